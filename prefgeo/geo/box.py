@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prefgeo.errors import InputError
+from prefgeo.registry import savable
 
 _RINGS_A_POLE = 60.0  # degrees: points that leave no wider gap in longitude go all the way round
 _ROUNDING = 1e-9
 
 
+@savable("geo.Box")
 class Box(NamedTuple):
     """A box in degrees that runs eastward from `west` to `east`, so that ``west <= east`` as numbers."""
 

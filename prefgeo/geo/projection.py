@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from prefgeo.errors import InputError, warn
 from prefgeo.geo.box import Box, finite_points, first_longitude
+from prefgeo.registry import savable
 
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
@@ -20,6 +21,7 @@ _WIDEST_RADIUS = 75.0  # degrees of arc; a stereographic plane's scale then vari
 _NEAR_A_POLE = 5.0  # degrees from the centre of the data
 
 
+@savable("geo.Projection")
 @dataclass(frozen=True)
 class Projection:
     """A map projection whose plane is measured in km. Two are equal when their planes are.

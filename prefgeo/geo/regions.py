@@ -16,11 +16,13 @@ from shapely import Geometry, MultiPolygon, Polygon
 from prefgeo.errors import InputError, warn
 from prefgeo.geo.polygons import circle, in_lonlat, polygons_of, projected, repaired, unwrapped
 from prefgeo.geo.projection import Projection, parse_crs
+from prefgeo.registry import savable
 
 ELSEWHERE = "elsewhere"
 _REACH = 40.0  # degrees beyond the data at which a polygon is cut off in the plane
 
 
+@savable("geo.Regions")
 class Regions:
     """Named polygons. What lies in none of them is the region ``elsewhere``.
 
@@ -100,6 +102,13 @@ class Regions:
         regions.crs = saved["crs"] and parse_crs(saved["crs"])
         regions._shapes = {label: shapely.from_wkt(shape) for label, shape in saved["shapes"].items()}
         return regions
+
+    def to_spec(self) -> dict[str, str]:
+        return {"json": self.to_json()}
+
+    @classmethod
+    def from_spec(cls, spec: dict[str, str]) -> Self:
+        return cls.from_json(spec["json"])
 
     def __len__(self) -> int:
         return len(self._shapes)

@@ -13,6 +13,7 @@ from prefgeo.errors import FitError
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.optimise import Objective, Probe, Search
 from prefgeo.inference.unknowns import Parameter
+from prefgeo.registry import savable
 
 Z95 = float(ndtri(0.975))
 BUDGET = 400  # evaluations
@@ -22,6 +23,7 @@ _ROUGH, _NEAR, _HESSIAN_HOLDS, _DONE = 0.5, 3e-4, 3e-3, 5e-5
 _FLAT = 0.02  # less curvature than this in a logarithm: a standard error of more than a factor of 1,000
 
 
+@savable("inference.Estimates")
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """Parameters at the optimum. `theta` and `covariance` are on the working scale.

@@ -11,12 +11,14 @@ import pandas as pd
 
 from prefgeo.errors import FitError, InputError
 from prefgeo.inference.unknowns import Parameter
+from prefgeo.registry import savable
 
 logger = logging.getLogger("prefgeo")
 
 MAX_RHAT, MIN_ESS = 1.05, 100
 
 
+@savable("inference.Chains")
 @dataclass(frozen=True, eq=False, repr=False)
 class Chains:
     """Posterior draws on the natural scale, shaped (chains, draws, parameters), with the warm-up left out.

@@ -1,7 +1,7 @@
 """The fitted Gaussian approximation, and what it says of any linear function of the unknowns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.estimates import Estimates
 from prefgeo.inference.unknowns import Latent, Layout, Linear
+from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, Factor, Pattern, RowBlocks
 
 _ROWS_AT_ONCE = 100_000
 
 
+@savable("inference.Posterior")
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """u ~ N(mode + slope (θ − θ̂), H⁻¹), and θ ~ N(θ̂, Σ). `hessian` holds the entries of H on `pattern`."""
@@ -84,6 +86,10 @@ class Posterior:
     @cached_property
     def _factor(self) -> Factor:
         return Cholesky(self.pattern, self.solver).factor(self.hessian)
+
+    def to_spec(self) -> dict[str, Any]:
+        """Without the solver, which another machine may lack."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "solver"}
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_factor"}

@@ -1,13 +1,17 @@
 """What every fitted model offers, and the test that compares two of them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from prefgeo.archive import to_groups, write_archive
 from prefgeo.errors import FitWarning, InputError, warn
+from prefgeo.files import PathLike, check_output
 from prefgeo.inference.estimates import Estimates
 
 
@@ -25,6 +29,10 @@ class Result(ABC):
     def _remarks(self) -> list[str]:
         """The summary's last lines."""
         return []
+
+    def _sources(self) -> Sequence[Path]:
+        """The files that the data came from, which `save` must not overwrite."""
+        return ()
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -58,6 +66,11 @@ class Result(ABC):
         rows = [row.rstrip() for row in table.to_string(float_format=_four_figures).splitlines()]
         verdict = f"{state}. Negative log-likelihood {self.nll:.3f}, AIC {self.aic:.1f}."
         return "\n".join([*self._heading(), "", *rows, "", verdict, *self._remarks()])
+
+    def save(self, path: PathLike) -> None:
+        """Write one NetCDF file, which `load` reads in this and every later version."""
+        check_output(path, self._sources())
+        write_archive(path, "result", to_groups(self))
 
     def __repr__(self) -> str:
         return self.summary()

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.special import expit, logit
 
 from prefgeo.errors import InputError
+from prefgeo.registry import savable
 
 _TRANSFORMS: dict[str, Any] = {
     "identity": (np.asarray, np.asarray, np.ones_like, (-np.inf, np.inf)),
@@ -18,6 +19,7 @@ _TRANSFORMS: dict[str, Any] = {
 }
 
 
+@savable("inference.Parameter")
 @dataclass(frozen=True)
 class Parameter:
     """One number to estimate. It is stated on its natural scale; terms see it on its working scale.
@@ -76,6 +78,7 @@ def adjust(
     return [p.fixed_at(fixed[p.name]) if p.name in fixed else p for p in started]
 
 
+@savable("inference.Latent")
 @dataclass(frozen=True)
 class Latent:
     """A vector of random effects. Index it, or multiply it by a sparse matrix, to get a `Linear`."""
@@ -91,6 +94,7 @@ class Latent:
         return self.through(sp.eye_array(self.size, format="csr"))[index]
 
 
+@savable("inference.Linear")
 @dataclass(frozen=True, eq=False)
 class Linear:
     """One number a row: a fixed sparse combination of latent entries and working parameters, plus a constant.

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from prefgeo.archive import read_archive, write_archive
+from prefgeo.archive import from_groups, read_archive, write_archive
 from prefgeo.errors import FitWarning, InputError, warn
 from prefgeo.files import PathLike, check_output
 from prefgeo.inference import Estimates, LikelihoodRatio, Posterior, Result, likelihood_ratio
@@ -167,7 +167,9 @@ class Fit(Result):
 
 def load(path: PathLike, *, solver: str | None = None, sampler: Sampler | None = None) -> Any:
     """Open a saved `Fit` or `Mesh`. `sampler` gives back your own sampler or preference function, if it had one."""
-    kind, groups = read_archive(path)
+    kind, _, groups = read_archive(path)
+    if kind == "result":
+        return from_groups(groups)
     if kind == "mesh":
         return Mesh.from_dataset(groups["mesh"])
     model, posterior = storage.from_groups(groups, solver and choose_solver(solver))

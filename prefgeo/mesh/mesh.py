@@ -15,8 +15,10 @@ from prefgeo.geo import Projection
 from prefgeo.mesh import build
 from prefgeo.mesh.locate import Locator
 from prefgeo.mesh.sizing import MAX_VERTICES
+from prefgeo.registry import savable
 
 
+@savable("mesh.Mesh")
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """Vertices (n, 2) and zero-based triangles (m, 3). Lengths are km for geographic data.
@@ -142,7 +144,7 @@ class Mesh:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        kind, groups = read_archive(path)
+        kind, _, groups = read_archive(path)
         if kind != "mesh":
             raise InputError(f"{path} holds a {kind}, not a mesh. Open it with pg.load.")
         return cls.from_dataset(groups["mesh"])

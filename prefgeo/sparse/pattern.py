@@ -8,7 +8,10 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.registry import savable
 
+
+@savable("sparse.Pattern")
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """The lower triangle of a symmetric matrix, by columns, diagonal always included.

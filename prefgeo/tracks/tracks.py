@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, check_output, write_csv
 from prefgeo.geo import Box, Projection
+from prefgeo.registry import savable
 from prefgeo.tracks import storage
 from prefgeo.tracks.cleaning import extent
 from prefgeo.tracks.frames import table_from_frame
@@ -28,6 +29,7 @@ _COVARIANCE = ["var_east", "cov_east_north", "cov_east_north", "var_north"]
 _VELOCITY_ERRORS = ["var_velocity", "cov_velocity"]
 
 
+@savable("tracks.Tracks")
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
     """Fixes sorted by track and then time, made by `read`. Methods return new tracks; arrays are read-only."""
@@ -124,6 +126,13 @@ class Tracks:
     @classmethod
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
         return cls(**storage.from_dataset(dataset))
+
+    def to_spec(self) -> dict[str, Any]:
+        return {"dataset": self.to_dataset()}
+
+    @classmethod
+    def from_spec(cls, spec: dict[str, Any]) -> Self:
+        return cls.from_dataset(spec["dataset"])
 
     def subset(self, rows: ArrayLike) -> Self:
         """The rows given by a mask or by indices, still in order, in the same plane and with the same cuts."""

@@ -1,9 +1,10 @@
-"""The container for saved fits and meshes: one NetCDF file with a kind, a format version and a checksum."""
+"""The container for saved results and meshes: one NetCDF file with a kind, a format version and a checksum."""
 
 import hashlib
 import json
 from collections.abc import Hashable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,12 @@ from prefgeo.errors import InputError
 from prefgeo.files import PathLike, atomic_write
 
 FORMAT_VERSION = 1
+
+
+class Archive(NamedTuple):
+    kind: str
+    version: int
+    groups: dict[str, xr.Dataset]
 
 
 def write_archive(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -> None:
@@ -30,8 +37,7 @@ def write_archive(path: PathLike, kind: str, groups: Mapping[str, xr.Dataset]) -
         xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="netcdf4", encoding=encoding)
 
 
-def read_archive(path: PathLike) -> tuple[str, dict[str, xr.Dataset]]:
-    """The kind of thing saved, and its groups."""
+def read_archive(path: PathLike) -> Archive:
     if not Path(path).expanduser().is_file():
         raise InputError(f"There is no file {path}.")
     damaged = InputError(
@@ -48,7 +54,7 @@ def read_archive(path: PathLike) -> tuple[str, dict[str, xr.Dataset]]:
         raise damaged from error
     if header.get("prefgeo_checksum") != _checksum(groups):
         raise damaged
-    return header["prefgeo_kind"], groups
+    return Archive(header["prefgeo_kind"], int(header["prefgeo_format"]), groups)
 
 
 def _check_header(path: PathLike, header: Mapping[Hashable, object]) -> None:
