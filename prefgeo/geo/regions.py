@@ -162,6 +162,11 @@ def polygon_in_plane(source: Any, projection: Projection | None) -> Polygon | Mu
     return _plain(projected(shapely.union_all(regions._lonlat), projection, _window(projection)))
 
 
+def polygons_in_lonlat(regions: Regions) -> list[MultiPolygon]:
+    """Each region in degrees, overlaps and all."""
+    return regions._lonlat
+
+
 def _window(projection: Projection) -> MultiPolygon:
     """A circle well beyond the data, as far as the projection can go."""
     lon, lat, radius = projection.cap

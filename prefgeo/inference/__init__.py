@@ -4,9 +4,12 @@ from prefgeo.inference.autodiff import cache_compilations, numerics
 from prefgeo.inference.densities import normal
 from prefgeo.inference.estimates import Z95, Estimates, estimate, maximum_likelihood
 from prefgeo.inference.joint import Joint
+from prefgeo.inference.joint import Point as Point
 from prefgeo.inference.laplace import Laplace, fit_laplace
 from prefgeo.inference.local import LocalTerm
+from prefgeo.inference.local import PreparedLocal as PreparedLocal
 from prefgeo.inference.mcmc import Chains, metropolis
+from prefgeo.inference.mcmc import check_run_length as check_run_length
 from prefgeo.inference.optimise import Probe
 from prefgeo.inference.posterior import Posterior
 from prefgeo.inference.power import PowerPrior

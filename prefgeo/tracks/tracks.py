@@ -272,6 +272,11 @@ class Tracks:
         return (times if self.epoch is None else (times - self.epoch) / pd.Timedelta(days=1)).to_numpy(float)
 
 
+def with_frame(tracks: Tracks, frame: pd.DataFrame) -> Tracks:
+    """The same fixes, in the same order, with other columns beside them."""
+    return replace(tracks, _frame=frame)
+
+
 def _frozen(values: ArrayLike, dtype: type) -> np.ndarray:
     array: np.ndarray = np.array(values, dtype, order="C")
     array.flags.writeable = False
