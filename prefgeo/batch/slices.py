@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from prefgeo.errors import InputError
-from prefgeo.tracks import Tracks, read
+from prefgeo.tracks import Tracks, read, read_like
 
 _PRESSURE = {
     "standard_name": "sea_water_pressure_due_to_sea_water",
@@ -70,17 +70,9 @@ class Slices:
 
 
 def _read(source: Any, others: Mapping[str, Any], reading: Mapping[str, Any]) -> Slice:
-    """Other data that are not read yet take the tracks' variable, depth, box and period."""
-    alike = {name: reading[name] for name in ("variable", "depth", "bbox", "start", "end") if name in reading}
     try:
         tracks = read(source, **reading)
-        return Slice(
-            tracks,
-            {
-                name: data if isinstance(data, Tracks) else read(data, **alike)
-                for name, data in others.items()
-            },
-        )
+        return Slice(tracks, {name: read_like(data, tracks) for name, data in others.items()})
     except InputError as error:
         return Slice(problem=str(error))
 

@@ -116,7 +116,7 @@ def _fit(
 ) -> "Fit":
     from prefgeo.mapping import fit
     from prefgeo.mapping.targets import map_day
-    from prefgeo.tracks import read
+    from prefgeo.tracks import read, read_like
 
     tracks = _placed(files, reading, locations) if locations else read(files, **reading)
     logger.info("Read %s", repr(tracks).strip("<>").removeprefix("Tracks: "))
@@ -124,25 +124,15 @@ def _fit(
         logger.info("  dropped %s %s", f"{count:,}", reason)
     if tracks.variable:
         map_day(tracks, time)  # a bad date is refused now, not after the fit
-    shared = {
-        name: reading[name]
-        for name in ("variable", "depth", "bbox", "start", "end", "crs")
-        if name in reading
-    }
-    return fit(tracks, others=read(list(others), **shared) if others else None, **model)
+    return fit(tracks, others=read_like(list(others), tracks) if others else None, **model)
 
 
 def _placed(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":
     from prefgeo import movement
-    from prefgeo.tracks import read
+    from prefgeo.tracks import read_locations
 
-    shared = {
-        name: reading[name]
-        for name in ("crs", "date_order", "timezone", "encoding", "decimal")
-        if name in reading
-    }
     logger.info("Estimating the tracks from their locations")
-    paths = movement.fit(read(list(locations), **shared))
+    paths = movement.fit(read_locations(list(locations), reading))
     if not paths.converged:
         raise FitError(
             f"The tracks could not be estimated: {paths.estimates.problem}. Look at them with prefgeo track."

@@ -4,14 +4,25 @@
 table our columns, `cleaning` drops what should not be used, and `reading` runs the three in turn.
 """
 
-from prefgeo.tracks.columns import ROLES as ROLES
-from prefgeo.tracks.columns import key as key
-from prefgeo.tracks.columns import names_a_position as names_a_position
+from prefgeo.tracks.columns import ROLES, key, names_a_position
+from prefgeo.tracks.companions import read_like, read_locations
 from prefgeo.tracks.reading import read
-from prefgeo.tracks.report import Report
-from prefgeo.tracks.report import listed as listed
-from prefgeo.tracks.table import as_text as as_text
-from prefgeo.tracks.tracks import Tracks
-from prefgeo.tracks.tracks import with_frame as with_frame
+from prefgeo.tracks.report import Report, listed
+from prefgeo.tracks.sources import files_at
+from prefgeo.tracks.table import as_text
+from prefgeo.tracks.tracks import Tracks, with_frame
 
-__all__ = ["Report", "Tracks", "read"]
+__all__ = [
+    "ROLES",
+    "Report",
+    "Tracks",
+    "as_text",
+    "files_at",
+    "key",
+    "listed",
+    "names_a_position",
+    "read",
+    "read_like",
+    "read_locations",
+    "with_frame",
+]

@@ -9,7 +9,7 @@ import pandas as pd
 from prefgeo.errors import InputError
 from prefgeo.geo import Box
 from prefgeo.geo.projection import ELLIPSOID
-from prefgeo.tracks.options import Options
+from prefgeo.tracks.options import NoTimes, Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.times import times_from
 
@@ -53,6 +53,18 @@ def selected(frame: pd.DataFrame, options: Options, report: Report) -> tuple[pd.
     return frame.reset_index(drop=True), segment
 
 
+def period(options: Options, dated: bool) -> dict[str, Any]:
+    """The first and last moments to keep, under start and end, for those of the two that were given."""
+    limits = {
+        name: times_from(given, name, options, dated=dated).iloc[0]
+        for name, given in (("start", options.start), ("end", options.end))
+        if given is not None
+    }
+    if dated and "end" in limits and not re.search(r":|\d{8}\D?\d{4}", str(options.end)):
+        limits["end"] += pd.Timedelta(days=1) - pd.Timedelta(1, "ns")
+    return limits
+
+
 def extent(frame: pd.DataFrame) -> dict[str, str]:
     """Where and when the rows are, in words."""
     if "lon" in frame:
@@ -90,16 +102,10 @@ def _in_box(frame: pd.DataFrame, bbox: Any) -> np.ndarray:
 
 def _in_period(frame: pd.DataFrame, options: Options) -> np.ndarray:
     if "time" not in frame:
-        raise InputError("start and end need times, and the data has none. Name the column with columns.")
-    times, inside = frame["time"], np.ones(len(frame), bool)
-    dated = times.dtype.kind == "M"
-    if options.start is not None:
-        inside &= (times >= times_from(options.start, "start", options, dated=dated).iloc[0]).to_numpy()
-    if options.end is not None:
-        end = times_from(options.end, "end", options, dated=dated).iloc[0]
-        whole_day = dated and not re.search(r":|\d{8}\D?\d{4}", str(options.end))
-        inside &= (times < end + pd.Timedelta(days=1) if whole_day else times <= end).to_numpy()
-    return inside
+        raise NoTimes("start and end need times, and the data has none. Name the column with columns.")
+    times = frame["time"]
+    limits = period(options, times.dtype.kind == "M")
+    return times.between(limits.get("start", times.min()), limits.get("end", times.max())).to_numpy()
 
 
 def _segments(frame: pd.DataFrame, exits: np.ndarray, max_gap: float) -> np.ndarray:

@@ -1,10 +1,10 @@
 """The options of `read`, checked once."""
 
 import codecs
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -17,31 +17,29 @@ MISSING_WORDS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """See `read` for what each one means."""
+Reader = TypeVar("Reader", bound=Callable[..., Any])
 
-    variable: str | None = None
-    depth: float | None = None
-    bbox: Sequence[float] | None = None
-    start: Any = None
-    end: Any = None
-    columns: Mapping[str, str | None] | None = None
-    crs: Any = None
-    qc: Sequence[int | str] | None = None
-    value_range: Sequence[float] | None = None
-    max_speed: float | None = None
-    min_fixes: int | None = None
-    max_gap: float | None = None
-    date_order: str | None = None
-    timezone: str | None = None
-    time_units: str | None = None
-    decimal: str | None = None
-    missing: Sequence[str | float] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
 
-    def __post_init__(self) -> None:
+class NoSuchVariable(InputError):
+    """The data do not hold the variable that was asked for."""
+
+
+class NoTimes(InputError):
+    """A period was asked of data that have no times."""
+
+
+class Options(SimpleNamespace):
+    """The keywords of `read`, as attributes. Its signature lists them, and its docstring says what they mean."""
+
+    @classmethod
+    def declared_by(cls, reader: Reader) -> Reader:
+        """A decorator, which takes the options' names and defaults from a function's keywords."""
+        for name, default in (reader.__kwdefaults__ or {}).items():
+            setattr(cls, name, default)
+        return reader
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
         self._require("variable", isinstance(self.variable, str), "the name of one variable")
         self._require("depth", _at_least(self.depth, 0), "one pressure in dbar, zero or more")
         self._require("columns", isinstance(self.columns, Mapping), "like {'lon': 'my column'}")

@@ -1,6 +1,6 @@
 """`read`, the way in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,10 @@ import pandas as pd
 
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import Box, Projection
+from prefgeo.geo.projection import parse_crs
 from prefgeo.tracks import cleaning, limits
 from prefgeo.tracks.columns import ROLES, TIDY_NAMES
-from prefgeo.tracks.options import Options
+from prefgeo.tracks.options import NoSuchVariable, Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.sources import Finder
 from prefgeo.tracks.storage import with_plain_types
@@ -21,6 +22,7 @@ from prefgeo.tracks.tracks import Tracks
 from prefgeo.tracks.variables import USUAL_RANGES
 
 
+@Options.declared_by
 def read(
     source: Any,
     *,
@@ -130,7 +132,25 @@ def read(
         citation="\n".join(sorted({part.citation for part in parts} - {""})),
         sources=tuple(dict.fromkeys(paths)),
         report=report,
+        selection=_selection(options, dated),
     )
+
+
+def _selection(options: Options, dated: bool) -> dict[str, Any]:
+    """The options that say which measurements are wanted, in a form that needs no others and that JSON can hold."""
+    plain: dict[str, Callable[[Any], Any]] = {
+        "variable": str,
+        "depth": float,
+        "bbox": lambda box: list(map(float, box)),
+        "crs": lambda crs: parse_crs(crs).to_wkt(),
+        "qc": lambda flags: list(map(str, flags)),
+        "value_range": lambda limits: list(map(float, limits)),
+    }
+    given = vars(options)
+    selection = {name: convert(given[name]) for name, convert in plain.items() if name in given}
+    for name, time in cleaning.period(options, dated).items():
+        selection[name] = time.isoformat() if dated else float(time)
+    return selection
 
 
 def _tidy_tables(source: Any, options: Options, report: Report) -> tuple[list[Tidy], list[Path]]:
@@ -167,7 +187,7 @@ def _measured_part(parts: list[Tidy], options: Options) -> Tidy | None:
     if not having:
         if options.variable is None:
             return None
-        raise InputError(
+        raise NoSuchVariable(
             f"{parts[0].name} has no variable {options.variable!r}. It has: "
             f"{listed(parts[0].other_variables) or 'only positions'}. "
             "Set variable to one of them, or name its column with columns={'value': ...}."

@@ -48,6 +48,8 @@ class Tracks:
     citation: str = ""
     sources: tuple[Path, ...] = ()
     report: Report = field(default_factory=Report)
+    selection: dict[str, Any] = field(default_factory=dict)
+    """The options of `read` that chose these measurements, and that pass on to a fit's other data."""
 
     @cached_property
     def xy(self) -> np.ndarray:

@@ -58,6 +58,10 @@ def variable_named(name: str) -> Variable:
     return known._replace(keys=f"{measured} {known.keys}" if measured == key(name) else key(name))
 
 
+def is_known(name: str) -> bool:
+    return any(name == variable.name for variable in _KNOWN)
+
+
 def units_of(variable: Variable, written: str, values: np.ndarray, report: Report, source: str) -> str:
     """CF units from what the file says, and for a temperature from its size too."""
     bare = "".join(filter(str.isalnum, written.lower().replace("º", "")))

@@ -105,3 +105,10 @@ def test_simulate_writes_what_the_call_gives(run, square):
     assert run("simulate", "--seed", "0", "-o", "tracks.csv", "--truth", "truth.nc").exit_code == 0
     pd.testing.assert_frame_equal(pg.read("tracks.csv").to_frame(), square.tracks.to_frame())
     xr.testing.assert_identical(xr.load_dataarray("truth.nc"), square.truth)
+
+
+def test_quality_flags_reach_the_other_data(run):
+    floats = pd.read_csv("seals.csv").iloc[::32]
+    floats.assign(temperature_qc=[1, 2] * 10).to_csv("floats.csv", index=False)
+    run("map", "seals.csv", "--others", "floats.csv", "--qc", "1", "--standard", "--save", "fit.nc", *QUICK)
+    assert xr.load_dataset("fit.nc", group="others_0")["value"].count() == 10
