@@ -9,6 +9,7 @@ nav:
   - Making maps:
       - Reading tag data: input.md
       - Fitting and predicting: maps.md
+      - The atlas: atlas.md
       - Regions, coasts and samplers: samplers.md
       - Projections, polygons and land: geography.md
       - Validation: validation.md

@@ -1,0 +1,73 @@
+"""An atlas at one pressure, in the data's own units."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from prefgeo.atlas.levels import metres_at
+from prefgeo.atlas.packaged import packaged_grid
+from prefgeo.atlas.reading import read_grid
+from prefgeo.atlas.regular import cropped
+from prefgeo.atlas.units import FROM_CELSIUS, converted
+from prefgeo.errors import InputError
+from prefgeo.geo import Box
+
+
+def has_atlas(variable: str | None, units: str) -> bool:
+    """Whether the packaged atlas holds this variable, and can give it in these units.
+
+    >>> has_atlas("temperature", "K"), has_atlas("salinity", "1"), has_atlas("oxygen", "")
+    (True, True, False)
+    """
+    if variable == "temperature":
+        return units in FROM_CELSIUS
+    return variable == "salinity" and units == "1"
+
+
+def atlas_grid(
+    variable: str | None, units: str, depth: float | None, source: Any = None, *, bbox: Box | None = None
+) -> xr.DataArray:
+    """The usual values of a variable at one pressure, with no gaps.
+
+    Parameters
+    ----------
+    variable, units
+        As `Tracks` has them.
+    depth
+        The pressure in dbar, or None for the surface.
+    source
+        An atlas to use in place of the packaged one: a path, a glob, an xarray object, or a list of them.
+    bbox
+        West, south, east, north. Only the cells round this box are read.
+
+    Returns
+    -------
+    xarray.DataArray
+        On ascending `lon` and `lat`. A climatology with a cycle also has `month`, 1 to 12, for the middle of
+        each month; a source with several real dates has `time`. Its attributes are `units` and `citation`.
+
+    Examples
+    --------
+    >>> grid = atlas_grid("temperature", "degree_Celsius", depth=10)
+    >>> grid.sel(lon=72.5, lat=-49.5, month=[2, 8]).values.round()
+    array([5., 2.])
+    """
+    if depth is not None and not 0 <= depth < np.inf:
+        raise InputError(f"depth must be a pressure in dbar, 0 or more; got {depth!r}.")
+    metres = metres_at(depth or 0.0)
+    box = None if bbox is None else Box.of(bbox)
+    if source is not None:
+        grid = read_grid(source, variable, units, metres, box)
+    elif variable is not None and has_atlas(variable, units):
+        grid = cropped(packaged_grid(variable, metres), box)
+        if variable == "temperature":
+            grid = converted(grid, "degree_Celsius", units).assign_attrs(grid.attrs)
+    else:
+        raise InputError(
+            f"The atlas holds temperature (in °C, K or °F) and practical salinity, not {variable} in units "
+            f"{units!r}. Give your own with atlas=, or choose another trend."
+        )
+    grid = grid.transpose("lon", "lat", ...).rename(variable)
+    grid.attrs = {"units": units, "citation": grid.attrs["citation"]}
+    return grid
