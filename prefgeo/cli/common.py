@@ -13,7 +13,6 @@ import json
 import logging
 import math
 import os
-import re
 import signal
 import sys
 import threading
@@ -25,16 +24,11 @@ from typing import Any, NoReturn
 
 import click
 
+from prefgeo.cli.hints import with_flags
 from prefgeo.errors import FitError, InputError, PrefgeoWarning
 from prefgeo.files import check_output
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
-_MODEL_WORDS = {
-    "sampler=None": "--standard",
-    "track_error=False": "--no-track-error",
-    "max_edge=": "--max-edge ",
-    "PreferentialSites for": "--sites for",
-}
 _KILLED_BY = 128  # plus the signal's number, as shells report it
 
 
@@ -109,7 +103,7 @@ def _column_roles(
     return {role.strip(): name or None for role, name in (pair.split("=", 1) for pair in pairs)}
 
 
-def _flags(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
+def as_words(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
     return None if text is None else text.replace(",", " ").split()
 
 
@@ -126,7 +120,7 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "Name a column, like lon=X_WGS84; depth= for none. Repeatable.",
     },
     "crs": {"metavar": "CRS", "help": "The projection to use, and that of x and y, like EPSG:32743."},
-    "qc": {"callback": _flags, "metavar": "FLAGS", "help": "Quality flags to keep. [default: 1,2]"},
+    "qc": {"callback": as_words, "metavar": "FLAGS", "help": "Quality flags to keep. [default: 1,2]"},
     "value_range": {"type": float, "nargs": 2, "metavar": "LOW HIGH", "help": "Ignore values outside it."},
     "max_speed": {"type": float, "metavar": "M/S", "help": "Drop fixes reached faster than this."},
     "min_fixes": {"type": int, "metavar": "N", "help": "Drop tracks with fewer fixes."},
@@ -155,39 +149,12 @@ def reading_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return click.argument("files", metavar="FILE...", nargs=-1, required=True)(gathered)
 
 
-def in_command_words(message: str) -> str:
-    """A message with the options of `read` spelled as they are typed in a shell.
-
-    >>> in_command_words("Set date_order, or columns={'lon': 'X', 'depth': None}, or value_range=(30, 41).")
-    "Set --date-order, or --columns lon='X' --columns depth=, or --value-range 30 41."
-    """
-
-    def as_flags(found: re.Match[str]) -> str:
-        pairs = re.findall(r"'(\w+)': (?:None|('[^']*'|\.\.\.))", found[0])
-        return " ".join(f"--columns {role}={name}" for role, name in pairs)
-
-    message = re.sub(r"columns=\{[^}]*\}", as_flags, message)
-    for keyword, flag in _MODEL_WORDS.items():
-        message = message.replace(keyword, flag)
-    message = re.sub(r"value_range=\((\S+), (\S+)\)", r"value_range \1 \2", message)
-    context = click.get_current_context(silent=True)
-    own = [_name(flag) for param in (context.command.params if context else ()) for flag in param.opts]
-    # A name with an underscore is an option unless it is quoted or in a path. A plain word needs a cue.
-    compound = "|".join(name for name in [*_READING, *own] if "_" in name)
-    message = re.sub(rf"(?<![\w'/-])({compound})\b(?![./]\w|')", lambda found: _flag(found[1]), message)
-    return re.sub(rf"\b([Ss]et|see|list it in) ({'|'.join(_READING)})\b", r"\1 --\2", message)
-
-
-def _name(flag: str) -> str:
-    return flag.removeprefix("--").replace("-", "_") if flag.startswith("--") else ""
-
-
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"error: {in_command_words(message)}", err=True)
+    click.echo(with_flags(f"error: {message}"), err=True)
     sys.exit(status)
 
 
@@ -198,7 +165,7 @@ def _messages(*, quiet: bool) -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
         if issubclass(category, PrefgeoWarning):
-            click.echo(f"warning: {in_command_words(' '.join(str(message).split()))}", err=True)
+            click.echo(with_flags(f"warning: {' '.join(str(message).split())}"), err=True)
         else:
             show_other(message, category, *args, **kwargs)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from prefgeo.cli.common import Command, in_command_words, json_option, print_json, reading_options
+from prefgeo.cli.common import Command, json_option, print_json, reading_options
 from prefgeo.files import check_output
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def command(files: list[str], reading: dict[str, Any], output: str | None, as_js
     if as_json:
         print_json(_facts(tracks))
     else:
-        click.echo(in_command_words(tracks.summary()))
+        click.echo(tracks.summary())
 
 
 def _facts(tracks: "Tracks") -> dict[str, Any]:

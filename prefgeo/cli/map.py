@@ -14,7 +14,7 @@ from prefgeo.cli.common import (
     reading_options,
     require_converged,
 )
-from prefgeo.cli.model import model_files, model_options
+from prefgeo.cli.model import model_files, model_options, with_others_read
 from prefgeo.cli.workers import Workers, worker_options
 from prefgeo.errors import FitError, InputError
 
@@ -50,9 +50,6 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
 @click.option(
     "--locations", multiple=True, metavar="FILE", help="Argos or GPS fixes from which to place the casts."
 )
-@click.option(
-    "--others", multiple=True, metavar="FILE", help="Floats or ships, which sample with no preference."
-)
 @click.option("--depths", callback=_listed, metavar="D,D,...", help="One map for each pressure.")
 @click.option(
     "--months", callback=_listed, metavar="M,M,...", help="One map for each month: 1,2 or 2024-01 or all."
@@ -72,7 +69,6 @@ def command(
     resolution: float | None,
     time: str | None,
     locations: tuple[str, ...],
-    others: tuple[str, ...],
     depths: Any,
     months: Any,
     as_json: bool,
@@ -82,9 +78,9 @@ def command(
     FILE may be a table, a NetCDF file, a folder, a glob or a zip.
     """
     from prefgeo.mapping import check_map_path
-    from prefgeo.tracks.sources import files_at
+    from prefgeo.tracks import files_at
 
-    inputs = [path for source in (*files, *locations, *others) for path in files_at(source)]
+    inputs = [path for source in (*files, *locations) for path in files_at(source)]
     check_outputs([*inputs, *model_files()], output, save, figure=plot)
     if output is not None:
         check_map_path(output)
@@ -94,7 +90,7 @@ def command(
     if depths is None and months is None:
         if workers:
             raise InputError("One map is one fit, which needs no workers. They go with --depths or --months.")
-        fit = _fit(files, reading, model, locations, others, time)
+        fit = _fit(files, reading, model, locations, time)
         _write(fit, grid, output, plot, save)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())
         require_converged(fit)
@@ -103,7 +99,7 @@ def command(
     else:
         with workers.connected() as how:
             options = {"depths": depths, "months": months, "reading": reading, "grid": grid}
-            _many(files, output, as_json, **options, **how, **model, others=list(others) or None)
+            _many(files, output, as_json, **options, **how, **model)
 
 
 def _fit(
@@ -111,12 +107,11 @@ def _fit(
     reading: dict[str, Any],
     model: dict[str, Any],
     locations: tuple[str, ...],
-    others: tuple[str, ...],
     time: str | None,
 ) -> "Fit":
     from prefgeo.mapping import fit
     from prefgeo.mapping.targets import map_day
-    from prefgeo.tracks import read, read_like
+    from prefgeo.tracks import read
 
     tracks = _placed(files, reading, locations) if locations else read(files, **reading)
     logger.info("Read %s", repr(tracks).strip("<>").removeprefix("Tracks: "))
@@ -124,7 +119,7 @@ def _fit(
         logger.info("  dropped %s %s", f"{count:,}", reason)
     if tracks.variable:
         map_day(tracks, time)  # a bad date is refused now, not after the fit
-    return fit(tracks, others=read_like(list(others), tracks) if others else None, **model)
+    return fit(tracks, **with_others_read(model, tracks))
 
 
 def _placed(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":

@@ -1,67 +1,162 @@
 """The options of `fit`, for the commands that fit maps."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from prefgeo.cli.common import FIXED
+from prefgeo.cli.common import FIXED, as_words
 from prefgeo.errors import InputError
+
+if TYPE_CHECKING:
+    from prefgeo.tracks import Tracks
 
 _FILE = click.Path(exists=True, dir_okay=False)
 
 
-_OPTIONS: dict[str, dict[str, Any]] = {
+def _two_numbers(text: str) -> tuple[float, float]:
+    first, second = map(float, text.split(":"))
+    return first, second
+
+
+FIELD_SETTINGS: dict[str, Callable[[str], Any]] = {
+    "smoothness": int,
+    "anisotropic": lambda text: click.BOOL(text or "true"),
+    "scale_prior": _two_numbers,
+    "mesh": _FILE,
+}
+
+
+def _field_settings(
+    ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
+) -> list[dict[str, Any]]:
+    """The arguments of each `Matern`, from text like ``matern,smoothness=1,anisotropic``."""
+    fields = []
+    for text in texts:
+        settings = {}
+        for item in [item.strip() for item in text.split(",") if item.strip() != "matern"]:
+            name, _, value = item.partition("=")
+            name = name.replace("-", "_")
+            try:
+                settings[name] = FIELD_SETTINGS[name](value)
+            except (KeyError, ValueError):
+                raise click.BadParameter(
+                    f"cannot read {item!r}. Give matern, or settings like "
+                    "smoothness=1,anisotropic,scale-prior=100:2,mesh=FILE"
+                ) from None
+        fields.append(settings)
+    return fields
+
+
+_FIT: dict[str, dict[str, Any]] = {
+    "--field": {
+        "multiple": True,
+        "callback": _field_settings,
+        "metavar": "SETTINGS",
+        "help": "One Matern field: matern, or any of smoothness=1, anisotropic, scale-prior=MEDIAN:FACTOR and "
+        "mesh=FILE, with commas between. Repeatable, from broad to fine. [default: a broad and a fine one]",
+    },
+    "--trend": {
+        "metavar": "PARTS",
+        "help": "Any of constant, linear, latitude, longitude and seasonal, joined by +.",
+    },
+    "--covariate": {
+        "multiple": True,
+        "metavar": "FILE[:NAME]",
+        "help": "A NetCDF grid to add to the trend. Repeatable.",
+    },
+    "--noise-sd": {"type": float, "help": "The sensor's error, if known. [default: estimated]"},
+    "--track-error/--no-track-error": {"help": "Variation along each track. [default: if timed]"},
+    "--tag-offset": {"is_flag": True, "help": "Estimate a calibration offset for each tag."},
+    "--others": {
+        "multiple": True,
+        "metavar": "FILE",
+        "help": "Floats or ships, which sample with no preference. Repeatable.",
+    },
+    "--named-others": {
+        "multiple": True,
+        "nargs": 2,
+        "metavar": "NAME FILE",
+        "help": "The same, with a noise of their own for each NAME. Repeatable.",
+    },
+    "--mesh": {"type": _FILE, "help": "A saved mesh."},
+    "--max-edge": {"type": float, "metavar": "KM", "help": "The mesh's edges near the data."},
+    "--land": {"is_flag": True, "help": "Leave land out of the mesh, so that it separates waters."},
+    "--land-polygons": {"type": _FILE, "help": "The same, with the polygons of this file as the land."},
+    "--fixed": FIXED,
+    "--solver": {"type": click.Choice(["cholmod", "scipy"]), "help": "[default: cholmod where it is fast]"},
+    "--robust/--no-robust": {
+        "help": "Keep the walk from bending the map. [default: with track error or several fields]"
+    },
     "--standard": {"is_flag": True, "help": "Take the positions as given, as kriging does."},
+    "--sites": {"type": _FILE, "help": "The data are fixed sites, chosen inside the polygons of this file."},
+}
+_WALK: dict[str, dict[str, Any]] = {
     "--preference": {
         "type": click.Choice(["paper", "gradient", "preferred_value"]),
         "help": "How animals respond to the surface. [default: paper]",
     },
-    "--regions": {"type": _FILE, "help": "Polygons in which alpha and step_sd differ."},
-    "--sites": {"type": _FILE, "help": "The data are fixed sites, chosen inside the polygons of this file."},
-    "--trend": {"metavar": "PARTS", "help": "Any of constant, linear, latitude and seasonal, joined by +."},
-    "--covariate": {
-        "multiple": True,
-        "metavar": "FILE[:NAME]",
-        "help": "A NetCDF grid for the trend. Repeatable.",
+    "--shift": {"type": float, "help": "Added to the surface in the preference. [default: from the values]"},
+    "--regions": {"type": _FILE, "help": "Polygons in which the walk's parameters differ."},
+    "--by-region": {
+        "callback": as_words,
+        "metavar": "NAMES",
+        "help": "Which of alpha, step_sd and drift differ by region. [default: alpha,step_sd]",
     },
-    "--noise-sd": {"type": float, "help": "The sensor's error, if known. [default: estimated]"},
-    "--track-error/--no-track-error": {
-        "default": None,
-        "help": "Variation along each track. [default: if timed]",
+    "--min-steps": {
+        "type": int,
+        "metavar": "N",
+        "help": "A region with fewer shares parameters. [default: 30]",
     },
-    "--tag-offset": {"is_flag": True, "help": "Estimate a calibration offset for each tag."},
-    "--mesh": {"type": _FILE, "help": "A saved mesh."},
-    "--max-edge": {"type": float, "metavar": "KM", "help": "The mesh's edges near the data."},
-    "--land": {"is_flag": True, "help": "Leave land out of the mesh, so that it separates waters."},
-    "--fixed": FIXED,
-    "--solver": {"type": click.Choice(["cholmod", "scipy"]), "help": "[default: cholmod where it is fast]"},
+    "--drift": {"is_flag": True, "help": "Estimate a foraging drift, eastward and northward."},
+    "--by-animal": {"is_flag": True, "help": "Let each animal have its own alpha."},
+    "--dispersion": {
+        "type": float,
+        "help": "Divide the steps' log-likelihood by this. [default: 1, or measured if robust]",
+    },
+    "--discount-outliers/--no-discount-outliers": {
+        "help": "Give less weight to steps far outside the rest. [default: if robust]"
+    },
 }
-_NAMES = [flag.split("/")[0][2:].replace("-", "_") for flag in _OPTIONS]
 
 
 def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the model's options. They arrive as `model`, a dict of keyword arguments for `fit`."""
+    """Add the model's options. Those that were given arrive as `model`, a dict of keyword arguments for `fit`."""
 
     @functools.wraps(function)
     def gathered(**options: Any) -> Any:
         from prefgeo.inference import cache_compilations
 
         cache_compilations()
-        return function(model=_keywords(**{name: options.pop(name) for name in _NAMES}), **options)
+        walk = _take_given(options, _WALK)
+        return function(model=_keywords(walk, **_take_given(options, _FIT)), **options)
 
-    for flag, settings in reversed(_OPTIONS.items()):
+    for flag, settings in reversed((_FIT | _WALK).items()):
         click.option(flag, **settings)(gathered)
     return gathered
 
 
-def model_files() -> list[str]:
+def model_files() -> list[str | Path]:
     """The files that the running command's model options name, which no output may overwrite."""
+    from prefgeo.tracks import files_at
+
     given = click.get_current_context().params
-    named = [given[name] for name in ("regions", "sites", "mesh") if given[name]]
-    return named + [_file_and_name(text)[0] for text in given["covariate"]]
+    named = [given[name] for name in ("regions", "sites", "mesh", "land_polygons") if given[name]]
+    named += [settings["mesh"] for settings in given["field"] if "mesh" in settings]
+    named += [_file_and_name(text)[0] for text in given["covariate"]]
+    others = [*given["others"], *(source for _, source in given["named_others"])]
+    return named + [path for source in others for path in files_at(source)]
+
+
+def with_others_read(model: dict[str, Any], tracks: "Tracks") -> dict[str, Any]:
+    """Read the other data once, however many fits will use them."""
+    from prefgeo.tracks import read_like
+
+    if "others" not in model:
+        return model
+    return model | {"others": {name: read_like(files, tracks) for name, files in model["others"].items()}}
 
 
 def open_grid(text: str) -> Any:
@@ -84,27 +179,62 @@ def _file_and_name(text: str) -> tuple[str, str | None]:
     return (path, name) if path and not Path(text).exists() else (text, None)
 
 
+def _take_given(options: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """Remove these flags from `options`, and return those that were typed. The library's defaults serve the rest."""
+    context = click.get_current_context()
+    names = [flag.split("/")[0][2:].replace("-", "_") for flag in flags]
+    taken = {name: options.pop(name) for name in names}
+    typed = click.core.ParameterSource.COMMANDLINE
+    return {name: value for name, value in taken.items() if context.get_parameter_source(name) is typed}
+
+
 def _keywords(
+    walk: dict[str, Any],
     *,
-    standard: bool,
-    preference: str | None,
-    regions: str | None,
-    sites: str | None,
-    trend: str | None,
-    covariate: tuple[str, ...],
-    mesh: str | None,
-    **plain: Any,
+    standard: bool = False,
+    sites: str | None = None,
+    field: Sequence[dict[str, Any]] = (),
+    covariate: Sequence[str] = (),
+    others: Sequence[str] = (),
+    named_others: Sequence[tuple[str, str]] = (),
+    land_polygons: str | None = None,
+    **keywords: Any,
 ) -> dict[str, Any]:
-    from prefgeo.mesh import Mesh
+    from prefgeo.field import Matern
+
+    if standard or sites or walk:
+        keywords["sampler"] = _sampler(standard, sites, walk)
+    if field:
+        keywords["field"] = [Matern(**_with_mesh_loaded(settings)) for settings in field]
+    if covariate:
+        keywords["trend"] = [keywords.get("trend", "constant"), *map(open_grid, covariate)]
+    for name, source in [*(("others", source) for source in others), *named_others]:
+        keywords.setdefault("others", {}).setdefault(name, []).append(source)
+    if land_polygons:
+        if "land" in keywords:
+            raise InputError("--land takes the world's land, and --land-polygons your own. Choose one.")
+        keywords["land"] = land_polygons
+    return _with_mesh_loaded(keywords)
+
+
+def _sampler(standard: bool, sites: str | None, walk: dict[str, Any]) -> Any:
     from prefgeo.sampling import PreferentialCRW, PreferentialSites
 
-    if standard + bool(sites) + bool(preference or regions) > 1:
+    if standard + bool(sites) + bool(walk) > 1:
         raise InputError(
-            "--standard, --sites and the walk's options (--preference, --regions) exclude each other. Choose one."
+            "--standard, --sites and the walk's options (such as --preference and --regions) exclude each other. "
+            "Choose one."
         )
-    walk = PreferentialCRW(preference=preference or "paper", regions=regions)
-    return plain | {
-        "sampler": None if standard else PreferentialSites(sites) if sites else walk,
-        "trend": [trend or "constant", *map(open_grid, covariate)] if covariate else trend,
-        "mesh": mesh and Mesh.load(mesh),
-    }
+    if {"by_region", "min_steps"} & walk.keys() and "regions" not in walk:
+        raise InputError(
+            "--by-region and --min-steps are for regions. Give --regions too, or leave them out."
+        )
+    if standard:
+        return None
+    return PreferentialSites(sites) if sites else PreferentialCRW(**walk)
+
+
+def _with_mesh_loaded(keywords: dict[str, Any]) -> dict[str, Any]:
+    from prefgeo.mesh import Mesh
+
+    return keywords | {"mesh": Mesh.load(keywords["mesh"])} if "mesh" in keywords else keywords

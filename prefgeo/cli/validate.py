@@ -13,7 +13,7 @@ from prefgeo.cli.common import (
     reading_options,
     require_converged,
 )
-from prefgeo.cli.model import model_files, model_options, open_grid
+from prefgeo.cli.model import model_files, model_options, open_grid, with_others_read
 from prefgeo.cli.workers import Workers, worker_options
 from prefgeo.errors import InputError
 from prefgeo.files import write_csv
@@ -61,6 +61,7 @@ def command(
     if output and Path(output).suffix.lower() != ".csv":
         raise InputError(f"Predictions are written as CSV. End the name {output} with .csv.")
     check_outputs(inputs, output, figure=plot)
+    model = with_others_read(model, tracks)
 
     if grid is None:
         with workers.connected() as how:

@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 import prefgeo as pg
 from prefgeo.cli import common, main
+from prefgeo.cli.hints import with_flags
 from prefgeo.files import atomic_write
 
 TABLE = """\
@@ -52,7 +53,7 @@ def run_as_command(action, *words):
     return CliRunner().invoke(click.command("job", cls=common.Command)(action), words)
 
 
-def test_the_summary_and_a_warning_in_the_shells_words(tags):
+def test_the_summary_and_a_warning_that_spells_its_flag(tags):
     result = run(tags, *OPTIONS)
     assert result.exit_code == 0
     for fact in (
@@ -65,7 +66,7 @@ def test_the_summary_and_a_warning_in_the_shells_words(tags):
     ):
         assert fact in result.stdout
     assert result.stderr.startswith("warning: ")
-    assert result.stderr.endswith("set --value-range 30 41.\n")
+    assert result.stderr.endswith("set value_range=(30, 41).\nflags: --value-range LOW HIGH\n")
 
 
 def test_json_and_the_tidy_table(tags, tmp_path):
@@ -80,7 +81,23 @@ def test_bad_input_exits_2_and_names_the_flag(tags):
     result = run(tags)
     assert (result.exit_code, result.stdout) == (2, "")
     assert result.stderr.startswith("error: ")
-    assert "Set --date-order" in result.stderr
+    assert "Set date_order" in result.stderr and "\nflags: --date-order [dmy|mdy|ymd]" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "message", "flags"),
+    [
+        ("map", "Use sampler=None, or track_error=False.", "--standard; --no-track-error"),
+        ("map", "Set variable, or columns={'value': ...}.", "--variable NAME; --columns ROLE=NAME"),
+        ("map", "max_edge is too small. Try max_edge=14.", "--max-edge KM"),
+        ("inspect", "Use sampler=None, or max_edge=14.", None),
+        ("map", "No file matches data/max_edge, max_gap.csv or C:\\min_fixes.", None),
+        ("map", "The column 'max_speed' has no depth at the start.", None),
+    ],
+)
+def test_a_message_is_kept_whole_and_the_flags_that_it_names_follow(command, message, flags):
+    with click.Context(main.commands[command]):
+        assert with_flags(message) == (f"{message}\nflags: {flags}" if flags else message)
 
 
 def test_the_output_cannot_be_an_input_found_in_a_folder(tags):

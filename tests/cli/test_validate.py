@@ -75,7 +75,7 @@ def test_an_unreachable_scheduler(monkeypatch):
         (["--within", "5"], "--reference"),
         (["--reference", "truth.nc", "--folds", "2"], "single fit"),
         (["--reference", "tags.csv"], "not a NetCDF"),
-        (["--block-size", "5"], "--block-size is only"),
+        (["--block-size", "5"], "flags: --block-size KM"),
         (["--jobs", "2", "--scheduler", ""], "Choose one"),
     ],
 )
