@@ -13,9 +13,7 @@ import pandas as pd
 from prefgeo.errors import InputError, warn
 from prefgeo.movement.process import Locator
 from prefgeo.movement.queries import coordinates, match
-from prefgeo.tracks import Tracks, read
-from prefgeo.tracks.columns import names_a_position
-from prefgeo.tracks.report import listed
+from prefgeo.tracks import Tracks, listed, names_a_position, read
 
 
 def place(

@@ -9,10 +9,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError, warn
 from prefgeo.movement.knots import Knots
-from prefgeo.tracks import Tracks
-from prefgeo.tracks.columns import ROLES, key
-from prefgeo.tracks.report import listed
-from prefgeo.tracks.table import as_text
+from prefgeo.tracks import ROLES, Tracks, as_text, key, listed
 
 
 def days_in(tracks: Tracks) -> np.ndarray:

@@ -1,15 +1,15 @@
 """From users' files to `Tracks`.
 
-`sources` turns whatever was given into raw tables, one module for each family of formats. `tidy` gives a raw
-table our columns, `cleaning` drops what should not be used, and `reading` runs the three in turn.
+`sources` finds the files, and `formats` turns each into one of the raw `tables`. `tidying` gives a raw table our
+columns, `cleaning` drops what should not be used, and `reading` runs them in turn.
 """
 
-from prefgeo.tracks.columns import ROLES, key, names_a_position
 from prefgeo.tracks.companions import read_like, read_locations
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.sources import files_at
-from prefgeo.tracks.table import as_text
+from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
+from prefgeo.tracks.tables.table import as_text
 from prefgeo.tracks.tracks import Tracks, with_frame
 
 __all__ = [

@@ -11,7 +11,7 @@ from prefgeo.geo import Box
 from prefgeo.geo.projection import ELLIPSOID
 from prefgeo.tracks.options import NoTimes, Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.times import times_from
+from prefgeo.tracks.tidying.times import times_from
 
 GAP_IN_MEDIAN_STEPS = 20.0
 

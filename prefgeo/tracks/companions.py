@@ -7,8 +7,8 @@ from typing import Any
 from prefgeo.errors import warn
 from prefgeo.tracks.options import NoSuchVariable, NoTimes
 from prefgeo.tracks.reading import read
+from prefgeo.tracks.tables.variables import TEMPERATURE, is_known
 from prefgeo.tracks.tracks import Tracks
-from prefgeo.tracks.variables import TEMPERATURE, is_known
 
 _OF_THE_EXPORT = ("crs", "date_order", "timezone", "encoding", "decimal")
 

@@ -11,15 +11,15 @@ from prefgeo.errors import InputError, warn
 from prefgeo.geo import Box, Projection
 from prefgeo.geo.projection import parse_crs
 from prefgeo.tracks import cleaning, limits
-from prefgeo.tracks.columns import ROLES, TIDY_NAMES
 from prefgeo.tracks.options import NoSuchVariable, Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.sources import Finder
 from prefgeo.tracks.storage import with_plain_types
-from prefgeo.tracks.table import NotTagData
-from prefgeo.tracks.tidy import Tidy, tidy
+from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
+from prefgeo.tracks.tables.table import NotTagData
+from prefgeo.tracks.tables.variables import USUAL_RANGES
+from prefgeo.tracks.tidying.tidy import Tidy, tidy
 from prefgeo.tracks.tracks import Tracks
-from prefgeo.tracks.variables import USUAL_RANGES
 
 
 @Options.declared_by

@@ -1,4 +1,4 @@
-"""From whatever the user gave to raw tables. A format is known by its content, not by its suffix."""
+"""From whatever the user gave to files and objects: lists, globs, folders and archives."""
 
 import bz2
 import glob
@@ -18,11 +18,10 @@ from typing import Any
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.tracks import binary, limits
-from prefgeo.tracks.frames import table_from_frame
+from prefgeo.tracks import limits
+from prefgeo.tracks.formats.recognition import read_table
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.table import NotTagData, Table
-from prefgeo.tracks.text import read_text
+from prefgeo.tracks.tables.table import Table
 
 _DATA_SUFFIXES = (
     ".csv .csvp .tsv .txt .dat .tab .nc .nc4 .cdf .xlsx .parquet .pq .gpkg .geojson .shp .zip .gz .bz2 .xz"
@@ -52,31 +51,7 @@ class Found:
         return hashlib.sha256(self.content).digest() if isinstance(self.content, bytes) else id(self.content)
 
     def table(self, options: Options) -> Table:
-        name, content = self.name, self.content
-        if isinstance(content, pd.DataFrame):
-            return table_from_frame(content, name)
-        if not isinstance(content, bytes) or content.startswith(
-            (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-        ):
-            from prefgeo.tracks import netcdf  # xarray is slow to import, and tables do not need it
-
-            reader: Any = netcdf.read_netcdf if isinstance(content, bytes) else netcdf.table_from_dataset
-            return reader(content, name, options)
-        if content.startswith(b"PK\x03\x04"):
-            return binary.read_workbook(content, name, options)
-        if content.startswith(b"PAR1"):
-            return binary.read_parquet(content, name)
-        if content.startswith(b"SQLite format 3"):
-            return binary.read_layer(self.path or content, name, "GeoPackage", options)
-        if content.startswith(b"\0\0\x27\x0a") and self.path:
-            return binary.read_layer(self.path, name, "Shapefile", options)
-        if content[:100].lstrip().startswith(b"{"):
-            if b'"FeatureCollection"' not in content:
-                raise NotTagData(f"{name} is JSON, but not a GeoJSON FeatureCollection. Save it as CSV.")
-            return binary.read_layer(content, name, "GeoJSON", options)
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise NotTagData(f"{name} is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
-        return read_text(content, name, options)
+        return read_table(self.content, self.name, self.path, options)
 
 
 @dataclass

@@ -15,11 +15,11 @@ from prefgeo.geo import Box, Projection
 from prefgeo.registry import savable
 from prefgeo.tracks import storage
 from prefgeo.tracks.cleaning import extent
-from prefgeo.tracks.frames import table_from_frame
+from prefgeo.tracks.formats.frames import table_from_frame
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.positions import table_positions
 from prefgeo.tracks.report import Report, aligned, counted, listed
-from prefgeo.tracks.times import table_times, times_from
+from prefgeo.tracks.tidying.positions import table_positions
+from prefgeo.tracks.tidying.times import table_times, times_from
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,7 +11,7 @@ from prefgeo import parallel
 from prefgeo.errors import InputError
 from prefgeo.inference import cache_compilations
 from prefgeo.mapping import Fit
-from prefgeo.tracks.report import listed
+from prefgeo.tracks import listed
 
 COUNTS = {"scored": int, "unscored": int}
 

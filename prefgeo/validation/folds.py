@@ -8,8 +8,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError, warn
 from prefgeo.mesh import extent
-from prefgeo.tracks import Tracks
-from prefgeo.tracks.report import listed
+from prefgeo.tracks import Tracks, listed
 from prefgeo.validation.common import require_count
 
 USUAL_FOLDS = 5

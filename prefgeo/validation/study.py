@@ -14,8 +14,7 @@ from prefgeo.mapping import Fit, fit
 from prefgeo.parallel import Outcome
 from prefgeo.plot import plot_panels
 from prefgeo.plot.validation import plot_score_differences
-from prefgeo.tracks import Tracks
-from prefgeo.tracks.report import listed
+from prefgeo.tracks import Tracks, listed
 from prefgeo.validation import common, scores
 from prefgeo.validation.reference import drawn
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.table import Table, as_text
+from prefgeo.tracks.tables.table import Table, as_text
 
 FILL_VALUES = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, 99999, 999999, -1e10)
 _HUGE = 1e19  # NetCDF's and many models' fill values lie above this

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.tracks.columns import key
-from prefgeo.tracks.numbers import parse_numbers
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import Table
+from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.numbers import parse_numbers
+from prefgeo.tracks.tables.table import Table
 
 _NAMED_UNITS = {
     "unix": "seconds since 1970-01-01",

@@ -10,10 +10,10 @@ from itertools import chain, islice
 
 from prefgeo.errors import InputError, warn
 from prefgeo.tracks import limits
-from prefgeo.tracks.columns import names_a_position
+from prefgeo.tracks.formats.rows import HEADER_SEARCH_ROWS, Row, table_from_rows
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.rows import HEADER_SEARCH_ROWS, Row, table_from_rows
-from prefgeo.tracks.table import NotTagData, Table
+from prefgeo.tracks.tables.columns import names_a_position
+from prefgeo.tracks.tables.table import NotTagData, Table
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from prefgeo.errors import InputError
-from prefgeo.tracks.columns import key
 from prefgeo.tracks.report import Report
+from prefgeo.tracks.tables.columns import key
 
 
 class Variable(NamedTuple):

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.tracks.columns import key
-from prefgeo.tracks.dates import Refusal, parse_dates
-from prefgeo.tracks.epochs import counted_times
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import Table, as_text, is_missing
+from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.table import Table, as_text, is_missing
+from prefgeo.tracks.tidying.dates import Refusal, parse_dates
+from prefgeo.tracks.tidying.epochs import counted_times
 
 _CLOCK = r"(?i)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?(?:[+-][\d:]+)?"
 _DATE_NAMES = "date dateutc dategmt utcdate localdate datelocal yyyymmdd mondayyr"

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from prefgeo.tracks.columns import TIDY_NAMES
-from prefgeo.tracks.measurements import find_measurements, variables_in
-from prefgeo.tracks.numbers import inferred
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.positions import location_errors, table_positions
-from prefgeo.tracks.profiles import with_values, without_levels
-from prefgeo.tracks.quality import flagged_bad
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import NotTagData, Table, as_text
-from prefgeo.tracks.times import table_times
-from prefgeo.tracks.variables import Variable, units_of
+from prefgeo.tracks.tables.columns import TIDY_NAMES
+from prefgeo.tracks.tables.numbers import inferred
+from prefgeo.tracks.tables.table import NotTagData, Table, as_text
+from prefgeo.tracks.tables.variables import Variable, units_of
+from prefgeo.tracks.tidying.measurements import find_measurements, variables_in
+from prefgeo.tracks.tidying.positions import location_errors, table_positions
+from prefgeo.tracks.tidying.profiles import with_values, without_levels
+from prefgeo.tracks.tidying.quality import flagged_bad
+from prefgeo.tracks.tidying.times import table_times
 
 _DIALECTS = {
     "SMRU ctd table": "tempvals",

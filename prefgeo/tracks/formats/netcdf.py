@@ -9,11 +9,10 @@ import xarray as xr
 
 from prefgeo.errors import InputError
 from prefgeo.tracks import limits
-from prefgeo.tracks.columns import ROLES, key
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.rows import no_positions
-from prefgeo.tracks.table import NotTagData, Table
-from prefgeo.tracks.variables import TEMPERATURE, variable_named
+from prefgeo.tracks.tables.columns import ROLES, key
+from prefgeo.tracks.tables.table import NotTagData, Table, no_positions
+from prefgeo.tracks.tables.variables import TEMPERATURE, variable_named
 
 _ARGO_PER_PROFILE = "platformnumber juld juldqc time timeqc longitude latitude positionqc datamode"
 _ARGO_CITATION = "Argo float data, collected and made freely available by the International Argo Program."

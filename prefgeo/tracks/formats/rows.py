@@ -10,10 +10,9 @@ import pandas as pd
 from prefgeo.errors import InputError, warn
 from prefgeo.files import unescape_formulas
 from prefgeo.tracks import limits
-from prefgeo.tracks.columns import ROLES, key, names_a_position
 from prefgeo.tracks.options import MISSING_WORDS, Options
-from prefgeo.tracks.report import listed
-from prefgeo.tracks.table import NotTagData, Table, as_text
+from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
+from prefgeo.tracks.tables.table import NotTagData, Table, as_text, no_positions
 
 Row = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
@@ -67,13 +66,6 @@ def _find_header(rows: Iterator[Row], name: str, options: Options) -> tuple[list
         if sum(map(bool, cells)) > 1 and names_a_position(cells, (options.columns or {}).values()):
             return [cell.strip() for cell in cells], chain(head[place + 1 :], rows)
     raise no_positions(name, max((cells for _, cells in head[:20]), key=lambda cells: sum(map(bool, cells))))
-
-
-def no_positions(name: str, header: list[str]) -> NotTagData:
-    return NotTagData(
-        f"{name} has no columns for longitude and latitude, or x and y. It has: {listed(header, 40)}. "
-        "Name them with columns={'lon': ..., 'lat': ...}."
-    )
 
 
 def _has_row_numbers(rows: list[list[str]], header: list[str]) -> bool:

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import warn
-from prefgeo.tracks.columns import TIDY_NAMES
-from prefgeo.tracks.measurements import Measurements
-from prefgeo.tracks.numbers import parse_numbers
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import Table, as_text
+from prefgeo.tracks.tables.columns import TIDY_NAMES
+from prefgeo.tracks.tables.numbers import parse_numbers
+from prefgeo.tracks.tables.table import Table, as_text
+from prefgeo.tracks.tidying.measurements import Measurements
 
 SURFACE_DBAR = 10.0
 

@@ -7,12 +7,11 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.geo.projection import lonlat_from, parse_crs
-from prefgeo.tracks.columns import key
-from prefgeo.tracks.numbers import blank_codes, parse_numbers
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.rows import no_positions
-from prefgeo.tracks.table import Table, as_text, is_missing
+from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.numbers import blank_codes, parse_numbers
+from prefgeo.tracks.tables.table import Table, as_text, is_missing, no_positions
 
 _GPS = ["gps", "fastgps", "fastloc", "fastloc-gps"]
 _NO_ANGLE = (999, 999.9, 999.99, 9999)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.tracks.columns import ROLES, key, unit_in
 from prefgeo.tracks.options import MISSING_WORDS, Options
 from prefgeo.tracks.report import listed
+from prefgeo.tracks.tables.columns import ROLES, key, unit_in
 
 _PADDING = " \t\r\n\0\u00a0\u200b\u202f\u3000"
 
@@ -97,3 +97,10 @@ def as_text(column: pd.Series, *, blank: Sequence[str] = ()) -> pd.Series:
 
 def is_missing(column: pd.Series) -> pd.Series:
     return as_text(column, blank=MISSING_WORDS) == "" if column.dtype.kind == "O" else column.isna()
+
+
+def no_positions(name: str, header: list[str]) -> NotTagData:
+    return NotTagData(
+        f"{name} has no columns for longitude and latitude, or x and y. It has: {listed(header, 40)}. "
+        "Name them with columns={'lon': ..., 'lat': ...}."
+    )

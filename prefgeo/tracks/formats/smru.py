@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import warn
-from prefgeo.tracks.columns import key
-from prefgeo.tracks.numbers import PLAIN, to_floats, without_fills
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import Table, as_text, is_missing
+from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.numbers import PLAIN, to_floats, without_fills
+from prefgeo.tracks.tables.table import Table, as_text, is_missing
 
 _UNCHECKED = "0"
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from prefgeo.tracks.columns import key
-from prefgeo.tracks.numbers import parse_numbers
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import Table, as_text, is_missing
+from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.numbers import parse_numbers
+from prefgeo.tracks.tables.table import Table, as_text, is_missing
 
 _REJECTED = {"3", "4"}
 

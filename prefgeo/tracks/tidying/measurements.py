@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prefgeo.tracks import smru
-from prefgeo.tracks.columns import key
-from prefgeo.tracks.numbers import PLAIN, blank_codes
+from prefgeo.tracks.formats import smru
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.quality import companions, good_values
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.table import Table, as_text, is_missing
-from prefgeo.tracks.variables import SALINITY, TEMPERATURE, Variable, variable_named
+from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.numbers import PLAIN, blank_codes
+from prefgeo.tracks.tables.table import Table, as_text, is_missing
+from prefgeo.tracks.tables.variables import SALINITY, TEMPERATURE, Variable, variable_named
+from prefgeo.tracks.tidying.quality import companions, good_values
 
 _IMPOSSIBLE_IN_THE_SEA = (-99, -99.9, -99.99, 99.99, 99.999, 999, 999.9, 9999)
 

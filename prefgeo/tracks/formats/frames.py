@@ -9,8 +9,8 @@ import shapely
 from prefgeo.errors import InputError
 from prefgeo.geo.projection import lonlat_from
 from prefgeo.tracks import limits
-from prefgeo.tracks.columns import ROLES, key
-from prefgeo.tracks.table import NotTagData, Table
+from prefgeo.tracks.tables.columns import ROLES, key
+from prefgeo.tracks.tables.table import NotTagData, Table
 
 
 def table_from_frame(frame: Any, name: str, kind: str = "DataFrame") -> Table:
