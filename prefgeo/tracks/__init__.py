@@ -7,6 +7,7 @@ columns, `cleaning` drops what should not be used, and `reading` runs them in tu
 from prefgeo.tracks.companions import read_like, read_locations
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, listed
+from prefgeo.tracks.screening import are_stations, in_own_plane, wild_positions
 from prefgeo.tracks.sources import files_at
 from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
 from prefgeo.tracks.tables.table import as_text
@@ -16,13 +17,16 @@ __all__ = [
     "ROLES",
     "Report",
     "Tracks",
+    "are_stations",
     "as_text",
     "files_at",
+    "in_own_plane",
     "key",
     "listed",
     "names_a_position",
     "read",
     "read_like",
     "read_locations",
+    "wild_positions",
     "with_frame",
 ]

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
-from prefgeo.geo import Box, Projection
+from prefgeo.geo import Box
 from prefgeo.geo.projection import parse_crs
 from prefgeo.tracks import cleaning, limits
 from prefgeo.tracks.options import NoSuchVariable, Options
 from prefgeo.tracks.report import Report, listed
+from prefgeo.tracks.screening import in_own_plane
 from prefgeo.tracks.sources import Finder
 from prefgeo.tracks.storage import with_plain_types
 from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
@@ -119,10 +120,10 @@ def read(
     _warn_of_losses(frame, report)
 
     geographic, dated = "lon" in frame, "time" in frame and frame["time"].dtype.kind == "M"
-    return Tracks(
+    tracks = Tracks(
         frame,
         segment,
-        Projection.choose(frame["lon"], frame["lat"], crs) if geographic else None,
+        projection=None,
         epoch=frame["time"].min().normalize() if dated else None,
         variable=measured.variable.name if measured and measured.variable else None,
         units=measured.units if measured else "",
@@ -134,6 +135,7 @@ def read(
         report=report,
         selection=_selection(options, dated),
     )
+    return in_own_plane(tracks, crs)
 
 
 def _selection(options: Options, dated: bool) -> dict[str, Any]:
