@@ -10,6 +10,8 @@ from .errors import FitWarning as FitWarning
 from .errors import InputError as InputError
 from .errors import PrefgeoWarning as PrefgeoWarning
 from .field import Matern as Matern
+from .field import Part as Part
+from .field import Points as Points
 from .geo import Regions as Regions
 from .mapping import Fit as Fit
 from .mapping import fit as fit

@@ -12,6 +12,7 @@ from scipy.ndimage import distance_transform_edt
 
 from prefgeo.errors import InputError
 from prefgeo.geo import KM_PER_DEGREE, Projection
+from prefgeo.registry import savable
 
 _AXES = {"longitude": "lon", "long": "lon", "latitude": "lat", "valid_time": "time", "date": "time"}
 _FILLED_CELLS = (
@@ -31,6 +32,7 @@ class Frame(Protocol):
     def epoch(self) -> pd.Timestamp | None: ...
 
 
+@savable("field.Gridded")
 @dataclass(frozen=True, eq=False)
 class Gridded:
     """Values on ascending axes lon and lat (or x and y), and perhaps time or month."""
@@ -90,6 +92,12 @@ class Gridded:
         """Roughly, in the plane's units."""
         spacing = float(np.median(np.diff(self.array[self.array.dims[1]])))
         return spacing * KM_PER_DEGREE if frame.projection else spacing
+
+    def to_spec(self) -> dict[str, Any]:
+        """Of the user's attributes, which may be anything, only the units are kept."""
+        units = {"units": str(self.array.attrs.get("units", "1"))}
+        axes = {name: self.array[name].values for name in self.array.dims}
+        return {"array": xr.DataArray(self.array.values, axes, name=self.array.name, attrs=units)}
 
     def _coordinates(self, xy: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         if ("lon" in self.array.dims) != (frame.projection is not None):

@@ -1,49 +1,72 @@
 """The whole surface T(x, t), as a linear function of the unknowns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from prefgeo.field.matern import MeshedField
-from prefgeo.field.trend import Trend
-from prefgeo.inference import Linear, Term
+from prefgeo.field.part import Part, Values
+from prefgeo.field.points import Points
+from prefgeo.inference import Linear
 from prefgeo.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Trend plus fields. Points are (n, 2) in the plane, and `days` are on the tracks' scale."""
+    """The sum of a trend and fields. Places are (n, 2) in the plane, and `days` are on the tracks' scale."""
 
-    trend: Trend
-    fields: Sequence[MeshedField]
+    parts: Sequence[Part]
+
+    @property
+    def fields(self) -> list[Part]:
+        return [part for part in self.parts if part.role == "fields"]
+
+    @property
+    def meshes(self) -> list[Mesh]:
+        return [mesh for part in self.parts for mesh in part.meshes]
 
     @property
     def mesh(self) -> Mesh:
         """The finest mesh."""
-        return max((field.mesh for field in self.fields), key=len)
+        return max(self.meshes, key=len)
 
-    def terms(self) -> list[Term]:
-        return [field.prior() for field in self.fields]
+    @property
+    def changes_with_time(self) -> bool:
+        return any(part.changes_with_time for part in self.parts)
+
+    @property
+    def has_gradient(self) -> bool:
+        return all(part.has_gradient for part in self.parts)
+
+    @property
+    def length_scale(self) -> float:
+        """That of the first field."""
+        return next(part.length_scale for part in self.parts if part.length_scale)
+
+    def at(self, points: Points) -> Linear:
+        first, *others = (part.at(points) for part in self.parts)
+        return sum(others, first)
 
     def value(self, xy: np.ndarray, days: np.ndarray | None) -> Linear:
-        return sum((field.value(xy) for field in self.fields), self.trend.value(xy, days))
+        return self.at(Points(xy, days))
 
     def gradient(self, xy: np.ndarray, days: np.ndarray | None) -> list[Linear]:
         """∂T/∂x and ∂T/∂y."""
-        of_trend, of_fields = self.trend.gradient(xy, days), [field.gradient(xy) for field in self.fields]
-        return [sum((parts[axis] for parts in of_fields), of_trend[axis]) for axis in (0, 1)]
+        by_part = [part.gradient(Points(xy, days)) for part in self.parts]
+        return [sum(others, first) for first, *others in zip(*by_part, strict=True)]
 
-    def covers(self, xy: np.ndarray) -> np.ndarray:
-        return np.logical_and.reduce([field.mesh.locate(xy)[0] >= 0 for field in self.fields])
+    def on_mesh(self, xy: np.ndarray) -> np.ndarray:
+        return np.logical_and.reduce([mesh.locate(xy)[0] >= 0 for mesh in self.meshes])
 
-    def variance(self, values: Mapping[str, float]) -> float:
+    def covers(self, points: Points) -> np.ndarray:
+        """Where the surface is defined: on every mesh, with every covariate, and with a time if it needs one."""
+        covered = self.on_mesh(points.xy)
+        if self.changes_with_time and points.days is not None:
+            covered &= np.isfinite(points.days)
+        for part in self.parts:
+            covered[covered] = part.covers(points[covered])
+        return covered
+
+    def variance(self, values: Values) -> float:
         """Of the fields together, before any data."""
-        return sum(values[field.parameters[0].name] ** 2 for field in self.fields)
-
-    def unresolved_variance(
-        self, xy: np.ndarray, values: Mapping[str, float], resolved: np.ndarray
-    ) -> np.ndarray:
-        """What is too fine for the meshes, at points where the posterior variance on them is `resolved`."""
-        unexplained = np.minimum(resolved / self.variance(values), 1)
-        return np.sum([field.unresolved_variance(xy, values, unexplained) for field in self.fields], axis=0)
+        return sum(part.variance(values) for part in self.parts)

@@ -1,6 +1,7 @@
 """Fitting models that are lists of terms. Nothing here knows of oceans or animals."""
 
 from prefgeo.inference.autodiff import cache_compilations, numerics
+from prefgeo.inference.checks import Check, Checks
 from prefgeo.inference.densities import normal
 from prefgeo.inference.estimates import Z95, Estimates, estimate, maximum_likelihood
 from prefgeo.inference.joint import Joint
@@ -21,6 +22,8 @@ from prefgeo.inference.unknowns import Latent, Linear, Parameter, adjust
 __all__ = [
     "Z95",
     "Chains",
+    "Check",
+    "Checks",
     "Estimates",
     "Joint",
     "Laplace",

@@ -1,7 +1,7 @@
 """Maximum-likelihood estimates, their covariance, and whether to believe them."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -20,6 +20,7 @@ BUDGET = 400  # evaluations
 
 # Gains in log-likelihood. A gain of g is left by an estimate √(2g) standard errors from the optimum.
 _ROUGH, _NEAR, _HESSIAN_HOLDS, _DONE = 0.5, 3e-4, 3e-3, 5e-5
+_MOSTLY_PRIOR = 0.5  # of the prior's variance is left, so the data weigh less than the prior
 _FLAT = 0.02  # less curvature than this in a logarithm: a standard error of more than a factor of 1,000
 
 
@@ -63,6 +64,33 @@ class Estimates:
     def propagated(self) -> np.ndarray:
         """The covariance to carry into predictions. It is zero where a failed fit has none."""
         return np.nan_to_num(self.covariance) * np.outer(~self.boundary, ~self.boundary)
+
+    def notes(self) -> dict[str, str]:
+        """By name, why an estimate is not simply what the data say; or nothing."""
+        notes = {}
+        for p, variance, at_boundary in zip(
+            self.parameters, np.diag(self.covariance), self.boundary, strict=True
+        ):
+            if p.fixed:
+                notes[p.name] = "fixed"
+            elif at_boundary:
+                notes[p.name] = "at boundary"
+            elif p.prior and variance > _MOSTLY_PRIOR * p.prior[1] ** 2:
+                notes[p.name] = "mostly prior"
+            else:
+                notes[p.name] = ""
+        return notes
+
+    def only(self, names: Collection[str]) -> "Estimates":
+        """The same fit's estimates of some of its parameters."""
+        kept = [self.names.index(name) for name in names]
+        return replace(
+            self,
+            parameters=[self.parameters[i] for i in kept],
+            theta=self.theta[kept],
+            covariance=self.covariance[np.ix_(kept, kept)],
+            boundary=self.boundary[kept],
+        )
 
     def borrowing(self, earlier: "Estimates", names: Collection[str]) -> "Estimates":
         """For a fit in stages: the parameters `names`, held here, take their uncertainty from the earlier one."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence, Sized
 
 import numpy as np
 
+from prefgeo.errors import InputError
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.term import Expansion, Sensitivity, Term
 from prefgeo.inference.unknowns import Latent, Layout, Parameter
@@ -15,7 +16,7 @@ class Joint:
 
     def __init__(self, terms: Iterable[Term], *, solver: str | None = None) -> None:
         self.terms = [term for term in terms if not isinstance(term, Sized) or len(term)]
-        unknowns = {unknown.name: unknown for term in self.terms for unknown in term.unknowns()}.values()
+        unknowns = _distinct(unknown for term in self.terms for unknown in term.unknowns())
         self.layout = Layout(
             (unknown for unknown in unknowns if isinstance(unknown, Latent)),
             (unknown for unknown in unknowns if isinstance(unknown, Parameter)),
@@ -27,6 +28,18 @@ class Joint:
 
     def at(self, latent: np.ndarray, theta: np.ndarray) -> "Point":
         return Point(self, latent, [term.expand(latent, theta) for term in self.prepared])
+
+
+def _distinct(unknowns: Iterable[Latent | Parameter]) -> list[Latent | Parameter]:
+    by_name: dict[str, Latent | Parameter] = {}
+    for unknown in unknowns:
+        if by_name.get(unknown.name, unknown) != unknown:
+            raise InputError(
+                f"Two different unknowns are named {unknown.name!r}. Rename one; or if they are meant to be "
+                "the same, use one object for both."
+            )
+        by_name[unknown.name] = unknown
+    return list(by_name.values())
 
 
 class Point:

@@ -1,6 +1,6 @@
 """Terms that are a sum, over rows, of one small function."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +22,8 @@ class LocalTerm:
 
     A term of observations may also give `residuals`, with the same arguments, whose result is standard
     normal under the model, and `times` that order its rows. One-step-ahead residuals need both.
+
+    The whole sum is multiplied by `weight`, for rows that say less than independent ones would.
     """
 
     density: RowFunction
@@ -29,6 +31,7 @@ class LocalTerm:
     data: Mapping[str, np.ndarray] = field(default_factory=dict)
     residuals: RowFunction | None = None
     times: np.ndarray | None = None
+    weight: float = 1.0
 
     def __len__(self) -> int:
         return next(
@@ -76,6 +79,11 @@ class PreparedLocal:
             self.constant.shape
         )
 
+    def apply(self, kernel: RowFunction, *arrays: np.ndarray) -> Sequence[np.ndarray]:
+        """Derivatives of the density, times the term's weight."""
+        results = self.rows.apply(kernel, *arrays)
+        return results if self.term.weight == 1 else [self.term.weight * result for result in results]
+
     def expand(self, latent: np.ndarray, theta: np.ndarray) -> "LocalExpansion":
         return LocalExpansion(self, self.inputs(latent, theta))
 
@@ -83,7 +91,7 @@ class PreparedLocal:
 class LocalExpansion:
     def __init__(self, term: PreparedLocal, z: np.ndarray) -> None:
         self._term, self._z = term, z
-        values, self._gradient, self._hessian = term.rows.apply(term.kernels.taylor, z)
+        values, self._gradient, self._hessian = term.apply(term.kernels.taylor, z)
         self.value = float(values.sum())
 
     def add_gradient(self, gradient: np.ndarray) -> None:
@@ -98,7 +106,7 @@ class LocalExpansion:
         term, trace = self._term, np.zeros(self._z.size)
         if term.k:
             covariances = np.moveaxis(term.blocks.gather(inverse), 0, -1)
-            trace = term.rows.apply(term.kernels.trace, self._z, covariances)[0].ravel()
+            trace = term.apply(term.kernels.trace, self._z, covariances)[0].ravel()
         used = np.unique(term.by_parameter.indices)
         by_parameter = term.by_parameter[:, used].toarray()
         moved = np.einsum("ijr,jrp->irp", self._hessian, by_parameter.reshape(*self._z.shape, len(used)))

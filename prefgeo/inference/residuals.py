@@ -19,6 +19,7 @@ def one_step_residuals(joint: Joint, posterior: Posterior) -> dict[LocalTerm, np
 
     The observations are linearised at the mode, and the other terms are their prior. That is exact for a
     Gaussian model. They are taken in order of `times`, and at equal times in order of the terms.
+    An observation informs later ones by its term's `weight`, but is itself judged at full weight.
     """
     mode, theta = posterior.mode, posterior.estimates.theta
     observed = [term for term in joint.prepared if isinstance(term, PreparedLocal) and term.term.residuals]
@@ -32,7 +33,9 @@ def one_step_residuals(joint: Joint, posterior: Posterior) -> dict[LocalTerm, np
         ]
         order = np.argsort(np.concatenate(times), kind="stable")
         flat = np.concatenate([error.ravel() for error in errors])
-        flat[order] = _innovations(joint, prior, flat[order], sp.vstack(jacobians, format="csr")[order])
+        weights = np.repeat([t.term.weight for t in observed], [error.size for error in errors])
+        jacobian = sp.vstack(jacobians, format="csr")
+        flat[order] = _innovations(joint, prior, flat[order], jacobian[order], weights[order])
     parts = np.split(flat, np.cumsum([error.size for error in errors])[:-1])
     return {t.term: part.reshape(e.shape) for t, part, e in zip(observed, parts, errors, strict=True)}
 
@@ -48,7 +51,9 @@ def _linearise(term: PreparedLocal, mode: np.ndarray, theta: np.ndarray) -> tupl
     return errors.T, by_input @ term.by_latent
 
 
-def _innovations(joint: Joint, prior: Point, errors: np.ndarray, jacobian: sp.csr_array) -> np.ndarray:
+def _innovations(
+    joint: Joint, prior: Point, errors: np.ndarray, jacobian: sp.csr_array, weights: np.ndarray
+) -> np.ndarray:
     """A Kalman filter in information form, a block of observations at a time."""
     hessian, gradient = prior.hessian(convex=True), prior.gradient.copy()
     innovations = np.empty(len(errors))
@@ -56,8 +61,11 @@ def _innovations(joint: Joint, prior: Point, errors: np.ndarray, jacobian: sp.cs
         block = slice(first, first + _BLOCK)
         factor, rows = joint.cholesky.factor(hessian), jacobian[block]
         white = factor.whiten(rows.T.toarray())
-        root = np.linalg.cholesky(np.eye(rows.shape[0]) + white.T @ white)
-        innovations[block] = solve_triangular(root, errors[block] - rows @ factor.solve(gradient), lower=True)
-        hessian += joint.pattern.entries(rows.T @ rows)
-        gradient += rows.T @ errors[block]
+        root = np.linalg.cholesky(np.diag(1 / weights[block]) + white.T @ white)
+        whitened = solve_triangular(root, errors[block] - rows @ factor.solve(gradient), lower=True)
+        spread = np.diag(root)
+        innovations[block] = whitened * spread / np.sqrt(spread**2 - 1 / weights[block] + 1)
+        weighted = rows.T @ sp.diags_array(weights[block])
+        hessian += joint.pattern.entries(weighted @ rows)
+        gradient += weighted @ errors[block]
     return innovations

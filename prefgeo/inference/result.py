@@ -14,6 +14,8 @@ from prefgeo.errors import FitWarning, InputError, warn
 from prefgeo.files import PathLike, check_output
 from prefgeo.inference.estimates import Estimates
 
+_SEARCH_ERROR = 0.02  # in twice the log-likelihood: more than two converged searches leave
+
 
 class Result(ABC):
     """A fitted model. Subclasses hold `estimates` and say what was fitted to what."""
@@ -55,10 +57,7 @@ class Result(ABC):
     def summary(self) -> str:
         """The model, its parameters and its state, as text."""
         estimates = self.estimates
-        notes = {
-            p.name: "fixed" if p.fixed else "at boundary" if at_boundary else ""
-            for p, at_boundary in zip(estimates.parameters, estimates.boundary, strict=True)
-        }
+        notes = estimates.notes()
         table = self.parameters.rename_axis(None)
         if any(notes.values()):
             table[""] = [notes.get(name, "") for name in table.index]
@@ -101,7 +100,15 @@ def likelihood_ratio(full: Estimates, reduced: Estimates) -> LikelihoodRatio:
         raise InputError(
             "There is nothing to test: the model has no more free parameters than its special case."
         )
-    statistic = max(2 * (reduced.nll + reduced.penalty - full.nll - full.penalty), 0.0)
+    statistic = 2 * (reduced.nll + reduced.penalty - full.nll - full.penalty)
+    if statistic < -_SEARCH_ERROR:
+        warn(
+            f"The likelihood ratio is negative ({statistic:.3g}): the model fits worse than its own special case, so "
+            "its search missed the optimum. There is no p-value. Simplify the model, or hold some parameters.",
+            FitWarning,
+        )
+        return LikelihoodRatio(statistic, df, np.nan, False)
+    statistic = max(statistic, 0.0)
     return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)), full.converged and reduced.converged)
 
 

@@ -1,91 +1,34 @@
-"""Reasons to doubt a fit, each with its remedy."""
+"""The checks of a fitted map: those that every model gets, and each part's own."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
-from prefgeo.field import MeshedField
-from prefgeo.inference import Estimates, Posterior
+from prefgeo.inference import Check, Checks, Estimates, Posterior
 from prefgeo.mapping.model import Model
-from prefgeo.mesh import extent
 
-_LEAST_EDGES_PER_RANGE, _ADVISED_EDGES_PER_RANGE = 3.0, 6.0
-_MINOR = (
-    0.6  # of the fields' sd. What a mesh misses of a minor field still counts in sd, and hardly moves the map
-)
 _OUTLYING = 10.0  # standard deviations. The ocean has heavy tails, so only a gross error gets this far
-_HARMLESS_AT_ZERO = {
-    "behaviour_sd": "the foraging weight is constant along each track",
-    "alpha_sd": "the animals share one alpha",
-    "tag_offset_sd": "the tags agree",
-    "track_error_sd": "there is no error along the tracks",
-}
-
-
-class Check(NamedTuple):
-    name: str
-    passed: bool
-    finding: str
-    remedy: str = ""
-
-    def __str__(self) -> str:
-        line = f"{'ok  ' if self.passed else 'FAIL'}  {self.name}: {self.finding}"
-        return line if self.passed else f"{line}\n      Remedy: {self.remedy}"
-
-
-@dataclass(frozen=True, repr=False)
-class Checks:
-    """Print it. It is true if every check passed, and yields each `Check` in turn."""
-
-    checks: Sequence[Check]
-
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.checks).set_index("name")
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    def __iter__(self) -> Iterator[Check]:
-        return iter(self.checks)
-
-    def __repr__(self) -> str:
-        return "\n".join(map(str, self.checks))
 
 
 def check(model: Model, posterior: Posterior) -> Checks:
     estimates = posterior.estimates
-    ranges = [_range_against_domain(model, field, estimates) for field in model.surface.fields]
+    meanings = {name: meaning for each in model.components for name, meaning in each.harmless_at_zero.items()}
     return Checks(
         [
             _convergence(estimates),
             _hessian(estimates),
-            _boundary(estimates),
+            _boundary(estimates, meanings),
             *mesh_checks(model, estimates),
-            *ranges,
+            *(found for each in model.components for found in each.checks(model.tracks, estimates)),
             _outliers(model, posterior),
         ]
     )
 
 
 def mesh_checks(model: Model, estimates: Estimates) -> list[Check]:
-    unit, values, checks = f" {model.tracks.length_unit}".rstrip(), estimates.values, []
-    total = np.sqrt(model.surface.variance(values))
-    finest = model.surface.mesh.edge_at(model.tracks.xy)
-    for field in model.surface.fields:
-        reach, edge = field.range(values), field.mesh.edge_at(model.tracks.xy)
-        passed = reach >= _LEAST_EDGES_PER_RANGE * edge or values[field.parameters[0].name] < _MINOR * total
-        advised = float(f"{finest * reach / (_ADVISED_EDGES_PER_RANGE * edge):.2g}")
-        finding = f"edges of {edge:.3g}{unit}, for a range of {reach:.4g}{unit}"
-        remedy = f"The mesh is coarse for the fitted range. Fit again with max_edge={advised:g}."
-        checks.append(Check(f"mesh of {field.name}", bool(passed), finding, remedy))
-    return checks
+    return [
+        found for part in model.parts for found in part.mesh_checks(model.tracks, estimates, model.surface)
+    ]
 
 
 def _convergence(estimates: Estimates) -> Check:
@@ -116,16 +59,14 @@ def _hessian(estimates: Estimates) -> Check:
     return Check("Hessian", True, "positive definite")
 
 
-def _boundary(estimates: Estimates) -> Check:
+def _boundary(estimates: Estimates, harmless_at_zero: Mapping[str, str]) -> Check:
     found = {
         p.name: p for p, flagged in zip(estimates.parameters, estimates.boundary, strict=True) if flagged
     }
     harmless = {
-        name: _HARMLESS_AT_ZERO[name]
+        name: harmless_at_zero[name]
         for name, parameter in found.items()
-        if name in _HARMLESS_AT_ZERO
-        and parameter.bounds
-        and estimates.values[name] < parameter.bounds[1] / 10
+        if name in harmless_at_zero and parameter.bounds and estimates.values[name] < parameter.bounds[1] / 10
     }
     if serious := [name for name in found if name not in harmless]:
         remedy = (
@@ -139,33 +80,12 @@ def _boundary(estimates: Estimates) -> Check:
     return Check("boundary", True, "; ".join(remarks) or "no estimate is at a limit")
 
 
-def _range_against_domain(model: Model, field: MeshedField, estimates: Estimates) -> Check:
-    unit, reach, across = (
-        f" {model.tracks.length_unit}".rstrip(),
-        field.range(estimates.values),
-        extent(model.tracks.xy),
-    )
-    remedy = (
-        "The data are too narrow to tell this field from a trend, so sd far from them is uncertain. "
-        "Use trend='linear' or a covariate, or give Matern(scale_prior=...)."
-    )
-    return Check(
-        f"range of {field.name}",
-        reach <= across,
-        f"{reach:.4g}{unit}, in data {across:.4g}{unit} across",
-        remedy,
-    )
-
-
 def _outliers(model: Model, posterior: Posterior) -> Check:
-    tracks, values = model.tracks, posterior.estimates.values
-    variance = sum(values.get(name, 0.0) ** 2 for name in ("noise_sd", "track_error_sd", "tag_offset_sd"))
-    if model.measurements.position_variance is not None:
-        variance += model.measurements.position_variance
-    misses = np.abs(tracks.values - posterior.mean(model.surface.value(tracks.xy, tracks.days))) / np.sqrt(
-        variance
-    )
+    data, values = model.measurements, posterior.estimates.values
+    variance = data.likelihood.variance(values) + sum(part.variance(values) for part in model.errors)
+    residuals = data.values - posterior.mean(model.surface.at(data.points))
+    misses = np.abs(residuals) / np.sqrt(variance + data.extra_variance)
     worst, count = int(np.nanargmax(misses)), int((misses > _OUTLYING).sum())
-    finding = f"the furthest value, {tracks.values[worst]:.4g}, is {misses[worst]:.1f} sd from the surface"
+    finding = f"the furthest value, {data.values[worst]:.4g}, is {misses[worst]:.1f} sd from the surface"
     remedy = f"{count} such value(s) bend the map and widen its sd. If they are faults, read again with value_range."
     return Check("outliers", not count, finding, remedy)

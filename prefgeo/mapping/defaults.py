@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from prefgeo.field import Matern, Surface
+from prefgeo.field import Matern
 from prefgeo.geo import Box
-from prefgeo.mapping.measurements import Measurements, usual_interval
+from prefgeo.measurement import usual_interval
 from prefgeo.mesh import extent
-from prefgeo.sampling import PreferentialCRW, Sampler
 from prefgeo.tracks import Tracks
 
 _VALUES_FOR_A_TREND = 50
@@ -41,9 +40,3 @@ def fields(tracks: Tracks) -> list[Matern]:
 
 def track_error(tracks: Tracks) -> bool:
     return bool(np.isfinite(usual_interval(tracks)))
-
-
-def robust(surface: Surface, measurements: Measurements, sampler: Sampler | None) -> bool:
-    """With track error or a second field to carry the values, a field is free to explain the steps instead."""
-    is_flexible = len(surface.fields) > 1 or "track_error_sd" in measurements.parameters
-    return is_flexible and isinstance(sampler, PreferentialCRW)

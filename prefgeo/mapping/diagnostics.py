@@ -1,4 +1,4 @@
-"""Questions asked of a fitted model: its residuals, its regions, and what its parameters mean."""
+"""Questions asked of a fitted model: its residuals, and whether its special cases would do as well."""
 
 from dataclasses import replace
 
@@ -7,64 +7,44 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.inference import Estimates, LikelihoodRatio, Posterior, likelihood_ratio, one_step_residuals
+from prefgeo.mapping.estimation import refit
 from prefgeo.mapping.model import Model
-from prefgeo.mapping.movement_tables import identifying_columns, walk_of
-from prefgeo.mapping.stages import refit
 from prefgeo.mapping.targets import map_day
-from prefgeo.sampling import PreferentialCRW
-from prefgeo.sampling.steps import Steps
+from prefgeo.sampling import Sampler
 
 
 def residuals(model: Model, posterior: Posterior) -> pd.DataFrame:
-    of_values, *rest = one_step_residuals(model.joint(), posterior).values()
-    table = identifying_columns(model.tracks).assign(value=np.nan)
-    table.loc[model.measurements.rows, "value"] = of_values[:, 0]
-    if isinstance(model.sampler, PreferentialCRW):
-        table.loc[Steps.of(model.tracks).rows(), ["step_x", "step_y"]] = rest[-1]
+    by_term = list(one_step_residuals(model.joint(posterior.solver), posterior).values())
+    table = model.tracks.places().assign(value=np.nan)
+    table.loc[model.measurements.points.rows, "value"] = by_term[0][:, 0]
+    if model.sampler and (of_sampler := by_term[len(model.data_sets) :]):
+        table = table.join(model.sampler.residual_table(model.tracks, of_sampler))
     return table
 
 
+def against_no_preference(model: Model, posterior: Posterior) -> LikelihoodRatio:
+    null = replace(model, sampler=sampler_of(model, "has no preference to test").without_preference())
+    return likelihood_ratio(posterior.estimates, refit(null, posterior, indifferent=True).estimates)
+
+
 def against_no_regions(model: Model, posterior: Posterior) -> LikelihoodRatio:
-    walk = walk_of(model)
-    if walk.regions is None:
-        raise InputError("This fit has no regions to test. Fit with pg.PreferentialCRW(regions=...).")
-    if by_region := [
-        name for name in model.fixed if name.split("[")[0] in ("alpha", "step_sd", "u", "v") and "[" in name
-    ]:
+    null = replace(model, sampler=sampler_of(model, "has no regions to test").without_regions(model.fixed))
+    return likelihood_ratio(posterior.estimates, refit(null, posterior).estimates)
+
+
+def sampler_of(model: Model, lack: str) -> Sampler:
+    if model.sampler is None:
         raise InputError(
-            f"With {by_region[0]} fixed, the model with no regions is not a special case of this one. Free it."
+            f"The standard model {lack}. Fit with a sampler, such as sampler=pg.PreferentialCRW()."
         )
-    plain = replace(model, sampler=replace(walk, regions=None))
-    return likelihood_ratio(posterior.estimates, refit(plain, posterior).estimates)
+    return model.sampler
 
 
 def remarks(model: Model, estimates: Estimates) -> list[str]:
     """Plain words for the summary."""
-    tracks, table, lines = model.tracks, estimates.table(), []
-    if (
-        isinstance(model.sampler, PreferentialCRW)
-        and model.sampler.preference in ("paper", "gradient")
-        and "alpha" in table.index
-    ):
-        lower, upper = table.loc["alpha", ["lower", "upper"]]
-        leaning = "lower" if lower > 0 else "higher" if upper < 0 else None
-        one_sign = (
-            model.sampler.preference == "gradient"
-            or np.nanmin(tracks.values) + (model.sampler.shift or 0) >= 0
-        )
-        if estimates.converged and one_sign and "alpha" not in model.fixed:
-            lines.append(
-                f"The animals move toward {leaning} values."
-                if leaning
-                else "The data show no clear preference."
-            )
-    for field in model.surface.fields:
-        if field.anisotropic:
-            ratio, angle = field.anisotropy(estimates.values)
-            lines.append(
-                f"The {field.name} reaches {ratio:.2g} times further along {angle:.0f}° from x than across."
-            )
-    if model.surface.trend.changes_with_time and tracks.epoch is not None:
+    tracks = model.tracks
+    lines = [line for component in model.components for line in component.remarks(tracks, estimates)]
+    if model.surface.changes_with_time and tracks.epoch is not None:
         date = tracks.epoch + pd.Timedelta(days=map_day(tracks))
         lines.append(f"Maps are for {date:%Y-%m-%d}, unless another time is asked for.")
     return lines

@@ -20,7 +20,7 @@ _NETCDF, _GEOTIFF, _CSV = (".nc", ".nc4", ".cdf"), (".tif", ".tiff"), (".csv",)
 def described(variables: Mapping[str, xr.DataArray], model: Model, estimates: Estimates) -> xr.Dataset:
     """A dataset that says what it is, where it lies and how it was made."""
     tracks, dataset = model.tracks, xr.Dataset(variables)
-    citations = dict.fromkeys(data.citation for data in (tracks, *model.measurements.others.values()))
+    citations = dict.fromkeys(data.tracks.citation for data in model.data_sets)
     dataset.attrs = {
         "Conventions": "CF-1.11",
         "title": next(iter(variables.values())).attrs["long_name"],

@@ -32,19 +32,16 @@ def map_figure(model: Model, prediction: xr.Dataset, title: str | None) -> "Figu
         spare = min(1.0, (360 - east + west) / 2)
         return clipped(repaired(unwrapped(in_degrees)), Box(west - spare, south - 1, east + spare, north + 1))
 
-    regions = getattr(model.sampler, "regions", None)
+    outlines = model.sampler.outlines(tracks) if model.sampler else {}
     return plot_map(
         prediction,
         tracks=tracks.to_frame().assign(segment=tracks.segment),
-        regions={name: on_the_map(shape) for name, shape in regions.in_plane(projection).items()}
-        if regions
-        else None,
+        regions={name: on_the_map(shape) for name, shape in outlines.items()},
         land=None if land is None else on_the_map(land),
         title=title,
     )
 
 
 def residual_figure(residuals: pd.DataFrame) -> "Figure":
-    return plot_residuals(
-        residuals, {column: title for column, title in _RESIDUALS.items() if column in residuals}
-    )
+    columns = residuals.loc[:, "value":].columns
+    return plot_residuals(residuals, {column: _RESIDUALS.get(column, column) for column in columns})

@@ -1,34 +1,58 @@
-"""A mapping model with nothing left to choose: a surface, its measurements and perhaps a sampler."""
+"""A mapping model with nothing left to choose: a list of parts, their measurements and perhaps a sampler."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from prefgeo.field import Surface
-from prefgeo.inference import Joint
-from prefgeo.mapping.measurements import Measurements
+from prefgeo.field import Component, Part, Surface
+from prefgeo.inference import Estimates, Joint, Parameter, Term
+from prefgeo.measurement import Measurements
+from prefgeo.registry import savable
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
 
+@savable("mapping.Model")
 @dataclass(frozen=True, eq=False)
 class Model:
-    surface: Surface
+    """value = Σ parts + noise.
+
+    `others` are data that the sampler does not explain. They see the surface through their own noise alone.
+    `earlier` holds the estimates of an earlier stage, which this model takes as they are.
+    """
+
+    parts: Sequence[Part]
     measurements: Measurements
+    others: Mapping[str, Measurements]
     sampler: Sampler | None
     fixed: Mapping[str, float] = field(default_factory=dict)
     robust: bool = False
-    solver: str | None = None
+    earlier: Estimates | None = None
 
     @property
     def tracks(self) -> Tracks:
         return self.measurements.tracks
 
     @property
+    def data_sets(self) -> list[Measurements]:
+        return [self.measurements, *self.others.values()]
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface([part for part in self.parts if part.role != "errors"])
+
+    @property
+    def errors(self) -> list[Part]:
+        return [part for part in self.parts if part.role == "errors"]
+
+    @property
+    def components(self) -> list[Component]:
+        return [*filter(None, [self.sampler]), *self.parts]
+
+    @property
     def sources(self) -> list[Path]:
-        return [path for data in (self.tracks, *self.measurements.others.values()) for path in data.sources]
+        return [path for data in self.data_sets for path in data.tracks.sources]
 
     @property
     def quantity(self) -> str:
@@ -36,42 +60,38 @@ class Model:
         return f"{self.tracks.variable}" + ("" if depth is None else f" at {depth:g} dbar")
 
     def description(self) -> dict[str, str]:
-        tracks, parameters = self.tracks, self.measurements.parameters
+        tracks = self.tracks
         of_what = "" if self.quantity == "value" else f" of {self.quantity}"
-        data = [f"{len(self.measurements.rows):,} values{of_what} from {len(tracks.names):,} track(s)"]
-        data += [
-            f"{np.isfinite(other.values).sum():,} from {name}"
-            for name, other in self.measurements.others.items()
-        ]
-        fields = [
-            f"Matérn (smoothness {f.smoothness}, {len(f.mesh):,} vertices)" for f in self.surface.fields
-        ]
-        errors = {
-            "noise": True,
-            "track error": "track_error_sd" in parameters,
-            "tag offsets": "tag_offset_sd" in parameters,
+        data = [f"{len(self.measurements.points):,} values{of_what} from {len(tracks.names):,} track(s)"]
+        data += [f"{len(other.points):,} from {name}" for name, other in self.others.items()]
+        by_role: dict[str, list[object]] = {
+            "trend": [],
+            "fields": [],
+            "errors": [self.measurements.likelihood],
         }
-        errors["position error"] = self.measurements.position_variance is not None
+        for part in self.parts:
+            by_role[part.role].append(part)
+        if self.measurements.position_variance is not None:
+            by_role["errors"].append("position error")
         return {
             "data": ", ".join(data),
             "plane": tracks.projection.description if tracks.projection else "x and y, in their own units",
-            "trend": str(self.surface.trend),
-            "fields": " + ".join(fields),
-            "errors": " + ".join(name for name, present in errors.items() if present),
+            **{role: " + ".join(map(str, members)) for role, members in by_role.items()},
             "sampler": str(self.sampler or "none (the standard model)"),
         }
 
-    def joint(self) -> Joint:
-        """The first term is that of the tracks' values."""
-        positions = self.sampler.terms(self.tracks, self.surface) if self.sampler else []
-        return Joint(
-            [*self.measurements.terms(self.surface), *self.surface.terms(), *positions], solver=self.solver
-        )
+    def terms(self) -> list[Term]:
+        """First the term of each of `data_sets`, and last the sampler's."""
+        points = self.measurements.points
+        expected = sum((part.at(points) for part in self.errors), self.surface.at(points))
+        terms: list[Term] = [self.measurements.term(expected)]
+        terms += [other.term(self.surface.at(other.points)) for other in self.others.values()]
+        terms += [prior for part in (*self.errors, *self.surface.parts) for prior in part.priors()]
+        return terms + (self.sampler.terms(self.tracks, self.surface) if self.sampler else [])
 
-    @property
-    def variance_parameters(self) -> list[str]:
-        """Those of the fields and of the errors."""
-        return [
-            *self.measurements.parameters,
-            *(p.name for field in self.surface.fields for p in field.parameters),
-        ]
+    def parameters(self) -> list[Parameter]:
+        unknowns = {unknown.name: unknown for term in self.terms() for unknown in term.unknowns()}
+        return [unknown for unknown in unknowns.values() if isinstance(unknown, Parameter)]
+
+    def joint(self, solver: str | None = None) -> Joint:
+        return Joint(self.terms(), solver=solver)

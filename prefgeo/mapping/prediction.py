@@ -1,6 +1,6 @@
 """What a fit says of the surface: estimates, draws, exceedance, gradients and area means."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import shapely
 import xarray as xr
 
 from prefgeo.errors import InputError, warn
+from prefgeo.field import Part, Points, Values
 from prefgeo.geo import Regions
 from prefgeo.inference import Z95, Posterior
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.position_error import position_variance
 from prefgeo.mapping.targets import MAX_CELLS, Targets, at_sea, land_at, map_day
 
 POORLY_INFORMED = 0.8  # the share of the fields' variance that the data leave unexplained
@@ -23,14 +25,14 @@ def estimate(
     model: Model, posterior: Posterior, targets: Targets, *, observation: bool, parameter_uncertainty: bool
 ) -> dict[str, xr.DataArray]:
     tracks, values = model.tracks, posterior.estimates.values
-    surface = model.surface.value(targets.xy, targets.days)
-    of_fields = posterior.variance(surface, parameter_uncertainty=False)
-    of_fields += model.surface.unresolved_variance(targets.xy, values, of_fields)
-    variance = of_fields + values.get("track_error_sd", 0.0) ** 2
+    surface = model.surface.at(targets.points)
+    resolved = posterior.variance(surface, parameter_uncertainty=False)
+    of_fields = resolved + _unresolved(model.surface.parts, model, values, targets.points, resolved)
+    variance = of_fields + _unresolved(model.errors, model, values, targets.points, resolved)
     if parameter_uncertainty:
         variance += posterior.from_parameters([surface])[:, 0, 0]
     if observation:
-        variance += values["noise_sd"] ** 2 + values.get("tag_offset_sd", 0.0) ** 2
+        variance += _measurement_variance(model, posterior, targets)
     unexplained = of_fields / model.surface.variance(values)
 
     name, units = model.quantity, units_of(model)
@@ -56,6 +58,30 @@ def estimate(
     }
 
 
+def _unresolved(
+    parts: Sequence[Part], model: Model, values: Values, points: Points, resolved: np.ndarray
+) -> np.ndarray:
+    """What these parts leave out, at points where the posterior variance of what they hold is `resolved`."""
+    unexplained = np.minimum(resolved / model.surface.variance(values), 1)
+    total = np.zeros(len(points))
+    for part in parts:
+        total += part.unresolved_variance(points, values, unexplained)
+    return total
+
+
+def _measurement_variance(model: Model, posterior: Posterior, targets: Targets) -> np.ndarray | float:
+    """How far a new measurement lies from the true surface at the place where it is thought to be."""
+    values = posterior.estimates.values
+    variance = model.measurements.likelihood.variance(values)
+    variance += sum(part.variance(values) for part in model.errors if not part.is_ocean)
+    covariance = targets.position_covariance
+    if covariance is None:
+        covariance = model.measurements.usual_position_error
+    if covariance is None:
+        return variance
+    return variance + position_variance(model, posterior, targets.points, covariance)
+
+
 def draws(
     model: Model, posterior: Posterior, targets: Targets, count: int, seed: Any, fine: bool
 ) -> xr.DataArray:
@@ -64,25 +90,25 @@ def draws(
             f"Cannot make {count:,} draws of {len(targets.used):,} places. Ask for fewer, or a coarser grid."
         )
     rng, values = np.random.default_rng(seed), posterior.estimates.values
-    surface = model.surface.value(targets.xy, targets.days)
+    surface = model.surface.at(targets.points)
     drawn = posterior.draw(surface, count, rng)
     if fine:
         resolved = posterior.variance(surface, parameter_uncertainty=False)
-        variance = model.surface.unresolved_variance(targets.xy, values, resolved)
-        drawn += np.sqrt(variance + values.get("track_error_sd", 0.0) ** 2) * rng.standard_normal(drawn.shape)
+        variance = _unresolved(model.parts, model, values, targets.points, resolved)
+        drawn += np.sqrt(variance) * rng.standard_normal(drawn.shape)
     return targets.shaped(drawn, "draw", long_name=model.quantity, **units_of(model)).rename("draws")
 
 
 def gradient(model: Model, posterior: Posterior, targets: Targets) -> dict[str, xr.DataArray]:
-    if any(field.smoothness < 2 for field in model.surface.fields):
+    if not model.surface.has_gradient:
         raise InputError("A field of smoothness 1 has no gradient. Fit with smoothness 2.")
-    tracks, components = model.tracks, model.surface.gradient(targets.xy, targets.days)
+    tracks, components = model.tracks, model.surface.gradient(targets.points.xy, targets.points.days)
     mean, covariance = (
         np.column_stack([posterior.mean(c) for c in components]),
         posterior.covariance(components),
     )
     if tracks.projection is not None:
-        to_ground = tracks.projection.jacobian(*tracks.projection.to_lonlat(targets.xy)).mT
+        to_ground = tracks.projection.jacobian(*tracks.projection.to_lonlat(targets.points.xy)).mT
         mean, covariance = np.einsum("rij,rj->ri", to_ground, mean), to_ground @ covariance @ to_ground.mT
     magnitude = np.linalg.norm(mean, axis=1)
     along = np.einsum("ri,rij,rj->r", mean, covariance, mean) / np.maximum(magnitude**2, np.finfo(float).tiny)
@@ -105,10 +131,8 @@ def area_means(model: Model, posterior: Posterior, polygons: Any, time: Any) -> 
     for name, shape in regions.in_plane(projection, overlapping=True).items():
         xy, areas = _quadrature(shape)
         wet = ~land_at(model, xy) if mask_land else np.ones(len(xy), bool)
-        days = None if day is None else np.full(len(xy), day)
-        used = wet & model.surface.covers(xy)
-        if used.any():
-            used &= np.isfinite(model.surface.trend.design(xy, days)).all(axis=1)
+        points = Points(xy, None if day is None else np.full(len(xy), day))
+        used = wet & model.surface.covers(points)
         if not used.any():
             raise InputError(f"The polygon {name!r} holds no water inside the mesh. Check its coordinates.")
         if (left_out := 1 - areas[used].sum() / areas[wet].sum()) > 0.01:
@@ -117,9 +141,7 @@ def area_means(model: Model, posterior: Posterior, polygons: Any, time: Any) -> 
             )
         xy, areas = xy[used], areas[used]
         areas = areas / projection.scale(*projection.to_lonlat(xy)) ** 2 if projection else areas
-        mean = model.surface.value(xy, None if days is None else days[used]).mixed(
-            sp.csr_array([areas / areas.sum()])
-        )
+        mean = model.surface.at(points[used]).mixed(sp.csr_array([areas / areas.sum()]))
         value, se = posterior.mean(mean).item(), np.sqrt(posterior.joint_covariance(mean).item())
         rows[name] = value, se, value - Z95 * se, value + Z95 * se, model.tracks.units, areas.sum()
     columns = ["estimate", "se", "lower", "upper", "unit", "area"]

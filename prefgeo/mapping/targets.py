@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from prefgeo.errors import InputError, warn
+from prefgeo.field import Points
 from prefgeo.geo import KM_PER_DEGREE, Box, on_land
 from prefgeo.mapping.model import Model
 from prefgeo.mesh import extent
@@ -29,13 +30,16 @@ _ALIASES = {"longitude": "lon", "latitude": "lat"}
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """`xy` and `days` are only those places where the surface is defined, which `used` marks among them all."""
+    """`points` are only those places where the surface is defined, which `used` marks among them all.
 
-    xy: np.ndarray
-    days: np.ndarray | None
+    `position_covariance` is that of each point, if the table of places has one.
+    """
+
+    points: Points
     used: np.ndarray
     template: xr.Dataset
     dims: tuple[str, ...]
+    position_covariance: np.ndarray | None
 
     @classmethod
     def of(
@@ -63,17 +67,15 @@ class Targets:
         days, template = _times(model, at, time, template, len(xy))
         mask_land = len(dims) == 2 and at_sea(tracks) if mask_land is None else mask_land
         dry = land_at(model, xy) if mask_land else np.zeros(len(xy), bool)
-        covered = model.surface.covers(xy)
-        defined = covered.copy()
-        defined[covered] = np.isfinite(
-            model.surface.trend.design(xy[covered], None if days is None else days[covered])
-        ).all(axis=1)
+        points = Points(xy, days)
+        covered, defined = model.surface.on_mesh(xy), model.surface.covers(points)
         reasons = {"lie outside the mesh": ~covered, "lack a covariate or a time": covered & ~defined}
         for reason, lacking in reasons.items():
             if count := (lacking & ~dry).sum():
                 warn(f"{count:,} of {len(xy):,} places {reason}, and are NaN.")
         used = defined & ~dry
-        return cls(xy[used], None if days is None else days[used], used, template, dims)
+        covariance = tracks.position_covariance_of(at) if isinstance(at, pd.DataFrame) else None
+        return cls(points[used], used, template, dims, None if covariance is None else covariance[used])
 
     def shaped(self, values: np.ndarray, *leading: str, **attrs: Any) -> xr.DataArray:
         """Values for the used places, along the last axis, as an array over all of them."""
@@ -98,7 +100,7 @@ def _times(
     model: Model, at: Any, time: Any, template: xr.Dataset, count: int
 ) -> tuple[np.ndarray | None, xr.Dataset]:
     tracks = model.tracks
-    if not model.surface.trend.changes_with_time:
+    if not model.surface.changes_with_time:
         if time is not None:
             warn("This fit's trend does not change with time, so time makes no difference.")
         return None, template
@@ -199,7 +201,7 @@ def _default_axes(
 
 def _round_the_data(model: Model) -> tuple[float, ...]:
     tracks = model.tracks
-    xy = np.vstack([data.xy for data in (tracks, *model.measurements.others.values())])
+    xy = np.vstack([data.tracks.xy for data in model.data_sets])
     xy = np.vstack([xy, model.sampler.domain(tracks)]) if model.sampler else xy
     pad = _PADDING * extent(xy)
     if tracks.projection is None:
@@ -211,7 +213,7 @@ def _round_the_data(model: Model) -> tuple[float, ...]:
     rise = pad / KM_PER_DEGREE
     run = min(rise / np.cos(np.radians((south + north) / 2)), (360 - (east - west)) / 2)
     west, south, east, north = west - run, max(south - rise, -90), east + run, min(north + rise, 90)
-    if (asked := tracks.bbox) is not None and not model.measurements.others:
+    if (asked := tracks.bbox) is not None and not model.others:
         south, north = max(south, asked.south), min(north, asked.north)
         turns = 360 * ((west + run - asked.west + 1e-6) // 360)
         if east - run - turns <= asked.east + 1e-6:

@@ -1,9 +1,17 @@
 """Models of where the data were taken, given the surface."""
 
-from prefgeo.sampling.sampler import Sampler
+from prefgeo.sampling.preferential_crw import PreferentialCRW
+from prefgeo.sampling.sampler import Sampler, UnsavedSampler
 from prefgeo.sampling.seals import simulate_seals
 from prefgeo.sampling.simulation import Simulation, simulate
 from prefgeo.sampling.sites import PreferentialSites
-from prefgeo.sampling.walk import PreferentialCRW
 
-__all__ = ["PreferentialCRW", "PreferentialSites", "Sampler", "Simulation", "simulate", "simulate_seals"]
+__all__ = [
+    "PreferentialCRW",
+    "PreferentialSites",
+    "Sampler",
+    "Simulation",
+    "UnsavedSampler",
+    "simulate",
+    "simulate_seals",
+]

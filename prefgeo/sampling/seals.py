@@ -5,8 +5,8 @@ import xarray as xr
 
 from prefgeo.field import random_field
 from prefgeo.geo import KM_PER_DEGREE, on_land
+from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.sampling.simulation import Simulation, simulate
-from prefgeo.sampling.walk import PreferentialCRW
 
 _CELL = 0.1  # degrees of latitude, which at 50°S are as long as 0.155 of longitude
 _COLONY = (70.9, -49.6)

@@ -12,8 +12,8 @@ from scipy.special import softmax
 
 from prefgeo.errors import InputError
 from prefgeo.geo import polygon_in_plane
+from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.sampling.sites import PreferentialSites
-from prefgeo.sampling.walk import PreferentialCRW
 from prefgeo.sampling.walker import ByRegion, Walker, movement_table
 from prefgeo.sampling.world import World
 from prefgeo.tracks import Tracks, read

@@ -9,10 +9,11 @@ import numpy as np
 import shapely
 
 from prefgeo.errors import InputError, warn
-from prefgeo.field import Surface
+from prefgeo.field import Points, Surface
 from prefgeo.geo import Regions, polygon_in_plane
 from prefgeo.inference import Linear, LocalTerm, Parameter, Term
 from prefgeo.mesh import Mesh, fem
+from prefgeo.registry import savable
 from prefgeo.sampling.sampler import Sampler
 from prefgeo.tracks import Tracks
 
@@ -22,6 +23,7 @@ def poisson(value: Any, preference: Any, log_intensity: Any, area: Any, count: A
     return area * jnp.exp(log_rate) - count * log_rate
 
 
+@savable("sampling.PreferentialSites")
 @dataclass(frozen=True)
 class PreferentialSites(Sampler):
     """A log-Gaussian Cox process: sites fall at the rate intensity · exp(preference · (T − mean of the values)).
@@ -39,7 +41,7 @@ class PreferentialSites(Sampler):
     def __str__(self) -> str:
         return "preferential sites (log-Gaussian Cox process)"
 
-    def settled(self, tracks: Tracks) -> Self:
+    def for_data(self, tracks: Tracks) -> Self:
         inside, everywhere = len(self._sites(tracks)), len(np.unique(tracks.xy, axis=0))
         if inside < everywhere / 2:
             raise InputError(
@@ -71,20 +73,25 @@ class PreferentialSites(Sampler):
                 f"The mesh covers only {shares.sum() / area.area:.0%} of the boundary's area. "
                 "Make it with Mesh.inside(boundary, margin=...), or leave mesh out."
             )
-        used = shares > 0
-        xy = np.vstack([sites, surface.mesh.vertices[used]])
-        days = None if tracks.days is None else np.full(len(xy), np.median(tracks.days))
+        day = None if tracks.days is None else np.median(tracks.days)
+        used = (shares > 0) & surface.covers(_on_day(surface.mesh.vertices, day))
+        if (lacking := 1 - shares[used].sum() / shares.sum()) > 0.01:
+            warn(
+                f"{lacking:.0%} of the boundary's area lacks a covariate, so no site could have been chosen there."
+            )
+        sites = sites[surface.covers(_on_day(sites, day))]
+        points = _on_day(np.vstack([sites, surface.mesh.vertices[used]]), day)
         per_value, per_area = (
             unit and f"1 / {unit}" for unit in (tracks.units, tracks.length_unit and "km²")
         )
         inputs: dict[str, Linear | Parameter] = {
-            "value": surface.value(xy, days) - float(np.nanmean(tracks.values)),
+            "value": surface.at(points) - float(np.nanmean(tracks.values)),
             "preference": Parameter(
                 "preference", 0.0, unit=per_value, typical=0.5 / float(np.nanstd(tracks.values))
             ),
-            "log_intensity": Parameter("intensity", len(sites) / shares.sum(), "log", per_area),
+            "log_intensity": Parameter("intensity", len(sites) / shares[used].sum(), "log", per_area),
         }
-        is_site = np.arange(len(xy)) < len(sites)
+        is_site = np.arange(len(points)) < len(sites)
         return [
             LocalTerm(
                 poisson, inputs, {"area": np.r_[np.zeros(len(sites)), shares[used]], "count": 1.0 * is_site}
@@ -94,6 +101,10 @@ class PreferentialSites(Sampler):
     def _sites(self, tracks: Tracks) -> np.ndarray:
         sites = np.unique(tracks.xy, axis=0)
         return sites[shapely.intersects_xy(polygon_in_plane(self.boundary, tracks.projection), *sites.T)]
+
+
+def _on_day(xy: np.ndarray, day: float | None) -> Points:
+    return Points(xy, None if day is None else np.full(len(xy), day))
 
 
 def _share_of_each_vertex(mesh: Mesh, area: shapely.Geometry) -> np.ndarray:

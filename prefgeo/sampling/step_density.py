@@ -25,7 +25,7 @@ class StepDensity:
 
     preference: Preference
 
-    def __call__(self, *, credit: Any, velocity_errors: Any = None, **row: Any) -> Any:
+    def __call__(self, *, step_weight: Any, velocity_errors: Any = None, **row: Any) -> Any:
         residuals, log_determinant = self._standardise(**row)
         squares = residuals @ residuals
         if velocity_errors is not None:
@@ -35,7 +35,7 @@ class StepDensity:
                 * row["interval"]
                 * jnp.exp(-2 * row["log_step_sd"])
             )
-        return credit * (0.5 * (squares + log_determinant) + np.log(2 * np.pi))
+        return step_weight * (0.5 * (squares + log_determinant) + np.log(2 * np.pi))
 
     def _standardise(
         self,
@@ -74,7 +74,7 @@ class StepDensity:
 
 @dataclass(frozen=True)
 class StepResiduals(StepDensity):
-    """The step's two standard normal residuals."""
+    """The step's two standard normal residuals. An outlying step's are as small as its weight makes them."""
 
-    def __call__(self, *, credit: Any, velocity_errors: Any = None, **row: Any) -> Any:
-        return self._standardise(**row)[0]
+    def __call__(self, *, step_weight: Any, velocity_errors: Any = None, **row: Any) -> Any:
+        return jnp.sqrt(step_weight) * self._standardise(**row)[0]

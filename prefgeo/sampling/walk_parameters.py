@@ -51,7 +51,7 @@ def walk_parameters(
 def _usual_pull(preference: str | Preference, values: np.ndarray, surface: Surface) -> float:
     """The size of the preference function over the values, on a slope like the first field's."""
     levels = np.quantile(values, np.linspace(0.05, 0.95, 10))
-    gradient = np.full(2, 0.7 * values.std() / surface.fields[0].parameters[1].start)
+    gradient = np.full(2, 0.7 * values.std() / surface.length_scale)
     if callable(preference):
         with numerics():
             pulls = jax.vmap(preference, (0, None))(levels, gradient)

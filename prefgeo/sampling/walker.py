@@ -9,8 +9,8 @@ from scipy.special import expit
 from prefgeo.errors import InputError
 from prefgeo.geo import ELSEWHERE
 from prefgeo.sampling.preferences import function_of
+from prefgeo.sampling.preferential_crw import PreferentialCRW, compass
 from prefgeo.sampling.step_density import velocity
-from prefgeo.sampling.walk import PreferentialCRW, compass
 from prefgeo.sampling.world import World
 
 ByRegion = float | Mapping[str, float]

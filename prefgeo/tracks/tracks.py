@@ -85,14 +85,19 @@ class Tracks:
     @cached_property
     def position_covariance(self) -> np.ndarray | None:
         """Shape (n, 2, 2), in the plane, from the columns var_east, var_north and cov_east_north in km²."""
-        if not {"var_east", "var_north"} <= set(self._frame):
+        covariance = self.position_covariance_of(self._frame)
+        return None if covariance is None else _frozen(covariance, float)
+
+    def position_covariance_of(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """The same for any table's rows."""
+        if not {"var_east", "var_north"} <= set(frame):
             return None
-        cells = self._frame.reindex(columns=_COVARIANCE[:2] + _COVARIANCE[3:]).fillna(0)
+        cells = frame.reindex(columns=_COVARIANCE[:2] + _COVARIANCE[3:]).fillna(0)
         covariance = cells[_COVARIANCE].to_numpy(float).reshape(-1, 2, 2)
-        if self.projection is not None:
-            jacobian = self.projection.jacobian(self._frame["lon"], self._frame["lat"])
-            covariance = jacobian @ covariance @ jacobian.mT
-        return _frozen(covariance, float)
+        if self.projection is None:
+            return covariance
+        jacobian = self.projection.jacobian(*self.projection.to_lonlat(self.locate(frame)))
+        return jacobian @ covariance @ jacobian.mT
 
     @cached_property
     def velocity_errors(self) -> np.ndarray | None:
@@ -115,6 +120,10 @@ class Tracks:
     def to_frame(self) -> pd.DataFrame:
         """A copy of the rows: track, time, lon, lat (or x, y) and value, then the other columns."""
         return self._frame.copy()
+
+    def places(self) -> pd.DataFrame:
+        """The columns that say which fix each row is: track, time, and lon and lat (or x and y)."""
+        return self._frame.filter(["track", "time", *(("lon", "lat") if self.projection else "xy")])
 
     def to_csv(self, path: PathLike) -> None:
         """Write the rows as a table that `read` takes back."""

@@ -113,7 +113,7 @@ def cross_validate(
     )
 
     valued = np.isfinite(tracks.values)
-    predictions = _places(tracks).assign(value=tracks.values, fold=fold, estimate=np.nan, sd=np.nan)
+    predictions = tracks.places().assign(value=tracks.values, fold=fold, estimate=np.nan, sd=np.nan)
     table, parameters = [], []
     for rows, outcome in zip(held.values(), outcomes, strict=True):
         found = outcome.value or {
@@ -131,16 +131,13 @@ def cross_validate(
 
 def _predict_fold(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
     fitted = fit(holding_out(tracks, held), **options)
-    predicted = fitted.predict(_places(tracks)[held & np.isfinite(tracks.values)], observation=True)
+    places = tracks.places().join(tracks.to_frame().filter(["var_east", "var_north", "cov_east_north"]))
+    predicted = fitted.predict(places[held & np.isfinite(tracks.values)], observation=True)
     return {
         "predicted": np.column_stack([predicted["estimate"], predicted["sd"]]),
         "state": common.state_of(fitted),
         "parameters": common.parameters_of(fitted),
     }
-
-
-def _places(tracks: Tracks) -> pd.DataFrame:
-    return tracks.to_frame().filter(["track", "time", *(("lon", "lat") if tracks.projection else "xy")])
 
 
 def _score(predictions: pd.DataFrame) -> pd.Series:

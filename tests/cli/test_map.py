@@ -103,7 +103,7 @@ def test_bad_input_exits_2_before_the_fit(run, tmp_path, arguments, message):
 
 
 def test_a_fit_that_did_not_converge_exits_3(run, monkeypatch):
-    monkeypatch.setattr("prefgeo.mapping.stages._BUDGET", 1)
+    monkeypatch.setattr("prefgeo.mapping.estimation._BUDGET", 1)
     result = run("map", "seals.csv", *QUICK)
     assert result.exit_code == 3 and "DID NOT CONVERGE" in result.stdout
 

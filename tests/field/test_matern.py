@@ -25,7 +25,7 @@ def meshed(edge, **options):
 
 
 def covariance_with_the_centre(field, *log_stretches):
-    factor = Laplace(Joint([field.prior()]))(
+    factor = Laplace(Joint(field.priors()))(
         np.array([np.log(SD), np.log(SCALE), *log_stretches])
     ).state.factor
     near = np.linalg.norm(field.mesh.vertices, axis=1) < 4
@@ -62,7 +62,7 @@ def test_unresolved_variance_is_what_interpolation_misses():
     exact = contrast @ matern(np.linalg.norm(points[:, None] - points, axis=2), 2) @ contrast
     interpolated = weights @ matern(np.linalg.norm(points[1:, None] - points[1:], axis=2), 2) @ weights
     found = field.unresolved_variance(
-        np.tile(point, (2, 1)), {"field_sd": SD, "field_scale": SCALE}, np.array([0, 1])
+        pg.Points(np.tile(point, (2, 1))), {"field_sd": SD, "field_scale": SCALE}, np.array([0, 1])
     )
     np.testing.assert_allclose(found, [exact, SD**2 - interpolated])
 

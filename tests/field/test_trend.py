@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import prefgeo as pg
-from prefgeo.field import Gridded, Trend
+from prefgeo.field import Gridded, Points, Trend, regressors_of
 
 TRACKS = pg.read(
     pd.DataFrame(
@@ -39,9 +39,9 @@ def test_a_monthly_climatology_goes_round_the_year():
 
 
 def test_the_gradient_of_a_trend_in_latitude_points_north():
-    trend = Trend.of("latitude", TRACKS, TRACKS.xy)
+    trend = Trend.of(regressors_of("latitude", TRACKS, TRACKS.xy, []), TRACKS)
     slopes = np.column_stack(
-        [part.parts[trend.parameters[1]].toarray() for part in trend.gradient(TRACKS.xy, None)]
+        [part.parts[trend.parameters[1]].toarray() for part in trend.gradient(Points(TRACKS.xy))]
     )
     north = TRACKS.projection.jacobian(FRAME.lon, FRAME.lat)[:, :, 1]
     np.testing.assert_allclose(slopes * 111.23, north, atol=0.01)
@@ -58,4 +58,4 @@ def test_the_gradient_of_a_trend_in_latitude_points_north():
 )
 def test_bad_trends_are_refused(trend, message):
     with pytest.raises(pg.InputError, match=message):
-        Trend.of(trend, TRACKS, TRACKS.xy)
+        Trend.of(regressors_of(trend, TRACKS, TRACKS.xy, []), TRACKS)

@@ -51,7 +51,7 @@ def case(square, solver, request):
         np.column_stack([np.ones(len(p)), p - tracks.xy.mean(axis=0)]) for p in (xy, MESH.vertices)
     )
     values, gain = np.r_[tracks.values, floats.values], prior @ at_data.T @ np.linalg.inv(total)
-    vague = np.diag([0, *(p.prior[1] ** -2 for p in fit.model.surface.trend.parameters[1:])])
+    vague = np.diag([0, *(p.prior[1] ** -2 for p in fit.model.parts[0].parameters[1:])])
     coefficient_covariance = np.linalg.inv(design.T @ np.linalg.solve(total, design) + vague)
     coefficients = coefficient_covariance @ design.T @ np.linalg.solve(total, values)
     unexplained = at_vertices - gain @ design

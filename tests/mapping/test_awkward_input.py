@@ -125,7 +125,7 @@ def values_missing(frame):
 def test_awkward_tracks_converge_to_a_like_map(frame, planar, paper, spoil, model):
     spoilt = spoil(frame)
     fit = default(spoilt) if model == "default" else paper(spoilt)
-    assert fit.converged and len(fit.model.measurements.rows) == spoilt.value.count()
+    assert fit.converged and len(fit.model.measurements.points) == spoilt.value.count()
     assert len(fit.foraging().dropna()) == len(spoilt)
     assert_same_map(fit.predict(PLACES), planar.predict(PLACES), tolerance=1)
 

@@ -74,7 +74,7 @@ def newer(path):
 
 def altered(path):
     with netCDF4.Dataset(path, "a") as file:
-        file["posterior/mode"][0] += 1
+        next(array for name, array in file["result"].variables.items() if name.startswith("mode"))[0] += 1
 
 
 @pytest.mark.parametrize(

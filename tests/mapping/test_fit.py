@@ -25,7 +25,7 @@ def test_the_default_model_maps_a_simulated_sea(seals, seal_fit):
 
 
 def test_a_robust_fit_takes_its_variances_from_the_values_alone(seals, seal_fit):
-    names = seal_fit.model.variance_parameters
+    names = [name for name in seal_fit.parameters.index if name.startswith(("field", "noise", "track"))]
     standard = pg.fit(seals.tracks, max_edge=25, sampler=None)
     pd.testing.assert_frame_equal(seal_fit.parameters.loc[names], standard.parameters.loc[names])
     assert seal_fit.test_preference().df == 1
@@ -157,7 +157,7 @@ def test_each_failed_check_gives_a_remedy(square, paper):
 
 
 def test_a_fit_that_did_not_converge_says_so_everywhere(square, paper, monkeypatch):
-    monkeypatch.setattr("prefgeo.mapping.stages._BUDGET", 1)
+    monkeypatch.setattr("prefgeo.mapping.estimation._BUDGET", 1)
     with pytest.warns(pg.FitWarning, match="did not converge"):
         fit = paper(square.tracks)
     assert (
@@ -173,7 +173,7 @@ def test_a_failed_search_is_tried_again_with_steadier_behaviour(square, paper, m
         return replace(posterior, estimates=replace(posterior.estimates, problem=problem))
 
     free = paper(square.tracks).estimates.values["behaviour_sd"]
-    monkeypatch.setattr("prefgeo.mapping.stages.fit_laplace", failing_while_free)
+    monkeypatch.setattr("prefgeo.mapping.estimation.fit_laplace", failing_while_free)
     with pytest.warns(pg.FitWarning, match="only with behaviour_sd held .* it broke down"):
         fit = paper(square.tracks)
     assert fit.converged and tuple(fit.parameters.loc["behaviour_sd", ["estimate", "se"]]) == (free / 4, 0)
@@ -214,7 +214,7 @@ def test_fixes_on_land_are_counted(square, paper):
 def test_other_data_keep_their_own_dates_and_units(seals, paper):
     floats = seals.tracks.to_frame().iloc[::20].assign(time=lambda f: f.time - pd.Timedelta(days=400))
     fit = paper(seals.tracks, others=floats, sampler=None, max_edge=30)
-    assert fit.model.measurements.others["others"].days.min() == pytest.approx(-400)
+    assert fit.model.others["others"].tracks.days.min() == pytest.approx(-400)
     with pytest.raises(pg.InputError, match="is in K but"):
         paper(seals.tracks, others=floats.assign(temperature=floats.pop("value") + 273.15))
 

@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 
 import prefgeo as pg
 from prefgeo.inference import Laplace, numerics
-from prefgeo.sampling import credit
+from prefgeo.sampling import step_weights
 from prefgeo.sampling.preferences import scaled_gradient
 from prefgeo.sampling.step_density import StepDensity
 from prefgeo.sampling.steps import Steps
@@ -34,7 +34,7 @@ def test_a_step_with_position_error_has_the_normal_density():
     }
     with numerics():
         found = StepDensity(scaled_gradient)(
-            credit=1,
+            step_weight=1,
             step=step,
             interval=0.5,
             last_velocity=last,
@@ -164,10 +164,10 @@ def test_dispersion_tells_a_migration_from_a_walk():
         pg.read(frame.assign(x=wandering[:, 0] + speed * frame.time, y=wandering[:, 1])) for speed in (0, 0.5)
     )
     assert (
-        credit.dispersion(Steps.of(walk), walk.xy)
+        step_weights.dispersion(Steps.of(walk), walk.xy)
         < 1.5
         < 5
-        < credit.dispersion(Steps.of(migration), migration.xy)
+        < step_weights.dispersion(Steps.of(migration), migration.xy)
     )
 
 

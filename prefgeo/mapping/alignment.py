@@ -1,15 +1,16 @@
 """Bringing data and meshes into one plane, and dealing with fixes that the mesh does not hold."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
 
 from prefgeo.errors import InputError, warn
 from prefgeo.mesh import Mesh
-from prefgeo.tracks import Tracks
+from prefgeo.tracks import Tracks, read_like
 
 
 def in_plane_of(meshes: Sequence[Mesh | None], tracks: Tracks) -> Tracks:
@@ -26,7 +27,15 @@ def in_plane_of(meshes: Sequence[Mesh | None], tracks: Tracks) -> Tracks:
     return tracks.reprojected(replace(planes[0], first_longitude=tracks.projection.first_longitude))
 
 
-def beside(tracks: Tracks, other: Tracks, name: str) -> Tracks:
+def others_beside(tracks: Tracks, others: Any) -> dict[str, Tracks]:
+    """The option `others`, by name, each read as the tracks were."""
+    if others is None:
+        return {}
+    named = others if isinstance(others, Mapping) else {"others": others}
+    return {name: _beside(tracks, read_like(source, tracks), name) for name, source in named.items()}
+
+
+def _beside(tracks: Tracks, other: Tracks, name: str) -> Tracks:
     """Other data, in the tracks' plane and on their calendar."""
     if not np.isfinite(other.values).any():
         raise InputError(f"{name!r} holds no values. Read it with the same variable and depth as the tracks.")
@@ -42,7 +51,7 @@ def beside(tracks: Tracks, other: Tracks, name: str) -> Tracks:
     return replace(other, epoch=tracks.epoch) if other.epoch and tracks.epoch else other
 
 
-def afloat(tracks: Tracks, meshes: Sequence[Mesh]) -> Tracks:
+def without_inland_fixes(tracks: Tracks, meshes: Sequence[Mesh]) -> Tracks:
     """Drop the fixes that are far inland. Those near the shore stay, and count as at the nearest water."""
     lost, ashore = np.zeros((2, len(tracks)), bool)
     for mesh in meshes:

@@ -4,7 +4,8 @@ import numpy as np
 
 from prefgeo.sampling.steps import Steps
 
-_STRETCH = 100  # steps
+_LONGEST_STRETCH = 100  # steps
+_LEAST_STRETCHES = 30  # with fewer, the dispersion of a true walk often comes out above 1.5
 _OUTLYING = 10.0  # times the median squared error, which one normal step in a thousand passes
 
 
@@ -13,14 +14,16 @@ def dispersion(steps: Steps, xy: np.ndarray) -> float:
 
     A correlated walk remembers only its last step, but a migrating animal holds its course for weeks. The
     walk's errors then add up along a track, and this is the variance of their sums over that of independent ones.
+    The sums are over stretches that begin at every step, which is Newey and West's estimator.
     """
     errors = _errors(steps, xy)
-    stretch = np.cumsum(steps.begins)[steps.middle] * len(steps) + np.arange(len(steps)) // _STRETCH
-    sums = np.add.reduceat(errors, np.unique(stretch, return_index=True)[1])
-    return max(float(np.sum(sums**2) / (np.sum(errors**2) or 1.0)), 1.0)
+    window = np.ones(np.clip(len(steps) // _LEAST_STRETCHES, 1, _LONGEST_STRETCH))
+    segments = np.split(errors, np.flatnonzero(np.diff(steps.middle) > 1) + 1)
+    sums = np.concatenate([np.convolve(axis, window) for segment in segments for axis in segment.T])
+    return max(float(sums @ sums / (len(window) * np.sum(errors**2) or 1.0)), 1.0)
 
 
-def typicality(steps: Steps, xy: np.ndarray, region: np.ndarray) -> np.ndarray:
+def outlier_weights(steps: Steps, xy: np.ndarray, region: np.ndarray) -> np.ndarray:
     """1 for each ordinary step. An outlying one gets less, so that it weighs no more than the largest ordinary one."""
     squares, weights = np.sum(_errors(steps, xy) ** 2, axis=1), np.ones(len(steps))
     for index in np.unique(region):

@@ -3,15 +3,18 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Surface
 from prefgeo.geo import Projection, Regions
-from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
-from prefgeo.sampling import credit
+from prefgeo.inference import Estimates, Latent, Linear, LocalTerm, Parameter, Posterior, Term, normal
+from prefgeo.registry import savable
+from prefgeo.sampling import step_weights, walk_tables
 from prefgeo.sampling.preferences import Preference, function_of
 from prefgeo.sampling.sampler import Sampler
 from prefgeo.sampling.step_density import StepDensity, StepResiduals
@@ -25,6 +28,7 @@ _FIRST_BEHAVIOUR_SD = 2.0
 _SWITCHABLE = {"alpha": ["alpha"], "step_sd": ["step_sd"], "drift": ["u", "v"]}
 
 
+@savable("sampling.PreferentialCRW")
 @dataclass(frozen=True, kw_only=True)
 class PreferentialCRW(Sampler):
     """Animals that mix keeping their course with following the surface, by a weight that wanders in time.
@@ -53,6 +57,12 @@ class PreferentialCRW(Sampler):
     discount_outliers
         Give less weight to steps far outside the rest, as at a bad fix or a coast. By default, in a robust fit.
     """
+
+    can_bend_surface = True
+    harmless_at_zero: ClassVar = {
+        "behaviour_sd": "the foraging weight is constant along each track",
+        "alpha_sd": "the animals share one alpha",
+    }
 
     shift: float | None = None
     preference: str | Preference = "paper"
@@ -92,7 +102,7 @@ class PreferentialCRW(Sampler):
         options += [f"dispersion {self.dispersion:.3g}"] if (self.dispersion or 1) > 1 else []
         return f"preferential correlated random walk ({'; '.join(options)})"
 
-    def settled(self, tracks: Tracks) -> Self:
+    def for_data(self, tracks: Tracks) -> Self:
         steps = Steps.of(tracks)
         if len(steps) < LEAST_STEPS:
             raise InputError(
@@ -117,23 +127,64 @@ class PreferentialCRW(Sampler):
             return self
         return replace(self, shift=float(np.nanstd(tracks.values, ddof=1) - np.nanmin(tracks.values)))
 
-    def guarded(self, tracks: Tracks) -> Self:
-        dispersion = self.dispersion or credit.dispersion(Steps.of(tracks), tracks.xy)
+    def for_robust_fit(self, tracks: Tracks) -> Self:
+        dispersion = self.dispersion or step_weights.dispersion(Steps.of(tracks), tracks.xy)
         return replace(self, dispersion=dispersion, discount_outliers=self.discount_outliers is not False)
 
-    def steadier(self, values: Mapping[str, float]) -> dict[str, float]:
+    def fallback(self, values: Mapping[str, float]) -> dict[str, float]:
         return {"behaviour_sd": values["behaviour_sd"] / 4}
 
     def indifferent(self, names: Collection[str]) -> dict[str, float]:
         values = {name: 0.0 for name in names if name.split("[")[0] == "alpha"}
         return values | {name: np.nan for name in ("alpha_sd", "preferred_value") if name in names}
 
+    def without_preference(self) -> Self:
+        """With no alpha there can be none for each animal either."""
+        return replace(self, by_animal=False)
+
+    def without_regions(self, fixed: Collection[str]) -> Self:
+        """The polygons stay, though nothing differs between them, so that each step keeps its weight."""
+        if self.regions is None:
+            return super().without_regions(fixed)
+        switchable = tuple(f"{name}[" for names in _SWITCHABLE.values() for name in names)
+        if by_region := [name for name in fixed if name.startswith(switchable)]:
+            raise InputError(
+                f"With {by_region[0]} fixed, the model with no regions is not a special case of this one. Free it."
+            )
+        return replace(self, by_region=())
+
+    def outlines(self, tracks: Tracks) -> Mapping[str, shapely.Geometry]:
+        return self.regions.in_plane(tracks.projection) if self.regions else {}
+
+    def residual_table(self, tracks: Tracks, residuals: Sequence[np.ndarray]) -> pd.DataFrame:
+        return pd.DataFrame(residuals[0], Steps.of(tracks).rows(), ["step_x", "step_y"])
+
+    def table(self, name: str, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
+        if name not in walk_tables.TABLES:
+            return super().table(name, tracks, surface, posterior)
+        return walk_tables.TABLES[name](self, tracks, surface, posterior)
+
+    def remarks(self, tracks: Tracks, estimates: Estimates) -> list[str]:
+        keeps_its_sign = self.preference == "gradient" or (
+            self.preference == "paper" and np.nanmin(tracks.values) + (self.shift or 0) >= 0
+        )
+        if (
+            not keeps_its_sign
+            or not estimates.converged
+            or estimates.notes().get("alpha", "fixed") == "fixed"
+        ):
+            return []
+        lower, upper = estimates.table().loc["alpha", ["lower", "upper"]]
+        if lower > 0 or upper < 0:
+            return [f"The animals move toward {'lower' if lower > 0 else 'higher'} values."]
+        return ["The data show no clear preference."]
+
     def switching(self, tracks: Tracks, steps: Steps) -> Switching:
         varying = [name for choice in self.by_region for name in _SWITCHABLE[choice]]
         return Switching.of(self.regions, tracks, steps.rows(), varying, self.min_steps)
 
     def terms(self, tracks: Tracks, surface: Surface) -> list[Term]:
-        if any(field.smoothness < 2 for field in surface.fields):
+        if not surface.has_gradient:
             raise InputError(
                 "The preferential walk follows the surface's gradient, and a field of smoothness 1 has none: its slope "
                 "grows without limit as the mesh is refined. Use smoothness 2, or sampler=None for the standard model."
@@ -146,7 +197,7 @@ class PreferentialCRW(Sampler):
         inputs["behaviour"] = behaviour[steps.middle]
         inputs["alpha"] = switching.by_step(parameters["alpha"])
         inputs["log_step_sd"] = switching.by_step(parameters["step_sd"])
-        priors = [_wandering(behaviour, steps, parameters["behaviour_sd"])]
+        priors = [_random_walk_prior(behaviour, steps, parameters["behaviour_sd"])]
         if self.preference == "preferred_value":
             inputs["value"] -= Linear.repeat(parameters["preferred_value"], len(steps))
         if self.drift:
@@ -158,10 +209,12 @@ class PreferentialCRW(Sampler):
             inputs["alpha"] += deviations[tracks.animal[rows]]
             priors.append(LocalTerm(normal, {"residual": deviations[:], "log_sd": parameters["alpha_sd"]}))
         function = function_of(self.preference)
-        data = _step_data(tracks, steps) | {"credit": np.full(len(steps), 1 / (self.dispersion or 1))}
+        weights = np.ones(len(steps))
         if self.discount_outliers:
-            data["credit"] *= credit.typicality(steps, tracks.xy, switching.region)
-        return [LocalTerm(StepDensity(function), inputs, data, StepResiduals(function), days), *priors]
+            weights = step_weights.outlier_weights(steps, tracks.xy, switching.region)
+        data = _step_data(tracks, steps) | {"step_weight": weights}
+        share = 1 / (self.dispersion or 1)
+        return [LocalTerm(StepDensity(function), inputs, data, StepResiduals(function), days, share), *priors]
 
     @staticmethod
     def behaviour(steps: Steps) -> Latent:
@@ -195,7 +248,7 @@ def _step_data(tracks: Tracks, steps: Steps) -> dict[str, np.ndarray]:
     return data
 
 
-def _wandering(behaviour: Latent, steps: Steps, sd: Parameter) -> Term:
+def _random_walk_prior(behaviour: Latent, steps: Steps, sd: Parameter) -> Term:
     """A random walk along each segment, from a proper start that keeps short segments well posed."""
     later = np.flatnonzero(~steps.begins)
     change = behaviour[:] - behaviour[np.arange(behaviour.size) - 1] * ~steps.begins

@@ -1,29 +1,28 @@
 """A fitted map: the front through which users reach prediction, checks, tests, figures and saving."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from prefgeo.archive import from_groups, read_archive, write_archive
-from prefgeo.errors import FitWarning, InputError, warn
-from prefgeo.files import PathLike, check_output
-from prefgeo.inference import Estimates, LikelihoodRatio, Posterior, Result, likelihood_ratio
-from prefgeo.mapping import checks, diagnostics, export, figures, movement_tables, prediction, stages, storage
+from prefgeo.errors import FitWarning, warn
+from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result
+from prefgeo.mapping import checks, diagnostics, export, figures, prediction
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.targets import Targets
 from prefgeo.mesh import Mesh
-from prefgeo.sampling import Sampler
-from prefgeo.sparse import choose_solver
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@savable("mapping.Fit")
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
     """What `fit` returns. Print it for a summary."""
@@ -63,7 +62,8 @@ class Fit(Result):
             A DataFrame with lon and lat (or x and y) and perhaps time, for one entry a row; or an xarray object
             or dict, for its grid. By default, a grid round the data.
         observation
-            Add a new measurement's own error to `sd`, as when predicting another animal's values.
+            Add a new measurement's own error to `sd`, as when predicting another animal's values. After a fit
+            with position error this includes it: each row's own, if it has var_east and var_north, or else the mean.
         time
             The date, if the trend changes with time. By default each row's own, or the middle of the data.
         bbox, resolution
@@ -107,19 +107,24 @@ class Fit(Result):
         """The surface's mean over the water in each polygon, with its standard error and `area` in km²."""
         return prediction.area_means(self.model, self.posterior, polygons, time)
 
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the sampler's own tables, such as ``"foraging"``."""
+        sampler = diagnostics.sampler_of(self.model, "says nothing of movement")
+        return sampler.table(name, self.tracks, self.model.surface, self.posterior)
+
     def foraging(self) -> pd.DataFrame:
         """Each fix's foraging weight, from 0 for keeping course to 1 for following the surface, with a 95% interval."""
-        return movement_tables.foraging(self.model, self.posterior)
+        return self.table("foraging")
 
     def by_region(self) -> pd.DataFrame:
         """The movement parameters in each region, with its count of steps, and whether each value is `shared`."""
-        return movement_tables.by_region(self.model, self.posterior)
+        return self.table("by_region")
 
     def by_animal(self) -> pd.DataFrame:
         """Each animal's own alpha."""
-        return movement_tables.by_animal(self.model, self.posterior)
+        return self.table("by_animal")
 
-    def check(self) -> checks.Checks:
+    def check(self) -> Checks:
         """Convergence, the Hessian, estimates at a boundary, mesh against range, range against domain, outliers."""
         return checks.check(self.model, self.posterior)
 
@@ -129,9 +134,7 @@ class Fit(Result):
 
     def test_preference(self) -> LikelihoodRatio:
         """Test against the same model with no preference: alpha = 0, or for sites preference = 0."""
-        return likelihood_ratio(
-            self.estimates, stages.refit(self.model, self.posterior, indifferent=True).estimates
-        )
+        return diagnostics.against_no_preference(self.model, self.posterior)
 
     def test_regions(self) -> LikelihoodRatio:
         """Test against the same model with no regions."""
@@ -144,10 +147,8 @@ class Fit(Result):
     def plot_residuals(self) -> "Figure":
         return figures.residual_figure(self.residuals())
 
-    def save(self, path: PathLike) -> None:
-        """Write one NetCDF file, which `load` reads in this and every later version."""
-        check_output(path, self.model.sources)
-        write_archive(path, "fit", storage.to_groups(self.model, self.posterior))
+    def _sources(self) -> Sequence[Path]:
+        return self.model.sources
 
     def _heading(self) -> list[str]:
         return [f"{part.capitalize() + ':':9}{words}" for part, words in self.model.description().items()]
@@ -163,19 +164,3 @@ class Fit(Result):
         for check in checks.mesh_checks(self.model, self.estimates):
             if not check.passed:
                 warn(f"The {check.name} has {check.finding}. {check.remedy}", FitWarning)
-
-
-def load(path: PathLike, *, solver: str | None = None, sampler: Sampler | None = None) -> Any:
-    """Open a saved `Fit` or `Mesh`. `sampler` gives back your own sampler or preference function, if it had one."""
-    kind, _, groups = read_archive(path)
-    if kind == "result":
-        return from_groups(groups)
-    if kind == "mesh":
-        return Mesh.from_dataset(groups["mesh"])
-    model, posterior = storage.from_groups(groups, solver and choose_solver(solver))
-    if sampler is not None:
-        if not isinstance(model.sampler, storage.UnsavedSampler):
-            raise InputError(f"{path} holds its own sampler. Leave sampler out.")
-        sampler = sampler.settled(model.tracks)
-        model = replace(model, sampler=sampler.guarded(model.tracks) if model.robust else sampler)
-    return Fit(model, posterior)

@@ -1,0 +1,149 @@
+"""The known functions of place and time that a trend is made of."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from prefgeo.errors import InputError
+from prefgeo.field.gridded import DAYS_PER_YEAR, Gridded
+from prefgeo.field.points import Points
+from prefgeo.geo import KM_PER_DEGREE, Box, Projection
+from prefgeo.mesh import extent
+from prefgeo.registry import savable
+from prefgeo.tracks import Tracks
+
+
+class Column(NamedTuple):
+    """`spread` is how far it ranges. That is not its spread in the data, which one straight track can make zero."""
+
+    name: str
+    unit: str
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class Regressor(ABC):
+    """One or more columns of a trend. `tracks` fixes the plane and the calendar."""
+
+    tracks: Tracks
+
+    @abstractmethod
+    def columns(self) -> list[Column]: ...
+
+    @abstractmethod
+    def at(self, points: Points) -> np.ndarray:
+        """(n, columns), with NaN where there is no value."""
+
+    @property
+    def changes_with_time(self) -> bool:
+        return False
+
+    @property
+    def resolution(self) -> float:
+        """The length over which to take differences for a continuous gradient."""
+        return extent(self.tracks.xy) / 100
+
+    def __str__(self) -> str:
+        return type(self).__name__.lower()
+
+
+@savable("field.Plane")
+class Plane(Regressor):
+    def columns(self) -> list[Column]:
+        return [Column(name, self.tracks.length_unit, extent(self.tracks.xy) / 4) for name in "xy"]
+
+    def at(self, points: Points) -> np.ndarray:
+        return points.xy
+
+    def __str__(self) -> str:
+        return "linear"
+
+
+@savable("field.Latitude")
+class Latitude(Regressor):
+    def columns(self) -> list[Column]:
+        return [Column("latitude", "degree", extent(self.tracks.xy) / 4 / KM_PER_DEGREE)]
+
+    def at(self, points: Points) -> np.ndarray:
+        return _projection(self.tracks).to_lonlat(points.xy)[1][:, None]
+
+
+@savable("field.Longitude")
+class Longitude(Regressor):
+    def columns(self) -> list[Column]:
+        degree = KM_PER_DEGREE * np.cos(np.radians((self._box.south + self._box.north) / 2))
+        return [Column("longitude", "degree", extent(self.tracks.xy) / 4 / degree)]
+
+    def at(self, points: Points) -> np.ndarray:
+        """Degrees east of the meridian opposite the data's middle, where longitude must jump."""
+        lon = _projection(self.tracks).to_lonlat(points.xy)[0]
+        opposite = (self._box.west + self._box.east) / 2 - 180
+        return (lon[:, None] - opposite) % 360
+
+    @cached_property
+    def _box(self) -> Box:
+        return Box.around(*self.tracks.to_frame()[["lon", "lat"]].to_numpy().T)
+
+
+@savable("field.Seasonal")
+class Seasonal(Regressor):
+    def columns(self) -> list[Column]:
+        return [Column("annual_cos", "", 1.0), Column("annual_sin", "", 1.0)]
+
+    def at(self, points: Points) -> np.ndarray:
+        if self.tracks.epoch is None or points.days is None:
+            raise InputError(
+                "A seasonal trend needs dates, and these data have none. Leave 'seasonal' out of trend."
+            )
+        angle = 2 * np.pi * (points.days + self.tracks.epoch.day_of_year - 1) / DAYS_PER_YEAR
+        return np.column_stack([np.cos(angle), np.sin(angle)])
+
+    @property
+    def changes_with_time(self) -> bool:
+        return True
+
+
+@savable("field.Covariate")
+@dataclass(frozen=True, eq=False)
+class Covariate(Regressor):
+    name: str
+    grid: Gridded
+
+    def columns(self) -> list[Column]:
+        values = self.at(Points.measured_in(self.tracks))
+        if not values.std() > 1e-9 * abs(values[0, 0]):
+            raise InputError(f"The covariate {self.name!r} is the same at every fix. Leave it out of trend.")
+        return [Column(self.name, str(self.grid.array.attrs.get("units", "")), float(values.std()))]
+
+    def at(self, points: Points) -> np.ndarray:
+        return self.grid.at(points.xy, points.days, self.tracks)[:, None]
+
+    @property
+    def changes_with_time(self) -> bool:
+        return self.grid.array.ndim == 3
+
+    @property
+    def resolution(self) -> float:
+        return min(super().resolution, self.grid.cell_size(self.tracks))
+
+    def __str__(self) -> str:
+        return self.name
+
+
+NAMED: dict[str, type[Regressor]] = {
+    "linear": Plane,
+    "latitude": Latitude,
+    "longitude": Longitude,
+    "seasonal": Seasonal,
+}
+
+
+def _projection(tracks: Tracks) -> Projection:
+    if tracks.projection is None:
+        raise InputError(
+            "A trend in latitude or longitude needs geographic data. Use trend='linear' for planar data."
+        )
+    return tracks.projection

@@ -1,0 +1,89 @@
+"""The order in which a model is fitted."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from prefgeo.errors import FitError, FitWarning, warn
+from prefgeo.inference import Joint, Posterior, fit_laplace
+from prefgeo.mapping.model import Model
+
+logger = logging.getLogger("prefgeo")
+
+_BUDGET = 120  # evaluations; a search that is going well needs a third of them
+_ATTEMPTS = 3
+
+
+def solve(model: Model, solver: str | None, first: Posterior | None = None) -> Posterior:
+    """Always fit with no preference first: a search that frees everything at once can end far from the optimum."""
+    joint = model.joint(solver)
+    if model.sampler is None:
+        return fit_laplace(joint, fixed=model.fixed)
+    if first is None:
+        first = fit_laplace(joint, fixed=_indifferent(model, joint), rough=True, budget=_BUDGET)
+    logger.info("Fitting the preference")
+    return _with_fallback(model, joint, first)
+
+
+def fit_values(model: Model, solver: str | None, *, rough: bool = False) -> Posterior:
+    """The standard model, which takes the positions as given."""
+    joint = replace(model, sampler=None).joint(solver)
+    return fit_laplace(joint, fixed=_among(model.fixed, joint), rough=rough)
+
+
+def refit(model: Model, fitted: Posterior, *, indifferent: bool = False) -> Posterior:
+    """Fit a special case of a fitted model, holding what that one held; and if `indifferent`, with no preference."""
+    joint = model.joint(fitted.solver)
+    held = {p.name: p.start for p in fitted.estimates.parameters if p.fixed}
+    if indifferent:
+        held = _indifferent(model, joint) | held
+    return _from(model, joint, fitted, _among(held, joint))
+
+
+def _with_fallback(model: Model, joint: Joint, first: Posterior) -> Posterior:
+    """The approximation can break down where the sampler's latent values are too free. Then hold them tighter."""
+    assert model.sampler is not None
+    posterior = free = _from(model, joint, first, model.fixed)
+    for _ in range(_ATTEMPTS - 1):
+        fallback = model.sampler.fallback(posterior.estimates.values)
+        if posterior.estimates.converged or not fallback or fallback.keys() & model.fixed.keys():
+            break
+        if model.earlier and not model.earlier.converged:
+            break
+        held = ", ".join(f"{name} held at {value:.3g}" for name, value in fallback.items())
+        logger.info("The search failed; trying again with %s", held)
+        with suppress(FitError):
+            posterior = _from(model, joint, first, {**model.fixed, **fallback})
+        if posterior.estimates.converged:
+            warn(
+                f"The fit converged only with {held}. With every parameter free, {free.estimates.problem}.",
+                FitWarning,
+            )
+    return posterior if posterior.estimates.converged else free
+
+
+def _from(model: Model, joint: Joint, start: Posterior, fixed: Mapping[str, float]) -> Posterior:
+    """Begin where another fit ended. Estimates from an earlier stage are held, and keep their uncertainty."""
+    held = model.earlier.values if model.earlier else {}
+    posterior = fit_laplace(
+        joint, fixed={**held, **fixed}, start=start.estimates.values, latent=start.modes, budget=_BUDGET
+    )
+    if model.earlier is None:
+        return posterior
+    return replace(posterior, estimates=posterior.estimates.borrowing(model.earlier, held))
+
+
+def _indifferent(model: Model, joint: Joint) -> dict[str, float]:
+    assert model.sampler is not None
+    starts = {parameter.name: parameter.start for parameter in joint.layout.parameters}
+    values = {
+        name: starts[name] if np.isnan(x) else x for name, x in model.sampler.indifferent(starts).items()
+    }
+    return {**values, **model.fixed}
+
+
+def _among(values: Mapping[str, float], joint: Joint) -> dict[str, float]:
+    return {name: value for name, value in values.items() if name in joint.layout.index}

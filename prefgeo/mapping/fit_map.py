@@ -1,0 +1,132 @@
+"""The one call that fits a map."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from prefgeo.errors import InputError
+from prefgeo.field import Matern, Part
+from prefgeo.inference import adjust
+from prefgeo.mapping import alignment, assemble, defaults, variance_priors
+from prefgeo.mapping.estimation import solve
+from prefgeo.mapping.fitted_map import Fit
+from prefgeo.mapping.model import Model
+from prefgeo.mapping.position_error import allowing_for_positions
+from prefgeo.mapping.robust import is_needed, made_robust
+from prefgeo.mesh import Mesh
+from prefgeo.sampling import PreferentialCRW, Sampler
+from prefgeo.sparse import choose_solver
+from prefgeo.tracks import read
+
+logger = logging.getLogger("prefgeo")
+
+_WALK = PreferentialCRW()
+
+
+def fit(
+    tracks: Any,
+    *,
+    field: Matern | Sequence[Matern] | None = None,
+    trend: Any = None,
+    track_error: bool | None = None,
+    tag_offset: bool = False,
+    parts: Part | Sequence[Part] | None = None,
+    noise_sd: float | None = None,
+    sampler: Sampler | None = _WALK,
+    robust: bool | None = None,
+    others: Any = None,
+    mesh: Mesh | None = None,
+    max_edge: float | None = None,
+    land: Any = None,
+    fixed: Mapping[str, float] | None = None,
+    solver: str | None = None,
+) -> Fit:
+    """Fit a surface to measurements, together with the positions at which they were taken.
+
+    Parameters
+    ----------
+    tracks
+        `Tracks`, or anything that `read` takes.
+    field
+        A `Matern`, or a list of them to add up, from the broadest to the finest. By default chosen from the data.
+    trend
+        ``"constant"``, ``"linear"`` (in the plane), ``"latitude"``, ``"longitude"``, ``"seasonal"``, a covariate
+        as an xarray grid, a dict of named grids, or a list of these. By default chosen from the data;
+        ``"default"`` in a list stands for that choice.
+    track_error
+        Allow for variation that is correlated along each track. By default, wherever tracks have times.
+    tag_offset
+        Estimate a calibration offset for each tag.
+    parts
+        Parts of your own, added to the model: see `Part`.
+    noise_sd
+        The standard deviation of a measurement's independent error. None estimates it.
+    sampler
+        The model of the positions. None is the standard model, which takes them as given.
+    robust
+        Keep a sampler that is only roughly right from bending the map. The fields' and errors' parameters then
+        come from the values alone, and steps count for less the further they are from a walk. By default this
+        is so for a walk with track error or several fields, where the surface is flexible enough to be bent.
+    others
+        Data that were not sampled preferentially, such as floats, drifters and ship stations: `Tracks`, or a
+        dict of them by name. Each has its own noise. Files are read as the tracks were.
+    mesh
+        A mesh for every field that has none of its own. By default each field gets one that suits it.
+    max_edge, land
+        Passed to `Mesh.around` for the default meshes. ``land=True`` keeps water from informing water across land.
+    fixed
+        Parameters to hold at given values, by name.
+    solver
+        ``"cholmod"`` or ``"scipy"``. The results are the same.
+
+    Examples
+    --------
+    >>> from prefgeo import simulate
+    >>> result = fit(simulate(seed=1).tracks)
+    >>> result.converged, list(result.predict().data_vars)
+    (True, ['estimate', 'sd', 'poorly_informed'])
+    """
+    materns = assemble.fields_asked_for(field)
+    meshing = assemble.Meshing(mesh, max_edge, land)
+    solver = solver and choose_solver(solver)
+    if not isinstance(sampler, Sampler | None):
+        raise InputError(
+            f"sampler must be pg.PreferentialCRW(), pg.PreferentialSites(...) or None, not {sampler!r}."
+        )
+    tracks = read(tracks)
+    tracks.require_values()
+    tracks = alignment.in_plane_of([mesh, *(matern.mesh for matern in materns)], tracks)
+    others = alignment.others_beside(tracks, others)
+
+    materns = materns or defaults.fields(tracks)
+    meshes = meshing.meshes(materns, assemble.Places.of(tracks, others, sampler))
+    tracks = alignment.without_inland_fixes(tracks, meshes)
+    others = {name: alignment.without_inland_fixes(data, meshes) for name, data in others.items()}
+    tracks.require_values()
+
+    trend = assemble.trend_for(trend, tracks, others, meshes)
+    priors = variance_priors.Priors(tracks, trend.anomalies(tracks))
+    if track_error is None:
+        track_error = defaults.track_error(tracks)
+    every_part = [trend, *priors.fields(materns, meshes)]
+    every_part += [priors.track_error()] if track_error else []
+    every_part += [priors.tag_offset()] if tag_offset else []
+    model = Model(
+        [*every_part, *assemble.own_parts(parts, tracks)],
+        priors.measurements(with_prior=track_error),
+        {name: priors.other_measurements(name, data) for name, data in others.items()},
+        sampler and sampler.for_data(tracks),
+        ({} if noise_sd is None else {"noise_sd": noise_sd}) | dict(fixed or {}),
+    )
+    return _fitted(model, is_needed(model) if robust is None else robust, solver)
+
+
+def _fitted(model: Model, robust: bool, solver: str | None) -> Fit:
+    adjust(model.parameters(), fixed=model.fixed)  # refuses a misspelt name before any time is spent
+    logger.info("Fitting %s values on %s", f"{len(model.measurements.points):,}", model.surface.mesh)
+    model, first = allowing_for_positions(model, solver), None
+    if robust and model.sampler:
+        model, first = made_robust(model, solver)
+    result = Fit(model, solve(model, solver, first))
+    result._warn_of_problems()
+    return result

@@ -1,0 +1,34 @@
+"""Opening whatever was saved."""
+
+from dataclasses import replace
+from typing import Any
+
+from prefgeo.archive import from_groups, read_archive
+from prefgeo.errors import InputError
+from prefgeo.files import PathLike
+from prefgeo.mapping import format_1
+from prefgeo.mapping.fitted_map import Fit
+from prefgeo.mesh import Mesh
+from prefgeo.sampling import Sampler
+from prefgeo.sparse import choose_solver
+
+
+def load(path: PathLike, *, solver: str | None = None, sampler: Sampler | None = None) -> Any:
+    """Open a saved result or `Mesh`. `sampler` gives a map back your own sampler or preference function."""
+    kind, version, groups = read_archive(path)
+    if kind == "mesh":
+        return Mesh.from_dataset(groups["mesh"])
+    result = Fit(*format_1.from_groups(groups)) if version == 1 else from_groups(groups)
+    if not isinstance(result, Fit):
+        if sampler is not None:
+            raise InputError(f"{path} is not a map's fit, so it has no sampler. Leave sampler out.")
+        return result
+    model = result.model
+    if sampler is not None:
+        sampler = sampler.for_data(model.tracks)
+        if model.robust:
+            sampler = sampler.for_robust_fit(model.tracks)
+        if model.sampler is None or not model.sampler.gives_way_to(sampler):
+            raise InputError(f"{path} holds its own sampler. Leave sampler out.")
+        model = replace(model, sampler=sampler)
+    return Fit(model, replace(result.posterior, solver=solver and choose_solver(solver)))

@@ -1,0 +1,97 @@
+"""Variation that is correlated along each track."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+
+from prefgeo.field import Part, Points, Values
+from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
+from prefgeo.registry import savable
+from prefgeo.tracks import Tracks
+
+_SAME_MOMENT = 1e-4  # of the median interval
+
+
+def ornstein_uhlenbeck(
+    now: Any,
+    before: Any,
+    log_sd: Any,
+    log_time: Any,
+    log_length: Any,
+    interval: Any,
+    distance: Any,
+    begins: Any,
+) -> Any:
+    """A stationary process that forgets both with time and with distance swum."""
+    decay = interval * jnp.exp(-log_time) + distance * jnp.exp(-log_length)
+    kept = jnp.where(begins, 0.0, jnp.exp(-decay))
+    renewed = jnp.where(begins, 1.0, -jnp.expm1(-2 * decay))
+    return normal(now - kept * before, log_sd + 0.5 * jnp.log(renewed))
+
+
+@savable("measurement.TrackError")
+@dataclass(frozen=True, eq=False)
+class TrackError(Part):
+    """An Ornstein-Uhlenbeck process along each track, with one state for each moment that has a value."""
+
+    role = "errors"
+    is_ocean = True  # sensors are far more accurate than this error
+    harmless_at_zero: ClassVar = {"track_error_sd": "there is no error along the tracks"}
+
+    tracks: Tracks
+    sd: Parameter
+    time: Parameter
+    length: Parameter
+
+    def at(self, points: Points) -> Linear:
+        assert points.rows is not None
+        return self._state[np.searchsorted(self._rows, points.rows, side="right") - 1]
+
+    def priors(self) -> list[Term]:
+        assert self.tracks.days is not None
+        state, rows = self._state, self._rows
+        begins = np.diff(self.tracks.animal[rows], prepend=-1) != 0
+        inputs: dict[str, Linear | Parameter] = {
+            "now": state[:],
+            "before": state[np.arange(state.size) - ~begins],
+            "log_sd": self.sd,
+            "log_time": self.time,
+            "log_length": self.length,
+        }
+        data = {
+            "interval": np.where(begins, 1.0, np.diff(self.tracks.days[rows], prepend=0)),
+            "distance": np.linalg.norm(np.diff(self.tracks.xy[rows], axis=0, prepend=0), axis=1),
+            "begins": begins,
+        }
+        return [LocalTerm(ornstein_uhlenbeck, inputs, data)]
+
+    def variance(self, values: Values) -> float:
+        return values[self.sd.name] ** 2
+
+    def __str__(self) -> str:
+        return "track error"
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        """The first row of each moment."""
+        assert self.tracks.days is not None
+        rows = np.flatnonzero(np.isfinite(self.tracks.values))
+        begins = np.diff(self.tracks.animal[rows], prepend=-1) != 0
+        intervals = np.diff(self.tracks.days[rows], prepend=np.nan)
+        return rows[begins | (intervals > _SAME_MOMENT * usual_interval(self.tracks))]
+
+    @property
+    def _state(self) -> Latent:
+        return Latent("track_error", len(self._rows))
+
+
+def usual_interval(tracks: Tracks) -> float:
+    """The median time between one animal's values, or NaN if there is none."""
+    if tracks.days is None:
+        return np.nan
+    known = np.isfinite(tracks.values)
+    intervals = np.diff(tracks.days[known])[np.diff(tracks.animal[known]) == 0]
+    return float(np.median(intervals[intervals > 0])) if (intervals > 0).any() else np.nan
