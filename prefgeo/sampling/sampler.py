@@ -50,7 +50,9 @@ class Sampler(Component, ABC):
         """Parameters to hold in another attempt, after a search has failed at `values`."""
         return {}
 
-    settled, guarded, steadier = for_data, for_robust_fit, fallback
+    settled = for_data
+    guarded = for_robust_fit
+    steadier = fallback
 
     def domain(self, tracks: Tracks) -> np.ndarray:
         """Points (n, 2), besides the fixes, at which the terms read the surface."""
