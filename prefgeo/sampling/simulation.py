@@ -15,7 +15,7 @@ from prefgeo.geo import polygon_in_plane
 from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.sampling.sites import PreferentialSites
 from prefgeo.sampling.walker import ByRegion, Walker, movement_table
-from prefgeo.sampling.world import World
+from prefgeo.sampling.world import World, world_of
 from prefgeo.tracks import Tracks, read
 
 _LEAST_INTERVAL = 0.03  # of the mean interval, added to each
@@ -67,9 +67,11 @@ def simulate(
         The walk takes steps of random length, `interval` on average. It drops the first `burn_in`, and then
         keeps every `thin`th. With thinning, fitted movement parameters differ from those given here.
     release, start
-        Where every track begins, by default anywhere; and for geographic data, when.
+        Where every track begins, by default anywhere; and for geographic data or a changing surface, when.
     surface
         A grid to take as the truth, on lon and lat or on x and y, at whose edges and gaps animals turn back.
+        If it has a `time` axis, animals steer by it and measure it as it is at their own time, in
+        days from `start`; sites all measure it at `start`.
         By default the truth is a Matérn field on a planar square of side `size`, centred on the origin. There,
         a track ends at the edge, and is drawn again if it has made no more than half of its steps.
     mean, field_sd, field_scale, noise_sd, alpha, step_sd, u, v, alpha_sd, preferred_value, behaviour_sd, preference
@@ -89,9 +91,13 @@ def simulate(
     if min(burn_in, field_sd, noise_sd, alpha_sd, behaviour_sd) < 0:
         raise InputError("burn_in and the standard deviations cannot be negative.")
     rng, sampler = np.random.default_rng(seed), sampler or PreferentialCRW()
-    world = World.random(size, mean, field_sd, field_scale, rng) if surface is None else World.of(surface)
+    world = (
+        World.random(size, mean, field_sd, field_scale, rng) if surface is None else world_of(surface, start)
+    )
     if isinstance(sampler, PreferentialSites):
         frame = pd.DataFrame(_sites(sampler, world, fixes, preference, rng), columns=["x", "y"])
+        if world.epoch is not None:
+            frame["time"] = 0.0
     else:
         if (sampler.preference == "preferred_value") != (preferred_value is not None):
             raise InputError(
@@ -109,7 +115,10 @@ def simulate(
             for animal in range(animals)
         ]
         frame = pd.concat(frames, ignore_index=True)
-    frame["value"] = world.value(frame[["x", "y"]].to_numpy()) + noise_sd * rng.standard_normal(len(frame))
+    days = np.asarray(frame.get("time", np.zeros(len(frame))))
+    frame["value"] = world.value(frame[["x", "y"]].to_numpy(), days) + noise_sd * rng.standard_normal(
+        len(frame)
+    )
     return Simulation(
         _as_tracks(frame, world, start),
         world.truth.assign_attrs(source="Simulated by prefgeo") if surface is None else world.truth,
@@ -153,7 +162,8 @@ def _sites(
         raise InputError(
             "The boundary covers too little of the surface. Check its coordinates, or change size."
         )
-    return rng.choice(candidates, count, replace=False, p=softmax(preference * world.value(candidates)))
+    values = world.value(candidates, np.zeros(len(candidates)))
+    return rng.choice(candidates, count, replace=False, p=softmax(preference * values))
 
 
 def _as_tracks(frame: pd.DataFrame, world: World, start: Any) -> Tracks:
@@ -161,8 +171,8 @@ def _as_tracks(frame: pd.DataFrame, world: World, start: Any) -> Tracks:
         frame["lon"], frame["lat"] = world.projection.to_lonlat(
             np.column_stack([frame.pop("x"), frame.pop("y")])
         )
-        if "time" in frame:
-            frame["time"] = (pd.Timestamp(start) + pd.to_timedelta(frame["time"], unit="D")).dt.round("s")
+    if "time" in frame and (world.projection is not None or world.epoch is not None):
+        frame["time"] = (pd.Timestamp(start) + pd.to_timedelta(frame["time"], unit="D")).dt.round("s")
     described = {
         key: world.truth.attrs[key] for key in ("units", "standard_name") if key in world.truth.attrs
     }

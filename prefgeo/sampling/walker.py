@@ -38,14 +38,14 @@ class Walker:
         weights = expit(self.behaviour_start + np.r_[0, wandering[:-1]])
         shocks = roots[:, None] * rng.standard_normal((len(intervals), 2))
         path, last_velocity = [start], np.zeros(2)
-        for interval, weight, shock in zip(intervals, weights, shocks, strict=True):
+        days = np.r_[0, intervals.cumsum()[:-1]]
+        for day, interval, weight, shock in zip(days, intervals, weights, shocks, strict=True):
             here = path[-1]
             alpha, step_sd, u, v = self.movement[
                 regions.locate(here[None], world.projection)[0] if regions else 0
             ]
-            pull = (alpha + own_alpha) * np.asarray(
-                preference(world.value(here) + self.shift, world.gradient(here))
-            )
+            value, gradient = world.value_and_gradient(here, day)
+            pull = (alpha + own_alpha) * np.asarray(preference(value + self.shift, gradient))
             drift = compass(world.projection, here[None])[..., 0] @ (u, v) if u or v else 0.0
             step = interval * velocity(weight, pull, drift, last_velocity) + step_sd * shock
             if not world.allows(here + step):

@@ -1,5 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 
 import prefgeo as pg
@@ -44,3 +46,66 @@ def test_simulated_seals_stay_at_sea(seals):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(pg.InputError, match=message):
         pg.simulate(**options)
+
+
+def turning_slope(axes):
+    """A surface that rises eastward for ten days and westward for ten more, and warms by 1 a day."""
+    time = pd.date_range("2020-03-01", periods=21, unit="ns")
+    grid = xr.DataArray(0.0, {"time": time} | axes, ["time", *axes])
+    day = xr.DataArray(np.arange(21.0), {"time": time})
+    east = grid[next(iter(axes))]
+    return grid + day + np.sign(10 - day) * (east - east.mean()) / east.std()
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        {"x": np.linspace(-300, 300, 31), "y": np.linspace(-300, 300, 31)},
+        {"lon": np.linspace(176, 184, 33), "lat": np.linspace(-48, -42, 25)},
+    ],
+)
+def test_animals_steer_by_and_measure_the_surface_of_their_own_time(axes):
+    alpha = 2000
+    surface = turning_slope(axes)
+    tracks, truth = pg.simulate(
+        seed=0,
+        surface=surface,
+        start="2020-03-02 06:00",
+        release=[axis.mean() for axis in axes.values()],
+        sampler=pg.PreferentialCRW(preference="gradient"),
+        alpha=alpha,
+        animals=2,
+        fixes=140,
+        thin=1,
+        burn_in=0,
+        noise_sd=0,
+        step_sd=0.5,
+        behaviour_start=9,
+    )
+    frame = tracks.to_frame()
+    frame["time"] = frame["time"].dt.tz_localize(None)
+    assert frame["time"].min() == pd.Timestamp("2020-03-02 06:00") and truth.sizes["time"] == 21
+    expected = surface.interp({axis: xr.DataArray(frame[axis].to_numpy()) for axis in surface.dims})
+    np.testing.assert_allclose(tracks.values, expected, atol=1e-4)
+
+    # Both grids have a slope of about 1 in 180 km, down which the animals swim.
+    steps = frame.assign(east=tracks.xy[:, 0], day=tracks.days).groupby("track")[["east", "day"]].diff()
+    before = steps[frame["time"] < "2020-03-10"].sum()
+    after = steps[frame["time"] > "2020-03-12 12:00"].sum()
+    assert before["east"] / before["day"] == pytest.approx(-alpha / 180, rel=0.1)
+    assert after["east"] / after["day"] == pytest.approx(alpha / 180, rel=0.1)
+
+
+@pytest.mark.parametrize("start", ["2019-01-01", "2020-03-15"])
+def test_a_changing_surface_must_cover_the_tracks(start):
+    surface = turning_slope({"x": np.arange(50.0), "y": np.arange(50.0)})
+    with pytest.raises(pg.InputError, match="runs from 2020-03-01"):
+        pg.simulate(seed=0, surface=surface, start=start)
+
+
+def test_sites_measure_a_changing_surface_at_the_start():
+    surface = turning_slope({"x": np.arange(50.0), "y": np.arange(50.0)})
+    sampler = pg.PreferentialSites(shapely.box(0, 0, 49, 49))
+    tracks = pg.simulate(seed=0, surface=surface, start="2020-03-11", sampler=sampler, noise_sd=0).tracks
+    np.testing.assert_allclose(tracks.values, 10)
+    assert tracks.epoch == pd.Timestamp("2020-03-11", tz="UTC")
