@@ -1,10 +1,31 @@
-"""The kriging and splines that prefgeo is compared with, and the scores of each."""
+"""What prefgeo is compared with. To score the rivals on every case: python benchmarks/peers.py FOLDER
 
+Each result is kept in the folder, and is not computed again.
+"""
+
+import argparse
+import contextlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import gpboost
 import numpy as np
+import pandas as pd
 import verde
-from pykrige import OrdinaryKriging
+from cases import Case, held_out_cases, tuning_cases
+from common import quietly, show
+from pykrige import OrdinaryKriging, UniversalKriging
+from threadpoolctl import threadpool_limits
 
 import prefgeo as pg
+from prefgeo.atlas import atlas_grid
+from prefgeo.field import Gridded
+from prefgeo.files import safe_name, write_csv
+
+EARTH_RADIUS = 6371.0  # km
+Prediction = tuple[np.ndarray, np.ndarray]
+"""Estimates and their standard deviations."""
 
 
 def predictions(tracks: pg.Tracks, places, *, observation: bool) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -39,3 +60,138 @@ def scores(truth: np.ndarray, estimate: np.ndarray, sd: np.ndarray) -> dict[str,
         found["95% coverage"] = float(pg.validation.coverage(truth, estimate, sd))
         found["CRPS (°C)"] = float(pg.validation.crps(truth, estimate, sd))
     return found
+
+
+def atlas_alone(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
+    """The data give only the sd: the size of their anomalies."""
+    data, targets = with_atlas(tracks, places)
+    sd = np.sqrt(np.mean((data["value"] - data["atlas"]) ** 2))
+    return targets["atlas"].to_numpy(), np.full(len(targets), sd)
+
+
+def universal_kriging(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
+    """The atlas is an external drift. The nugget stays in the sd, since it holds the changes in time too."""
+    data, targets = with_atlas(tracks, places)
+    # Fixes at one position make the kriging system singular, so they are averaged.
+    data = data.round({"x": 2, "y": 2}).groupby(["x", "y"], as_index=False).mean()
+    x, y, value, atlas = data[["x", "y", "value", "atlas"]].to_numpy().T
+    # PyKrige would fit its variogram to the values with the drift still in them.
+    residuals = value - np.polyval(np.polyfit(atlas, value, 1), atlas)
+    fitted = OrdinaryKriging(x, y, residuals, "exponential", nlags=30, weight=True).variogram_model_parameters
+    variogram = dict(zip(("psill", "range", "nugget"), fitted, strict=True))
+    model = UniversalKriging(
+        x, y, value, "exponential", variogram, drift_terms=["specified"], specified_drift=[atlas]
+    )
+    x, y, atlas = targets[["x", "y", "atlas"]].to_numpy().T
+    estimate, variance = model.execute("points", x, y, specified_drift_arrays=[atlas])
+    return np.asarray(estimate), np.sqrt(np.asarray(variance).clip(1e-12))
+
+
+def gpboost_with_atlas(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
+    """A trend in the atlas, latitude, longitude and season."""
+    data, targets = with_atlas(tracks, places)
+
+    def design(rows: pd.DataFrame) -> np.ndarray:
+        season = 2 * np.pi * rows["day"] / 365.25
+        linear = ["atlas", "lat", "lon"]
+        standard = (rows[linear] - data[linear].mean()) / data[linear].std()
+        return np.column_stack([np.ones(len(rows)), standard, np.cos(season), np.sin(season)])
+
+    return _gpboost(data, targets, design, observation)
+
+
+def gpboost_on_anomalies(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
+    """The atlas is trusted as it is, but for a constant."""
+    data, targets = with_atlas(tracks, places)
+    data["value"] -= data["atlas"]
+    anomaly, sd = _gpboost(data, targets, lambda rows: np.ones((len(rows), 1)), observation)
+    return targets["atlas"].to_numpy() + anomaly, sd
+
+
+RIVALS = {
+    "Atlas alone": atlas_alone,
+    "Universal kriging, atlas as drift": universal_kriging,
+    "GPBoost, anomalies from the atlas": gpboost_on_anomalies,
+    "GPBoost, atlas as covariate": gpboost_with_atlas,
+}
+
+
+def with_atlas(tracks: pg.Tracks, places: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The measurements and the places, each with columns x, y, lon, lat, day and atlas."""
+    atlas = Gridded.of(atlas_grid(tracks.variable, tracks.units, tracks.depth))
+    centre = tracks.projection.cap[0]
+
+    def table(xy: np.ndarray, days: np.ndarray) -> pd.DataFrame:
+        lon, lat = tracks.projection.to_lonlat(xy)
+        unbroken = centre + (lon - centre + 180) % 360 - 180
+        columns = {"x": xy[:, 0], "y": xy[:, 1], "lon": unbroken, "lat": lat, "day": days}
+        return pd.DataFrame(columns | {"atlas": atlas.at(xy, days, tracks)})
+
+    data = table(tracks.xy, tracks.days).assign(value=tracks.values).dropna()
+    return data, table(tracks.locate(places), tracks.days_of(places["time"]))
+
+
+def _gpboost(
+    data: pd.DataFrame, targets: pd.DataFrame, design: Callable[[pd.DataFrame], np.ndarray], observation: bool
+) -> Prediction:
+    """An exponential covariance in space and time, by Vecchia's approximation, in Earth-centred coordinates."""
+
+    def coordinates(rows: pd.DataFrame) -> np.ndarray:
+        east, north = np.radians(rows[["lon", "lat"]].to_numpy().T)
+        space = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        return np.column_stack([rows["day"], EARTH_RADIUS * space])
+
+    model = gpboost.GPModel(
+        gp_coords=coordinates(data),
+        cov_function="matern_space_time",
+        cov_fct_shape=0.5,
+        gp_approx="vecchia",
+        num_neighbors=30,
+        num_parallel_threads=1,
+    )
+    model.fit(y=data["value"].to_numpy(), X=design(data))
+    found = model.predict(
+        gp_coords_pred=coordinates(targets),
+        X_pred=design(targets),
+        predict_var=True,
+        predict_response=observation,
+    )
+    return found["mu"], np.sqrt(found["var"])
+
+
+def cached_scores(case: Case, rival: str, folder: Path) -> dict[str, float]:
+    """A rival's scores over all the folds of a case. Its predictions are kept in the folder."""
+    path = folder / f"{safe_name(case.name)}-{RIVALS[rival].__name__}.csv"
+    if not path.exists():
+        folds = []
+        for number, (tracks, places) in enumerate(case.folds):
+            began = time.process_time()
+            estimate, sd = RIVALS[rival](tracks, places, observation=case.observation)
+            seconds = time.process_time() - began
+            folds.append(places.assign(estimate=estimate, sd=sd, fold=number, seconds=seconds))
+        write_csv(pd.concat(folds), path)
+    rows = pd.read_csv(path)
+    found = scores(*rows[["truth", "estimate", "sd"]].to_numpy().T)
+    without_units = {name.removesuffix(" (°C)"): score for name, score in found.items()}
+    return without_units | {"CPU seconds a fold": rows.groupby("fold")["seconds"].first().mean()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    folder.mkdir(parents=True, exist_ok=True)
+    quietly()
+    cases = tuning_cases() + held_out_cases()
+    tables = {case.name: {} for case in cases}
+    for rival in RIVALS:
+        for case in cases:
+            with threadpool_limits(1):
+                tables[case.name][rival] = cached_scores(case, rival, folder)
+            with (folder / "scores.md").open("w", encoding="utf-8") as page, contextlib.redirect_stdout(page):
+                for name, rows in tables.items():
+                    show(name, rows)
+
+
+if __name__ == "__main__":
+    main()
