@@ -60,7 +60,7 @@ _FIT: dict[str, dict[str, Any]] = {
     },
     "--trend": {
         "metavar": "PARTS",
-        "help": "Any of constant, linear, latitude, longitude and seasonal, joined by +.",
+        "help": "Any of constant, linear, latitude, longitude, seasonal and default, joined by +.",
     },
     "--covariate": {
         "multiple": True,
@@ -207,7 +207,7 @@ def _keywords(
     if field:
         keywords["field"] = [Matern(**_with_mesh_loaded(settings)) for settings in field]
     if covariate:
-        keywords["trend"] = [keywords.get("trend", "constant"), *map(open_grid, covariate)]
+        keywords["trend"] = [keywords.get("trend", "default"), *map(open_grid, covariate)]
     for name, source in [*(("others", source) for source in others), *named_others]:
         keywords.setdefault("others", {}).setdefault(name, []).append(source)
     if land_polygons:

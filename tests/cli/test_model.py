@@ -109,6 +109,12 @@ def test_validate_takes_other_data_and_land_from_files(seals, tmp_path):
     assert found["rmse"] == pytest.approx(expected.scores["rmse"], rel=1e-6)
 
 
+def test_a_covariate_adds_to_the_default_trend(square):
+    square.truth.rename("model").to_netcdf("model.nc")
+    found = run("map tracks.csv --covariate model.nc --standard --field matern --max-edge 30 --json")
+    assert {"trend[x]", "trend[y]", "trend[model]"} <= set(found["parameters"])
+
+
 @pytest.mark.parametrize("command", ["map", "validate"])
 @pytest.mark.parametrize("flag", ["--others", "--named-others argo", "--land-polygons"])
 def test_no_output_overwrites_a_file_of_the_model(command, flag, tmp_path):
