@@ -25,7 +25,10 @@ class Covariates:
 
     @classmethod
     def of(cls, tracks: Tracks, names: str | Sequence[str] | None) -> Self:
-        names = [names] if isinstance(names, str) else [] if names is None else names
+        if names is None:
+            names = []
+        elif isinstance(names, str):
+            names = [names]
         if isinstance(names, pd.DataFrame | Mapping) or not all(isinstance(name, str) for name in names):
             raise InputError("covariates must be names of columns. Add them to the table before pg.read.")
         frame = tracks.to_frame()
@@ -68,7 +71,10 @@ class Covariates:
 
     def cases(self, at: Mapping[str, Any] | None) -> pd.DataFrame:
         """Every combination of the values in `at`. Other numbers take their mean, and categories each level."""
-        choices = {name: self.levels.get(name) or [self.table[name].mean()] for name in self.table}
+        choices = {
+            name: self.levels[name] if name in self.levels else [self.table[name].mean()]
+            for name in self.table
+        }
         for name, values in dict({} if at is None else at).items():
             if name not in choices:
                 raise InputError(
@@ -120,7 +126,8 @@ def sun_elevation(times: pd.Series, lon: pd.Series, lat: pd.Series) -> np.ndarra
     array([63.4])
     """
     days = ((times - pd.Timestamp("2000-01-01 12:00", tz="UTC")) / pd.Timedelta(days=1)).to_numpy(float)
-    anomaly, tilt = np.radians(357.529 + 0.98560028 * days), np.radians(23.439)
+    anomaly = np.radians(357.529 + 0.98560028 * days)
+    tilt = np.radians(23.439)
     along = np.radians(280.459 + 0.98564736 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
     declination = np.arcsin(np.sin(tilt) * np.sin(along))
     ascension = np.arctan2(np.cos(tilt) * np.sin(along), np.cos(along))

@@ -69,7 +69,7 @@ def command(
     import pandas as pd
 
     from prefgeo import movement, read
-    from prefgeo.movement.queries import as_days
+    from prefgeo.movement import as_days
     from prefgeo.plot.style import save_figure
 
     chosen = {name: value for name, value in choices.items() if value is not None}

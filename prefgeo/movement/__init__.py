@@ -1,17 +1,21 @@
 """State-space models of tracks: where the animal really was.
 
-Satellite fixes are fitted by Laplace's method (`argos_fit`): a `Process`, which is a CTCRW or a GDCRW laid out on
-some `Knots`, gives the terms of the movement, and `FixErrors` those of the fixes. Light-based positions are
-fitted by an extended Kalman filter (`walk_fit`). Both give a `MovementFit`.
+Each family of models is a subpackage. `ctcrw` and `gdcrw` are fitted to satellite fixes by Laplace's method, in
+`argos`. The biased walk in `light` is fitted to light-based positions by an extended Kalman filter. All give a
+`MovementFit`.
 """
 
-from prefgeo.movement.argos import ArgosError
+# The names that `__all__` leaves out are for prefgeo's other packages, and are not public.
+from prefgeo.movement.argos import ArgosError, add_argos_errors
+from prefgeo.movement.argos import FixErrors as FixErrors
 from prefgeo.movement.ctcrw import CTCRW
-from prefgeo.movement.fitting import fit, simulate
+from prefgeo.movement.ctcrw import CTCRWTransition as CTCRWTransition
 from prefgeo.movement.gdcrw import GDCRW
 from prefgeo.movement.light import BiasedWalk, LightError
-from prefgeo.movement.result import MovementFit
-from prefgeo.movement.simulated import add_argos_errors
+from prefgeo.movement.movement_fit import MovementFit
+from prefgeo.movement.state_space import fit, simulate
+from prefgeo.movement.time_queries import as_days as as_days
+from prefgeo.movement.weak_priors import WeakPriors as WeakPriors
 
 __all__ = [
     "CTCRW",

@@ -37,8 +37,10 @@ class Hierarchy:
 
     @cached_property
     def parameters(self) -> list[Parameter]:
-        individuals, names = self.individuals, self.individuals.names
-        values, errors = individuals.values, individuals.errors
+        individuals = self.individuals
+        names = self.individuals.names
+        values = individuals.values
+        errors = individuals.errors
         spreads = np.hypot(np.nanstd(values, axis=0), np.nanmin(errors, axis=0))
         means = [
             replace(p, start=float(p.to_natural(centre)), typical=spread)
@@ -98,13 +100,15 @@ class Hierarchy:
 
         Pedersen's test takes that fit as the truth. A `corrected` one allows for its errors, as a t test does.
         """
-        (mean, between), count = self.moments(estimates), int(others.sum())
+        mean, between = self.moments(estimates)
+        count = int(others.sum())
         known = self.individuals.known[animal] & self.individuals.known[others].any(axis=0)
         spread_is_estimated = corrected and not all(p.fixed for p in estimates.parameters[self.size :])
         total = between + corrected * estimates.propagated[: self.size, : self.size]
         total *= count / (count - 1) if spread_is_estimated and not self.reml else 1
         total += self.individuals.covariances[animal]
-        gap, df = (self.individuals.values[animal] - mean)[known], int(known.sum())
+        gap = (self.individuals.values[animal] - mean)[known]
+        df = int(known.sum())
         statistic = float(gap @ np.linalg.solve(total[np.ix_(known, known)], gap))
         if not df:
             return statistic, df, 1.0
@@ -119,7 +123,8 @@ class Hierarchy:
 
     def shrink(self, estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
         """Each animal's value given all the data, with a standard error that counts that of the mean."""
-        individuals, (mean, between) = self.individuals, self.moments(estimates)
+        individuals = self.individuals
+        mean, between = self.moments(estimates)
         of_mean = estimates.covariance[: self.size, : self.size]
         values, errors = np.empty((2, *individuals.values.shape))
         for i, known in enumerate(individuals.known):

@@ -53,7 +53,8 @@ def _from_table(table: pd.DataFrame, covariances: Any) -> Individuals:
         if labels.has_duplicates:
             raise InputError(f"The {kind} {labels[labels.duplicated()][0]!r} comes twice. Give each once.")
     try:
-        values, covariances = table.to_numpy(float, na_value=np.nan), np.array(covariances, float)
+        values = table.to_numpy(float, na_value=np.nan)
+        covariances = np.array(covariances, float)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"Estimates and covariances must hold only numbers ({error}). Put animals' names in the index."
@@ -93,7 +94,8 @@ def _from_fits(fits: Any, wanted: Sequence[str] | None) -> Individuals:
         free = dict.fromkeys(p.name for each in found.values() for p in each.parameters if not p.fixed)
         raise InputError(f"No fit estimated {absent[0]!r}. They estimated: {', '.join(free)}.")
 
-    names, at_boundary = list(parameters), []
+    names = list(parameters)
+    at_boundary = []
     values = np.full((len(found), len(names)), np.nan)
     covariances = np.zeros((len(found), len(names), len(names)))
     for i, (animal, estimates) in enumerate(found.items()):
@@ -132,7 +134,8 @@ def _usable(given: Individuals, wanted: Sequence[str] | None) -> Individuals:
     if not rows.all():
         warn(f"Left out {np.sum(~rows)} animals with no estimate: {_list(list(given.animals[~rows]))}.")
 
-    animals, known = given.animals[rows].rename("animal"), given.known[rows][:, columns]
+    animals = given.animals[rows].rename("animal")
+    known = given.known[rows][:, columns]
     covariances = given.covariances[rows][:, columns][:, :, columns]
     covariances = np.where(known[:, :, None] & known[:, None, :], covariances, 0.0)
     for animal, covariance, has in zip(animals, covariances, known, strict=True):

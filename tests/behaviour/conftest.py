@@ -60,12 +60,12 @@ def refit_with_quirks(fit):
     """As moveHMM's stored fits: every later animal's first step counts twice, and a zero step heads east."""
     model = fit._model
     heading = np.angle(model.steps.move)
-    rows = np.sort(np.append(np.arange(len(heading)), model.clock.first[1:]))
+    rows = np.sort(np.append(np.arange(len(heading)), model.chain_design.first[1:]))
     again = np.flatnonzero(np.diff(rows, prepend=-1) == 0)
-    clock = model.clock._replace(
-        design=model.clock.design[rows], elapsed=np.ones(len(rows), int), first=np.append(0, again - 1)
+    chain_design = model.chain_design._replace(
+        design=model.chain_design.design[rows], elapsed=np.ones(len(rows), int), first=np.append(0, again - 1)
     )
-    data = clock, model.length[rows], (heading - np.roll(heading, 1))[rows]
+    data = chain_design, model.length[rows], (heading - np.roll(heading, 1))[rows]
     start = adjust(fit.estimates.parameters, start=fit.estimates.values)
     return maximum_likelihood(model.nll, start, *data)
 

@@ -5,10 +5,10 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 import prefgeo as pg
-from prefgeo.behaviour.centres.density import INTERCEPT, MEMORY, QUADRATIC, SLOPE
-from prefgeo.behaviour.centres.layout import Layout
-from prefgeo.behaviour.centres.route import Route
-from prefgeo.behaviour.centres.sampler import Sampler
+from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
+from prefgeo.behaviour.centres.regular_steps import RegularSteps
+from prefgeo.behaviour.centres.reversible_jump import ReversibleJumpChain
+from prefgeo.behaviour.centres.walk_density import INTERCEPT, MEMORY, QUADRATIC, SLOPE
 from prefgeo.behaviour.steps import Steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::prefgeo.FitWarning")
@@ -27,9 +27,11 @@ def test_with_no_likelihood_it_returns_the_prior(centred_walk):
 
 
 def test_the_prior_survives_lopsided_and_sheared_proposals(centred_walk):
-    route = Route(Steps(pg.read(centred_walk(20, 0))), None, None)
-    sampler = Sampler(Layout(route, 1, 0, CHANCES, False, {}), True, np.random.default_rng(0))
-    sampler.tuning.birth_mean[:], sampler.tuning.birth_sd[:], sampler.tuning.stride[:] = 0.9, 0.3, 3.0
+    regular = RegularSteps(Steps(pg.read(centred_walk(20, 0))), None, None)
+    sampler = ReversibleJumpChain(
+        ParameterLayout(regular, 1, 0, CHANCES, False, {}), True, np.random.default_rng(0)
+    )
+    sampler.tuning.birth_mean[:], sampler.tuning.birth_sd[:], sampler.tuning.proposal_sd[:] = 0.9, 0.3, 3.0
     sampler.tuning.direction[0, QUADRATIC, [INTERCEPT, SLOPE]] = 0.7, -1.2
     sampler.tuning.direction[0, MEMORY, INTERCEPT] = 3.0
     draws = sampler.draw(15000)

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.linalg import expm, null_space
 
 import prefgeo as pg
-from prefgeo.behaviour.markov import exponential
+from prefgeo.behaviour.markov_chain import exponential
 from prefgeo.inference import numerics
 
 GENERATORS = {"day": np.array([[-6.0, 6], [2, -2]]), "night": np.array([[-1.5, 1.5], [6, -6]])}

@@ -5,7 +5,9 @@ from scipy.linalg import block_diag, expm, solve_continuous_lyapunov
 from scipy.stats import multivariate_normal
 
 import prefgeo as pg
-from prefgeo.movement import CTCRW, GDCRW, ArgosError, fit, rotation, simulate
+from prefgeo.movement import CTCRW, GDCRW, ArgosError, fit, simulate
+from prefgeo.movement.bivariate import covariance_matrix
+from prefgeo.movement.gdcrw.ornstein_uhlenbeck import stationary_covariance, transition_matrix
 
 GAUSSIAN = ArgosError(distribution="gaussian")
 NOISE = {"tau_east[unclassed]": 0.3, "tau_north[unclassed]": 0.2}
@@ -29,11 +31,11 @@ def dense_nll(tracks, moves, move_covariance, seen_through):
 def test_the_closed_forms_equal_scipys(theta):
     rates, elapsed = np.array([[0.3, theta], [-theta, 0.9]]), np.array([1e-6, 0.1, 0.34, 3, 5000])
     np.testing.assert_allclose(
-        rotation.memory(0.3, 0.9, theta, elapsed), [expm(-rates * t) for t in elapsed], atol=1e-11
+        transition_matrix(0.3, 0.9, theta, elapsed), [expm(-rates * t) for t in elapsed], atol=1e-11
     )
-    forcing = rotation.covariance(1.0, 1.5, 0.4)
+    forcing = covariance_matrix(1.0, 1.5, 0.4)
     np.testing.assert_allclose(
-        rotation.stationary(0.3, 0.9, theta, forcing), solve_continuous_lyapunov(rates, forcing)
+        stationary_covariance(0.3, 0.9, theta, forcing), solve_continuous_lyapunov(rates, forcing)
     )
 
 

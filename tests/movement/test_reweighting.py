@@ -9,12 +9,12 @@ from scipy.stats import multivariate_t
 import prefgeo as pg
 from prefgeo.inference import numerics
 from prefgeo.movement import GDCRW, ArgosError, add_argos_errors, fit, simulate
-from prefgeo.movement.argos_fit import joint_of
-from prefgeo.movement.reweighting import Reweighted
+from prefgeo.movement.argos.argos_fit import joint_of
+from prefgeo.movement.argos.reweighting import ReweightedLaplace, with_weights
 
 
 def test_the_gradient_equals_finite_differences(fitted):
-    objective = Reweighted(joint_of(fitted._process, fitted._errors, None), np.log(fitted.weights))
+    objective = ReweightedLaplace(joint_of(fitted._process, fitted._errors, None), np.log(fitted.weights))
     theta = fitted.estimates.theta + 0.2
     with numerics():
         centre = objective(theta)
@@ -23,6 +23,16 @@ def test_the_gradient_equals_finite_differences(fitted):
             for h in 1e-4 * np.eye(len(theta))
         ]
     np.testing.assert_allclose(centre.gradient, slopes, atol=2e-3)
+
+
+def test_weighting_leaves_the_joint_as_it_was(fitted):
+    joint = joint_of(fitted._process, fitted._errors, None)
+    point = np.zeros(joint.layout.size), fitted.estimates.theta
+    with numerics():
+        before = joint.at(*point).value
+        ReweightedLaplace(joint, np.log(fitted.weights))(fitted.estimates.theta)
+        assert with_weights(joint, np.log(fitted.weights)).at(*point).value != before
+        assert joint.at(*point).value == before
 
 
 def test_the_likelihood_is_a_close_lower_bound_on_a_direct_integral():

@@ -1,10 +1,10 @@
 """The multi-state biased correlated walk of McClintock and others (2012), by reversible-jump MCMC.
 
-`layout` names the parameters and holds their priors, and `route` lays the regular steps over the fixes.
-`density` is the model. `moves` and `positions` are the chain's updates, and `sampler` runs and tunes them.
+`parameter_layout` names the parameters, `regular_steps` lays the steps over the fixes, and `walk_density` is the model.
+`parameter_updates` and `position_updates` are the chain's moves, and `reversible_jump` runs and tunes them.
 """
 
-from prefgeo.behaviour.centres.fitting import fit_centres
-from prefgeo.behaviour.centres.result import CentresFit
+from prefgeo.behaviour.centres.centres_fit import CentresFit
+from prefgeo.behaviour.centres.run_chains import fit_centres
 
 __all__ = ["CentresFit", "fit_centres"]

@@ -1,0 +1,92 @@
+"""The one call that finds centres of attraction."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from prefgeo.behaviour.centres.centres_fit import CentresFit
+from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
+from prefgeo.behaviour.centres.regular_steps import RegularSteps
+from prefgeo.behaviour.centres.reversible_jump import Draws, ReversibleJumpChain
+from prefgeo.behaviour.centres.walk_density import SCALE, X, Y
+from prefgeo.behaviour.steps import Steps
+from prefgeo.errors import InputError
+from prefgeo.inference import check_run_length
+from prefgeo.movement import ArgosError
+from prefgeo.tracks import read
+
+logger = logging.getLogger("prefgeo")
+
+
+def fit_centres(
+    tracks: Any,
+    *,
+    centres: int | pd.DataFrame = 1,
+    exploratory: int = 1,
+    switching: str = "markov",
+    terms: float | Mapping[str, float] = 0.5,
+    interval: Any = None,
+    error: ArgosError | None = None,
+    fixed: Mapping[str, float] | None = None,
+    draws: int = 3000,
+    warmup: int = 1500,
+    chains: int = 4,
+    prior_only: bool = False,
+    seed: int | None = 0,
+) -> CentresFit:
+    """Fit a walk that switches between being drawn to centres at unknown places, and exploring.
+
+    Parameters
+    ----------
+    centres
+        How many, or a DataFrame of places to start them from. It may have the columns `name` and `known`,
+        which is True for a place that is not to be estimated.
+    exploratory
+        How many states have no centre.
+    switching
+        "markov", or "independent" of the state before.
+    terms
+        The prior probability of each optional term, as one number or by kind: "quadratic", "eta" and
+        "persistence". 0 leaves a kind out, and 1 keeps it in.
+    interval, error
+        The time that a step takes, in days or as "2h", and the fixes' errors. If the fixes are evenly spaced
+        and neither is given, they are taken as exact. Otherwise the true path is sampled too, by default at the
+        fixes' mean spacing and with ``pg.movement.ArgosError()``.
+    prior_only
+        Switch the likelihood off, to see what the priors imply.
+    """
+    tracks = read(tracks)
+    check_run_length(draws, warmup, chains)
+    if switching not in ("markov", "independent"):
+        raise InputError(f"switching must be 'markov' or 'independent', not {switching!r}.")
+    regular = RegularSteps(Steps(tracks), interval, error)
+    layout = ParameterLayout(regular, centres, exploratory, terms, switching == "markov", dict(fixed or {}))
+    runs = []
+    for number, rng in enumerate(np.random.default_rng(seed).spawn(chains), 1):
+        logger.info("chain %d of %d is warming up", number, chains)
+        sampler = ReversibleJumpChain(layout, prior_only, rng)
+        sampler.warm_up(warmup)
+        logger.info("chain %d of %d is drawing", number, chains)
+        runs.append(sampler.draw(draws))
+    result = CentresFit(layout, _relabelled(runs, layout), prior_only)
+    result._warn_unless_converged()
+    return result
+
+
+def _relabelled(runs: list[Draws], layout: ParameterLayout) -> list[Draws]:
+    """Give the chains' states the same labels: centres from west to east, and the others from slow to fast."""
+    attracted, exploring = layout.exchangeable
+    means = [run.theta.mean(axis=0) for run in runs]
+    places = [mean[attracted, X] + 1j * mean[attracted, Y] for mean in means]
+    reference = np.sort(places[0])
+    aligned = []
+    for run, mean, own in zip(runs, means, places, strict=True):
+        order = np.arange(len(mean))
+        order[attracted] = attracted[linear_sum_assignment(np.abs(reference[:, None] - own))[1]]
+        order[exploring] = exploring[mean[exploring, SCALE].argsort()]
+        aligned.append(run.reordered(order))
+    return aligned

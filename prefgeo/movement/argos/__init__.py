@@ -1,0 +1,26 @@
+"""Satellite fixes, and the fit by Laplace's method that the CTCRW and the GDCRW share.
+
+A family of models supplies a `Process`, whose terms are the movement. `FixErrors` gives the term of the fixes, and
+`reweighting` finds the weights of t errors.
+"""
+
+from prefgeo.movement.argos.argos_fit import ArgosFit, fit_argos
+from prefgeo.movement.argos.location_errors import ArgosError, FixErrors
+from prefgeo.movement.argos.process import AXES, Process, each_row, knots_of, pilot_of, process_of, value_of
+from prefgeo.movement.argos.simulated_argos import add_argos_errors, simulate_argos
+
+__all__ = [
+    "AXES",
+    "ArgosError",
+    "ArgosFit",
+    "FixErrors",
+    "Process",
+    "add_argos_errors",
+    "each_row",
+    "fit_argos",
+    "knots_of",
+    "pilot_of",
+    "process_of",
+    "simulate_argos",
+    "value_of",
+]

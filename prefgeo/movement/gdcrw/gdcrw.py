@@ -1,0 +1,83 @@
+"""The generalised first-difference correlated random walk, and its special cases."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Literal, Self
+
+from prefgeo.errors import InputError
+from prefgeo.movement.argos import knots_of, pilot_of
+from prefgeo.movement.knots import Knots
+from prefgeo.movement.time_queries import as_days, fix_times
+from prefgeo.tracks import Tracks
+
+
+@dataclass(frozen=True, kw_only=True)
+class GDCRW:
+    """A velocity that decays at rate `beta` and turns at rate `theta`, held constant between latent times.
+
+    Parameters
+    ----------
+    step
+        There are latent times at the fixes, and also this far apart: days, or text such as "3h".
+        By default, twice the mean time between fixes.
+    regular
+        Whether to keep only the regular times, and interpolate the fixes between them.
+    isotropic
+        Whether both axes share `beta` and `sigma`. If not, each has its own, with a correlation `rho`.
+    rotation
+        Whether to estimate `theta`, which is anticlockwise.
+    drift
+        True for one mean velocity, ``mu_x`` and ``mu_y``; "field" for one that varies in space; or False.
+    grid
+        The number of the drift field's nodes along each side.
+    persistence
+        "constant"; "varying", in which log `beta` is a random walk in time; or "none", a plain random walk.
+    """
+
+    step: Any = None
+    regular: bool = False
+    isotropic: bool = True
+    rotation: bool = True
+    drift: bool | Literal["field"] = True
+    grid: int = 7
+    persistence: Literal["constant", "varying", "none"] = "constant"
+
+    def __post_init__(self) -> None:
+        if self.step is not None:
+            as_days(self.step, "step")
+        if self.drift not in (True, False, "field"):
+            raise InputError(f"drift must be True, False or 'field', not {self.drift!r}.")
+        if not isinstance(self.grid, Integral) or not 2 <= self.grid <= 100:
+            raise InputError(f"grid must be a whole number from 2 to 100, not {self.grid!r}.")
+        if self.persistence not in ("constant", "varying", "none"):
+            raise InputError(
+                f"persistence must be 'constant', 'varying' or 'none', not {self.persistence!r}."
+            )
+
+    @classmethod
+    def dcrw(cls, step: Any) -> Self:
+        """Jonsen's DCRW: regular steps and no drift. Its γ is exp(−beta · step) and its angle theta · step."""
+        return cls(step=step, regular=True, drift=False)
+
+    @classmethod
+    def random_walk(cls, *, drift: bool = False) -> Self:
+        """Brownian motion, whose moves along each axis have variance ``step_sd``² a day."""
+        return cls(persistence="none", drift=drift)
+
+
+@pilot_of.register
+def _pilot_of(model: GDCRW) -> GDCRW | None:
+    if model.persistence == "varying":
+        return replace(model, persistence="constant")
+    return replace(model, drift=False) if model.drift == "field" else None
+
+
+@knots_of.register
+def _knots_of(model: GDCRW, tracks: Tracks) -> Knots:
+    knots = fix_times(tracks)
+    step = 2 * knots.mean_step if model.step is None else as_days(model.step, "step")
+    if model.regular:
+        return knots.regular(step)
+    if model.persistence != "none" or model.drift == "field":
+        return knots.refined(step)
+    return knots

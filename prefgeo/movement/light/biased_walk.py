@@ -1,0 +1,39 @@
+"""Sibert's biased random walk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from prefgeo.errors import InputError
+from prefgeo.geo import Regions
+from prefgeo.inference import Parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiasedWalk:
+    """A random walk with velocity `u` east and `v` north, in nautical miles a day, and diffusivity `D`.
+
+    Parameters
+    ----------
+    pop_off
+        Whether the tag may have come off. It then has ``u1``, ``v1``, ``D1`` until ``tau`` days after its
+        first fix, and ``u2``, ``v2``, ``D2`` from then on.
+    regions
+        Anything that `Regions` takes. Each region has its own ``u[region]``, ``v[region]`` and ``D[region]``.
+    """
+
+    pop_off: bool = False
+    regions: Any = None
+
+    def __post_init__(self) -> None:
+        if self.regions is not None:
+            if self.pop_off:
+                raise InputError("Movement can change at a pop-off or by region, but not both. Choose one.")
+            object.__setattr__(self, "regions", Regions(self.regions))
+
+
+def walk_parameters(suffix: str) -> list[Parameter]:
+    return [
+        Parameter(f"u{suffix}", 0.0, unit="nmi/day", typical=10.0, bounds=(-500, 500)),
+        Parameter(f"v{suffix}", 0.0, unit="nmi/day", typical=10.0, bounds=(-500, 500)),
+        Parameter(f"D{suffix}", 300.0, "log", "nmi²/day", bounds=(1e-2, 1e5)),
+    ]

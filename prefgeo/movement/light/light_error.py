@@ -1,0 +1,61 @@
+"""The errors of positions that were worked out from daylight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from prefgeo.errors import InputError
+from prefgeo.inference import Parameter
+
+JULIAN_YEAR = 365.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class LightError:
+    """Normal errors in degrees: `sx` in longitude, and in latitude sy / √(cos²(season ± b0) + a0).
+
+    Parameters
+    ----------
+    first_known, last_known
+        Whether each track's first fix (the release) and its last (the recovery) are exact.
+    bias
+        Whether to estimate the mean errors `bx` and `by`. Only a known position can show them, so by default
+        they are estimated if there is one.
+    equinox
+        Whether latitude's error grows near the equinoxes. If not, it is `sy` all year.
+    """
+
+    first_known: bool = True
+    last_known: bool = False
+    bias: bool | None = None
+    equinox: bool = True
+
+    def __post_init__(self) -> None:
+        if self.bias and not (self.first_known or self.last_known):
+            raise InputError("A bias cannot be estimated unless the first or the last position is known.")
+
+
+def error_parameters(error: LightError) -> list[Parameter]:
+    biased = (error.first_known or error.last_known) if error.bias is None else error.bias
+    bias = [Parameter(name, 0.0, unit="degree", bounds=(-50, 50)) for name in ("bx", "by")]
+    spread = [Parameter(n, sd, "log", "degree", bounds=(1e-4, 50)) for n, sd in (("sx", 0.5), ("sy", 1.5))]
+    season = [
+        Parameter("a0", 0.02, "log", bounds=(1e-6, 50)),
+        Parameter("b0", 0.0, unit="day", typical=5.0, bounds=(-80, 80)),
+    ]
+    return (bias if biased else []) + spread + (season if error.equinox else [])
+
+
+def solar_days(times: pd.Series) -> np.ndarray:
+    """J: the day, where day 1 is the last 21 June or 21 December before all of these times.
+
+    >>> solar_days(pd.Series(pd.to_datetime(["1999-01-21", "1999-07-01"], utc=True)))
+    array([ 32., 193.])
+    """
+    start = times.min()
+    solstices = [
+        pd.Timestamp(start.year + y, month, 21, tz="UTC") for y, month in ((-1, 12), (0, 6), (0, 12))
+    ]
+    solstice = max(day for day in solstices if day <= start)
+    return ((times - solstice) / pd.Timedelta(days=1)).to_numpy(float) + 1

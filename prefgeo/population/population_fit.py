@@ -1,0 +1,198 @@
+"""A fitted population: its mean and spread, its animals, and which of them deviate."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from prefgeo.errors import FitWarning, InputError, warn
+from prefgeo.inference import Z95, Estimates, Result
+from prefgeo.plot import plot_forest
+from prefgeo.population.hierarchy import Hierarchy
+from prefgeo.population.individuals import gather
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+logger = logging.getLogger("prefgeo")
+
+_FEWEST_TO_TEST = 3
+
+
+def fit(
+    estimates: Any,
+    covariances: Any = None,
+    *,
+    parameters: str | Sequence[str] | None = None,
+    between: str = "scalar",
+    reml: bool = False,
+    fixed: Mapping[str, float] | None = None,
+) -> "PopulationFit":
+    """Estimate a population's mean and the spread between its animals.
+
+    `estimates` is a DataFrame of animals by parameters, with `covariances` of shape (animals, p, p), or a list
+    or dict of prefgeo fits, which are pooled on their working scale. NaN marks a value that an animal lacks.
+    `parameters` chooses some of them. `between` is the form of the between-animal covariance: "scalar",
+    "diagonal" or "full". `reml=True` uses restricted likelihood, whose spread is less biased with few animals.
+
+    >>> speeds = pd.DataFrame({"speed": [1.0, 2.0, 3.0, 4.0]})
+    >>> fit(speeds, np.full((4, 1, 1), 0.25)).parameters[["estimate", "se"]].round(2)
+                estimate    se
+    parameter
+    speed            2.5  0.56
+    between_sd       1.0  0.44
+    """
+    hierarchy = Hierarchy(gather(estimates, covariances, parameters), between, reml, dict(fixed or {}))
+    population = PopulationFit(hierarchy, np.ones(len(hierarchy.individuals.animals), bool))
+    population._warn_unless_converged()
+    return population
+
+
+class PopulationFit(Result):
+    """The result of `pg.population.fit`. `history` lists the steps of `eliminate` that led to it."""
+
+    def __init__(self, hierarchy: Hierarchy, members: np.ndarray, history: Sequence[tuple] = ()) -> None:
+        self._hierarchy = hierarchy
+        self._members = members
+        self._given = hierarchy.individuals
+        self._estimates = hierarchy.estimate(members)
+        self.history = pd.DataFrame(list(history), columns=["animal", "action", "p_value"])
+
+    @property
+    def estimates(self) -> Estimates:
+        return self._estimates
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Means and spreads. A spread estimated as nil has its upper limit from the profile likelihood."""
+        table = self.estimates.table()
+        for name, limit in self._profile_limits.items():
+            table.loc[name, ["se", "lower", "upper"]] = np.nan, 0.0, limit
+        return table
+
+    @property
+    def excluded(self) -> list[Any]:
+        """The animals that `eliminate` left out."""
+        return list(self._given.animals[~self._members])
+
+    @property
+    def between(self) -> pd.DataFrame:
+        """The covariance between animals, on the working scale."""
+        names = self._given.names
+        return pd.DataFrame(self._hierarchy.moments(self.estimates)[1], index=names, columns=names)
+
+    @property
+    def individuals(self) -> pd.DataFrame:
+        """Each member's estimates, shrunk towards the population's, indexed by animal and parameter."""
+        values, errors = self._hierarchy.shrink(self.estimates)
+        return self._natural(values[self._members], errors[self._members], self._given.animals[self._members])
+
+    def predict(self) -> pd.DataFrame:
+        """What to expect of a new animal: the mean, with an interval that holds the spread between animals."""
+        mean, between = self._hierarchy.moments(self.estimates)
+        variance = np.diag(between) + np.diag(self.estimates.covariance)[: len(mean)]
+        return self._natural(mean[None], np.sqrt(variance)[None], pd.Index(["new"])).droplevel("animal")
+
+    def deviations(self, *, corrected: bool = True) -> pd.DataFrame:
+        """Test each animal against the population fitted without it: `statistic`, `df` and `p_value`.
+
+        `corrected=False` ignores the errors in that fit, as Pedersen does.
+        """
+        if self._members.sum() < _FEWEST_TO_TEST:
+            raise InputError("Testing one animal against the others needs three animals or more.")
+        return self._test(np.arange(len(self._members)), corrected)
+
+    def eliminate(self, *, level: float = 0.05, corrected: bool = True) -> "PopulationFit":
+        """The population without its deviating animals.
+
+        The most deviant member leaves, one at a time, until none has a p-value below `level`. Those who then
+        fit are taken back, the best first. `level` is divided by the number of animals.
+        `corrected=False` is Pedersen's rule, with neither that division nor the corrections of `deviations`.
+        """
+        if not 0 < level < 1:
+            raise InputError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")
+        level /= len(self._members) if corrected else 1
+        population = self
+        tests = self.deviations(corrected=corrected)[self._members]
+        while tests.p_value.min() < level:
+            if len(tests) == _FEWEST_TO_TEST:
+                warn("Elimination stopped at three animals, which still disagree.", FitWarning)
+                break
+            # p-values underflow to zero together, so ties go to the larger statistic.
+            worst = tests.sort_values(["p_value", "statistic"], ascending=[True, False]).p_value
+            population = population._moved(worst.index[0], "eliminated", worst.iloc[0])
+            tests = population._test(np.flatnonzero(population._members), corrected)
+        while (
+            outside := population._test(np.flatnonzero(~population._members), corrected).p_value
+        ).max() >= level:
+            population = population._moved(outside.idxmax(), "readmitted", outside.max())
+        population._warn_unless_converged()
+        return population
+
+    def plot(self) -> "Figure":
+        """A forest plot: each animal's own and shrunken estimates, against the population's."""
+        own = self._natural(self._given.values, self._given.errors, self._given.animals)
+        logarithmic = [p.name for p in self._given.parameters if p.transform == "log"]
+        return plot_forest(own, self.individuals, self.parameters, self.predict(), logarithmic=logarithmic)
+
+    def _moved(self, animal: Any, action: str, p_value: float) -> "PopulationFit":
+        logger.info("%s animal %s (p = %.3g)", action, animal, p_value)
+        history = [*self.history.itertuples(index=False, name=None), (animal, action, p_value)]
+        return PopulationFit(self._hierarchy, self._members ^ self._given.animals.isin([animal]), history)
+
+    def _test(self, animals: np.ndarray, corrected: bool) -> pd.DataFrame:
+        rows = []
+        for animal in animals:
+            others = self._members & (np.arange(len(self._members)) != animal)
+            estimates = self._hierarchy.estimate(others) if self._members[animal] else self.estimates
+            rows.append((*self._hierarchy.test(estimates, animal, others, corrected), estimates.converged))
+        columns = ["statistic", "df", "p_value", "converged"]
+        return pd.DataFrame(rows, index=self._given.animals[animals], columns=columns)
+
+    def _natural(self, values: np.ndarray, errors: np.ndarray, animals: pd.Index) -> pd.DataFrame:
+        columns = [
+            [p.to_natural(x), se * p.natural_slope(x), p.to_natural(x - Z95 * se), p.to_natural(x + Z95 * se)]
+            for p, x, se in zip(self._given.parameters, values.T, errors.T, strict=True)
+        ]
+        index = pd.MultiIndex.from_product([animals, self._given.names], names=["animal", "parameter"])
+        rows = np.transpose(columns, (2, 0, 1)).reshape(-1, 4)
+        table = pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
+        return table.assign(unit=[p.unit for p in self._given.parameters] * len(animals))
+
+    @cached_property
+    def _profile_limits(self) -> dict[str, float]:
+        def excess(log_sd: float, name: str) -> float:
+            return self._hierarchy.estimate(self._members, {name: np.exp(log_sd)}).nll - self.nll - Z95**2 / 2
+
+        limits = {}
+        estimates = self.estimates
+        for j, p in enumerate(estimates.parameters):
+            if (
+                j >= self._hierarchy.size
+                and p.transform == "log"
+                and estimates.boundary[j]
+                and self.converged
+            ):
+                low = estimates.theta[j]
+                high = p.working_bounds[1]
+                bounded = excess(low, p.name) < 0 < excess(high, p.name)
+                limits[p.name] = np.exp(brentq(excess, low, high, (p.name,), 1e-3)) if bounded else np.inf
+        return limits
+
+    def _heading(self) -> list[str]:
+        method = "restricted maximum likelihood" if self._hierarchy.reml else "maximum likelihood"
+        return [
+            f"Population of {self._members.sum()} animals, by {method}",
+            f"Covariance between animals: {self._hierarchy.between}",
+        ]
+
+    def _remarks(self) -> list[str]:
+        remarks = [f"Left out as deviating: {', '.join(map(str, self.excluded))}."] if self.excluded else []
+        scales = {p.unit if p.transform == "identity" else p.transform for p in self._given.parameters}
+        if self._hierarchy.between == "scalar" and len(scales) > 1:
+            remarks.append('One spread serves parameters in different units: compare between="diagonal".')
+        return remarks
