@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from prefgeo.inference import Parameter
+from prefgeo.movement import product
 
 _HALVINGS = 16
 _MOST_JUMPS = 2.0**12  # expected in one interval; so many leave nothing of the earlier state
@@ -97,11 +98,6 @@ class MarkovChain:
     @property
     def _coefficients(self) -> int:
         return self.states * (self.states - 1) * self.columns
-
-
-def product(left: Any, right: Any) -> Any:
-    """left @ right. For matrices this small, a sum that the compiler can fuse is much the faster."""
-    return sum(left[..., :, k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
 
 
 def exponential(generators: Any) -> Any:

@@ -6,11 +6,15 @@ Each family of models is a subpackage. `ctcrw` and `gdcrw` are fitted to satelli
 """
 
 # The names that `__all__` leaves out are for prefgeo's other packages, and are not public.
+from prefgeo.movement import kalman as kalman
 from prefgeo.movement.argos import ArgosError, add_argos_errors
 from prefgeo.movement.argos import FixErrors as FixErrors
+from prefgeo.movement.argos import t_mixture as t_mixture
 from prefgeo.movement.ctcrw import CTCRW
 from prefgeo.movement.ctcrw import CTCRWTransition as CTCRWTransition
 from prefgeo.movement.gdcrw import GDCRW
+from prefgeo.movement.kalman import Normal as Normal
+from prefgeo.movement.kalman import product as product
 from prefgeo.movement.light import BiasedWalk, LightError
 from prefgeo.movement.movement_fit import MovementFit
 from prefgeo.movement.state_space import fit, simulate

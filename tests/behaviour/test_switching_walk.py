@@ -4,8 +4,8 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import prefgeo as pg
-from prefgeo.behaviour.switching.switching_kalman import t_mixture
 from prefgeo.inference import numerics
+from prefgeo.movement.argos import t_mixture
 
 
 def test_one_state_with_gaussian_ellipses_equals_the_dense_normal(switching_walk):

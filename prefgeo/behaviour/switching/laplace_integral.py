@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from prefgeo.behaviour.switching.regime_filter import Normal
+from prefgeo.movement import Normal
 
 _MOST_STEPS = 200
 _TOLERANCE = 1e-12

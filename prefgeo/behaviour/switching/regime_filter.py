@@ -11,12 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax.nn import logsumexp
 
+from prefgeo.movement import Normal, kalman
+
 _TINY = 1e-300
-
-
-class Normal(NamedTuple):
-    mean: Any
-    covariance: Any
 
 
 class RegimeMixture(NamedTuple):
@@ -101,6 +98,4 @@ def normal_nll(x: Any, law: Normal) -> Any:
 def rts_step(now: Normal, forecast: Normal, crossed: Any, later: Normal) -> tuple[Any, Normal]:
     """A `SmoothingStep` for a state and its successor that are jointly normal, with covariance `crossed`."""
     gain = jnp.linalg.solve(forecast.covariance, crossed.T).T
-    mean = now.mean + gain @ (later.mean - forecast.mean)
-    covariance = now.covariance + gain @ (later.covariance - forecast.covariance) @ gain.T
-    return -normal_nll(later.mean, forecast), Normal(mean, covariance)
+    return -normal_nll(later.mean, forecast), kalman.smooth(now, gain, forecast, later)

@@ -12,21 +12,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from prefgeo.behaviour.markov_chain import ChainDesign, MarkovChain, product
+from prefgeo.behaviour.markov_chain import ChainDesign, MarkovChain
 from prefgeo.behaviour.switching.regime_filter import (
-    Normal,
     RegimeMixture,
     marginal_state,
     rts_step,
     switching_filter,
     switching_smoother,
 )
-from prefgeo.movement import CTCRWTransition
-
-# The log weight in standard deviations: even steps through its bulk, and ever longer ones down its tail.
-_GRID = np.arange(-14.0, 4.0)
-_NODES = _GRID - 0.15 * np.expm1(-0.3 * _GRID)
-_WIDTHS = 1 + 0.045 * np.exp(-0.3 * _GRID)
+from prefgeo.movement import CTCRWTransition, Normal, kalman, product, t_mixture
 
 
 class ArgosFixes(NamedTuple):
@@ -88,20 +82,14 @@ class SwitchingWalkLikelihood:
             jnp.exp(theta[: len(theta) - self.chain.size]), [n, 2 * n, 2 * (n + g)]
         )
         first = jnp.zeros(count, bool).at[chain_design.first].set(True)
-        autocorrelation, velocity_variance, move_coefficient, move_variance = CTCRWTransition.over(
-            chain_design.elapsed[:, None], beta, jnp
+        step = CTCRWTransition.over(chain_design.elapsed[:, None], beta, jnp)
+        transition = _both_axes(
+            1, step.move_coefficient * (1 + step.autocorrelation), 0, step.autocorrelation
         )
-        transition = _both_axes(1, move_coefficient * (1 + autocorrelation), 0, autocorrelation)
+        position_variance = step.move_variance + step.move_coefficient**2 * step.velocity_variance
+        crossed = step.move_coefficient * step.velocity_variance
         noise = _both_axes(
-            *(
-                sigma**2 * x
-                for x in (
-                    move_variance + move_coefficient**2 * velocity_variance,
-                    move_coefficient * velocity_variance,
-                    move_coefficient * velocity_variance,
-                    velocity_variance,
-                )
-            )
+            *(sigma**2 * x for x in (position_variance, crossed, crossed, step.velocity_variance))
         )
         initial = _both_axes(fixes.diffuse_variance, 0, 0, sigma**2 / (2 * beta))
         transition, noise = (
@@ -121,13 +109,6 @@ class SwitchingWalkLikelihood:
             variance_factor[fixes.group],
         )
         return self.chain.switches(theta[len(theta) - self.chain.size :], chain_design), rows
-
-
-def t_mixture(df: Any) -> tuple[Any, Any]:
-    """The log shares and the variances of normals that add up to a t, a row for each `df`."""
-    log_weight = jnp.sqrt(2 / df[:, None]) * _NODES
-    log_share = df[:, None] / 2 * (log_weight - jnp.exp(log_weight)) + np.log(_WIDTHS)
-    return jax.nn.log_softmax(log_share, axis=1), jnp.exp(-log_weight)
 
 
 def _both_axes(*cells: Any) -> Any:
@@ -152,20 +133,8 @@ def _innovation(ahead: Normal, row: _Row) -> tuple[Any, ...]:
 
 def _update(before: Normal, regime: Any, row: _Row) -> tuple[Any, Normal]:
     ahead = _forecast(before, regime, row)
-    dx, dy, xx, xy, yy = _innovation(ahead, row)
-    determinant = xx * yy - xy**2
-    pull = jnp.array([yy * dx - xy * dy, xx * dy - xy * dx]) / determinant
-    joint = row.log_share - 0.5 * (pull[0] * dx + pull[1] * dy + jnp.log(determinant)) - np.log(2 * np.pi)
-    log_density = jax.nn.logsumexp(joint)
-    share = jnp.exp(joint - log_density)
-    mean_pull = jnp.sum(share * pull, axis=1)
-    gap = pull - mean_pull[:, None]
-    learnt = jnp.sum(share * (jnp.array([[yy, -xy], [-xy, xx]]) / determinant - gap[:, None] * gap), axis=2)
-    crossed = ahead.covariance[:, :2]
-    covariance = ahead.covariance - product(product(crossed, learnt), crossed.T)
-    return log_density, Normal(
-        ahead.mean + jnp.sum(crossed * mean_pull, axis=1), (covariance + covariance.T) / 2
-    )
+    score = kalman.mixture_score(row.log_share, kalman.normal_score(*_innovation(ahead, row)))
+    return score.log_density, kalman.update(ahead, ahead.covariance[:, :2], score)
 
 
 def _smoothing_step(now: Normal, later: Normal, regime: Any, row: _Row) -> tuple[Any, Normal]:

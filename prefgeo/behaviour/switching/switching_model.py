@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from prefgeo.behaviour.switching.laplace_integral import laplace_integral
 from prefgeo.behaviour.switching.regime_filter import (
-    Normal,
     RegimeMixture,
     marginal_state,
     normal_nll,
@@ -22,6 +21,7 @@ from prefgeo.behaviour.switching.regime_filter import (
 )
 from prefgeo.errors import FitError, InputError
 from prefgeo.inference import Estimates, Parameter, Result, adjust, maximum_likelihood, numerics
+from prefgeo.movement import Normal
 
 _NATURAL = {"identity": jnp.asarray, "log": jnp.exp, "logit": jax.nn.sigmoid}
 

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from prefgeo.behaviour.behaviour_fit import BehaviourFit
-from prefgeo.behaviour.switching.regime_filter import Normal
 from prefgeo.behaviour.switching.switching_walk import SwitchingWalk
 from prefgeo.inference import numerics
+from prefgeo.movement import Normal
 from prefgeo.tracks import Tracks
 
 

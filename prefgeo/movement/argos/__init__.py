@@ -7,6 +7,7 @@ A family of models supplies a `Process`, whose terms are the movement. `FixError
 from prefgeo.movement.argos.argos_fit import ArgosFit, fit_argos
 from prefgeo.movement.argos.location_errors import ArgosError, FixErrors
 from prefgeo.movement.argos.process import AXES, Process, each_row, knots_of, pilot_of, process_of, value_of
+from prefgeo.movement.argos.scale_mixture import t_mixture
 from prefgeo.movement.argos.simulated_argos import add_argos_errors, simulate_argos
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "pilot_of",
     "process_of",
     "simulate_argos",
+    "t_mixture",
     "value_of",
 ]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.inference import Linear, LocalTerm, Parameter, normal
+from prefgeo.movement.argos.scale_mixture import weight_penalty
 from prefgeo.movement.bivariate import matrix
 from prefgeo.movement.weak_priors import interval_and_speed, positive_parameter
 from prefgeo.tracks import Tracks
@@ -64,12 +65,8 @@ def _gaussian(
     return normal(first, log_first - log_weight / 2) + normal(second, log_second - log_weight / 2) + log_area
 
 
-def _scale_mixture(log_df: Any, **fix: Any) -> Any:
-    """Its minimum over the weight is the bivariate t's negative log-density."""
-    df = jnp.exp(log_df)
-    log_weight = fix["log_weight"]
-    cost = df / 2 * (jnp.expm1(log_weight) - log_weight) + (df / 2 + 1) * jnp.log1p(2 / df) - 1
-    return _gaussian(**fix) + cost
+def _student_t(log_df: Any, **fix: Any) -> Any:
+    return _gaussian(**fix) + weight_penalty(fix["log_weight"], jnp.exp(log_df))
 
 
 class FixErrors:
@@ -119,7 +116,7 @@ class FixErrors:
             inputs["log_df"] = Linear.choose(self.df, self.group)
         data = {"log_area": np.linalg.slogdet(self.axes)[1]}
         return LocalTerm(
-            _scale_mixture if self.heavy_tailed else _gaussian, inputs, data, _whitened, self.tracks.days
+            _student_t if self.heavy_tailed else _gaussian, inputs, data, _whitened, self.tracks.days
         )
 
     def starting_log_weights(self) -> np.ndarray:

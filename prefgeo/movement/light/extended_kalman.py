@@ -10,7 +10,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from prefgeo.movement.bivariate import bivariate_normal, matrix
+from prefgeo.movement import kalman
+from prefgeo.movement.bivariate import matrix
+from prefgeo.movement.kalman import Normal, product
 from prefgeo.movement.light.light_error import JULIAN_YEAR
 from prefgeo.movement.light.region_borders import RegionBorders
 
@@ -103,7 +105,7 @@ class ExtendedKalmanFilter:
         bias, variance = self.errors(theta, fixes)
         start = to_miles(fixes.seen - bias, jnp)
         back = _inverse(degrees_per_mile(start, jnp))
-        start_covariance = _times(back * variance[:, None, :], back.mT)
+        start_covariance = product(back * variance[:, None, :], back.mT)
 
         def step(last: tuple[Any, Any], row: tuple[Any, ...]) -> tuple[tuple[Any, Any], Filtered]:
             state, covariance = last
@@ -118,14 +120,13 @@ class ExtendedKalmanFilter:
                 2 * rates[regime, 2] * fix.elapsed + fix.first
             )
             slope = degrees_per_mile(predicted, jnp)
-            shared = _times(spread, slope.T)
-            total = _times(slope, shared) + jnp.eye(2) * variance
+            crossed = product(spread, slope.T)
+            total = product(slope, crossed) + jnp.eye(2) * variance
             innovation = fix.seen - to_degrees(predicted, jnp) - bias
-            gain = _times(shared, _inverse(total))
-            state = predicted + jnp.sum(gain * innovation, axis=1)
-            covariance = jnp.where(fix.first, start_covariance, spread - _times(gain, shared.T))
-            covariance = (covariance + covariance.T) / 2
-            nll = jnp.where(fix.first, 0, bivariate_normal(innovation, total))
+            score = kalman.normal_score(innovation[0], innovation[1], total[0, 0], total[0, 1], total[1, 1])
+            state, covariance = kalman.update(Normal(predicted, spread), crossed, score)
+            covariance = jnp.where(fix.first, start_covariance, covariance)
+            nll = jnp.where(fix.first, 0, -score.log_density)
             return (state, covariance), Filtered(
                 nll, predicted, spread, state, covariance, innovation, total, regime
             )
@@ -152,19 +153,12 @@ def smooth_track(filtered: Filtered, first: np.ndarray) -> Smoothed:
     gain = np.zeros_like(covariance)
     gain[:-1] = covariance[:-1] @ np.linalg.pinv(filtered.predicted_covariance[1:]) * ~first[1:, None, None]
     for i in np.flatnonzero(~first[1:])[::-1]:
-        state[i] += gain[i] @ (state[i + 1] - filtered.predicted[i + 1])
-        covariance[i] += gain[i] @ (covariance[i + 1] - filtered.predicted_covariance[i + 1]) @ gain[i].T
+        forecast = Normal(filtered.predicted[i + 1], filtered.predicted_covariance[i + 1])
+        later = Normal(state[i + 1], covariance[i + 1])
+        state[i], covariance[i] = kalman.smooth(Normal(state[i], covariance[i]), gain[i], forecast, later)
     return Smoothed(state, covariance, gain)
 
 
-def _times(left: Any, right: Any) -> Any:
-    """A matrix product that JAX can fuse with its neighbours, which makes the filter several times quicker."""
-    return jnp.sum(left[..., :, :, None] * right[..., None, :, :], axis=-2)
-
-
 def _inverse(m: Any) -> Any:
-    a = m[..., 0, 0]
-    b = m[..., 0, 1]
-    c = m[..., 1, 0]
-    d = m[..., 1, 1]
-    return matrix(d, -b, -c, a, xp=jnp) / (a * d - b * c)[..., None, None]
+    (a, b), (c, d) = jnp.moveaxis(m, 0, -1)
+    return matrix(d, -b, -c, a, xp=jnp) / (a * d - b * c)[:, None, None]
