@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -89,6 +89,13 @@ class BehaviourFit(StateDecoding):
         return likelihood_ratio(
             full, min(fits, key=lambda fit: fit.nll + fit.penalty + 0.1 * (not fit.converged))
         )
+
+    def to_spec(self) -> dict[str, Any]:
+        return {"model": self._model, "estimates": self._estimates, "optima": self.optima}
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        return cls(**spec)
 
     def _shares(self, cases: pd.DataFrame, states: list[str]) -> Estimates:
         model = self._model

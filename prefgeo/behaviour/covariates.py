@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 DAYLIGHT = "daylight"
@@ -16,6 +17,7 @@ _MOST_LEVELS = 12
 _SUNSET = -0.833  # the sun's elevation in degrees when its rim, refracted, meets the horizon
 
 
+@savable("behaviour.Covariates")
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """A number is measured from its mean, and a category from its first level."""

@@ -1,6 +1,8 @@
 """What every fit that gives each fix a state offers."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +47,9 @@ class StateDecoding(Result):
         fixes = tracks.to_frame().filter(["track", "time", *(["lon", "lat"] if tracks.projection else "xy")])
         fixes = fixes.assign(segment=tracks.segment, state=self._decoded())
         return plot_states(fixes, self.probabilities(), centres=self._plotted_centres())
+
+    def _sources(self) -> Sequence[Path]:
+        return self.tracks.sources
 
     def _plotted_tracks(self) -> Tracks:
         return self.tracks

@@ -74,6 +74,7 @@ def fit(
         _warn_of_argos(tracks)
         continuous = not series.regular if time == "auto" else time == "continuous"
         hmm = HiddenMarkov(series, labels, design, continuous, stationary_start, (steps, angles))
+        hmm.warn_of_missing_steps()
         result = HiddenMarkovFit(
             hmm, *hmm.search(max(10 * len(labels) - 10, 2) if starts is None else starts, *search)
         )

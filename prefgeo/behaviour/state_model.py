@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,6 +59,19 @@ class StateModel(ABC):
     def degeneracy(self, estimates: Estimates) -> str:
         """How a state has shrunk onto a few observations, where the likelihood has no maximum; or nothing."""
         return ""
+
+    def to_spec(self) -> dict[str, Any]:
+        """The constructor's arguments, to which a subclass adds its own."""
+        return {
+            "steps": self.steps,
+            "labels": self.labels,
+            "covariates": self.covariates,
+            "stationary_start": self.chain.stationary_start,
+        }
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        return cls(**spec)
 
     def parameters(self, labels: Sequence[str]) -> list[Parameter]:
         interval = float(np.nanmean(self.steps.duration))

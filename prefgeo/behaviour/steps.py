@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from prefgeo.errors import InputError
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 FEWEST_STEPS = 10
@@ -13,6 +14,7 @@ _ON_TIME = 0.1  # the share of the usual interval by which a regular fix may be 
 _MOSTLY = 0.8
 
 
+@savable("behaviour.Steps")
 @dataclass(frozen=True, eq=False)
 class Steps:
     """One row a fix. A row's step leaves that fix, and is NaN where there is none."""

@@ -9,12 +9,14 @@ import scipy.sparse as sp
 
 from prefgeo.errors import InputError
 from prefgeo.inference import Latent, Linear
+from prefgeo.registry import savable
 
 MOST_KNOTS = 2_000_000
 _BRIEF = 0.02  # of the mean step
 _LONGEST_BURST = 32
 
 
+@savable("movement.Knots")
 @dataclass(frozen=True, eq=False)
 class Knots:
     """Distinct times, sorted by animal and then time.

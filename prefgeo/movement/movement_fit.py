@@ -1,8 +1,10 @@
 """What every fitted movement model offers."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,6 +115,9 @@ class MovementFit(Result):
             fixes = fixes[fixes["track"] == track]
             path = path[path["track"] == track]
         return plot_track(fixes, path)
+
+    def _sources(self) -> Sequence[Path]:
+        return self.tracks.sources
 
     def _table(self, rows: pd.DataFrame, xy: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
         bare = Tracks(rows, np.zeros(len(rows), int), self.tracks.projection)

@@ -13,11 +13,13 @@ from scipy.special import chdtrc, fdtrc
 from prefgeo.errors import InputError
 from prefgeo.inference import Estimates, Parameter, adjust, maximum_likelihood, numerics
 from prefgeo.population.individuals import Individuals
+from prefgeo.registry import savable
 
 STRUCTURES = ("scalar", "diagonal", "full")
 _MOST_CORRELATED = 0.999
 
 
+@savable("population.Hierarchy")
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
     """Its parameters are the means, then the between-animal spreads, then any partial correlations."""

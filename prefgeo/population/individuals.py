@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
-from prefgeo.inference import Estimates, Parameter
+from prefgeo.inference import Estimates, Parameter, Result
+from prefgeo.registry import savable
 
 
+@savable("population.Individuals")
 @dataclass(frozen=True, eq=False)
 class Individuals:
     """Working-scale `values` (animals, p), NaN where an animal has none, with `covariances` (animals, p, p)."""
@@ -19,6 +22,8 @@ class Individuals:
     parameters: Sequence[Parameter]
     values: np.ndarray
     covariances: np.ndarray
+    sources: Sequence[Path] = ()
+    """The files that the animals' fits read."""
 
     @property
     def names(self) -> list[str]:
@@ -71,8 +76,9 @@ def _from_table(table: pd.DataFrame, covariances: Any) -> Individuals:
 def _from_fits(fits: Any, wanted: Sequence[str] | None) -> Individuals:
     if not isinstance(fits, Mapping | pd.Series | list | tuple):
         raise InputError("Give a list or dict of fits, one an animal, or a DataFrame with covariances.")
-    pairs = enumerate(fits) if isinstance(fits, list | tuple) else fits.items()
-    found = {animal: getattr(fit, "estimates", fit) for animal, fit in pairs}
+    pairs = list(enumerate(fits) if isinstance(fits, list | tuple) else fits.items())
+    sources = [path for _, fit in pairs if isinstance(fit, Result) for path in fit._sources()]
+    found: dict[Any, Any] = {animal: getattr(fit, "estimates", fit) for animal, fit in pairs}
     for animal, estimates in found.items():
         if not isinstance(estimates, Estimates):
             raise InputError(f"Item {animal!r} is a {type(estimates).__name__}, not a prefgeo fit.")
@@ -114,7 +120,8 @@ def _from_fits(fits: Any, wanted: Sequence[str] | None) -> Individuals:
         if parameter.unit == "rad":
             centre = np.angle(np.nansum(np.exp(1j * values[:, j])))
             values[:, j] = centre + (values[:, j] - centre + np.pi) % (2 * np.pi) - np.pi
-    return Individuals(pd.Index(found, tupleize_cols=False), list(parameters.values()), values, covariances)
+    animals = pd.Index(found, tupleize_cols=False)
+    return Individuals(animals, list(parameters.values()), values, covariances, tuple(dict.fromkeys(sources)))
 
 
 def _usable(given: Individuals, wanted: Sequence[str] | None) -> Individuals:
@@ -145,7 +152,7 @@ def _usable(given: Individuals, wanted: Sequence[str] | None) -> Individuals:
                 "Leave out a fixed or redundant parameter, or set its estimate to NaN."
             )
     parameters = [given.parameters[j] for j in columns]
-    return Individuals(animals, parameters, given.values[rows][:, columns], covariances)
+    return Individuals(animals, parameters, given.values[rows][:, columns], covariances, given.sources)
 
 
 def _is_covariance(matrix: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from prefgeo.errors import FitWarning, InputError, warn
 from prefgeo.inference import Z95, Estimates, Result
 from prefgeo.plot import plot_forest
 from prefgeo.population.hierarchy import Hierarchy
-from prefgeo.population.individuals import gather
+from prefgeo.population.individuals import Individuals, gather
+from prefgeo.registry import savable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,13 +54,13 @@ def fit(
     return population
 
 
+@savable("population.PopulationFit")
 class PopulationFit(Result):
     """The result of `pg.population.fit`. `history` lists the steps of `eliminate` that led to it."""
 
     def __init__(self, hierarchy: Hierarchy, members: np.ndarray, history: Sequence[tuple] = ()) -> None:
         self._hierarchy = hierarchy
         self._members = members
-        self._given = hierarchy.individuals
         self._estimates = hierarchy.estimate(members)
         self.history = pd.DataFrame(list(history), columns=["animal", "action", "p_value"])
 
@@ -138,6 +140,13 @@ class PopulationFit(Result):
         own = self._natural(self._given.values, self._given.errors, self._given.animals)
         logarithmic = [p.name for p in self._given.parameters if p.transform == "log"]
         return plot_forest(own, self.individuals, self.parameters, self.predict(), logarithmic=logarithmic)
+
+    @property
+    def _given(self) -> Individuals:
+        return self._hierarchy.individuals
+
+    def _sources(self) -> Sequence[Path]:
+        return self._given.sources
 
     def _moved(self, animal: Any, action: str, p_value: float) -> "PopulationFit":
         logger.info("%s animal %s (p = %.3g)", action, animal, p_value)

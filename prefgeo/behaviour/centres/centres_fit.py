@@ -1,9 +1,10 @@
 """The posterior of the walk with centres, averaged over its models."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import permutations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from prefgeo.behaviour.decoding import StateDecoding
 from prefgeo.errors import InputError
 from prefgeo.inference import Chains, Estimates, Parameter
 from prefgeo.plot import plot_traces
+from prefgeo.registry import savable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 _VAGUE = 0.1  # a centre's standard deviation, over the tracks' radius
 
 
+@savable("behaviour.CentresFit")
 class CentresFit(StateDecoding):
     """The result of `pg.behaviour.fit_centres`. `chains` holds the draws, in which an absent term is zero.
 
@@ -140,6 +143,16 @@ class CentresFit(StateDecoding):
     def summary(self) -> str:
         terms = ["", self.terms.rename_axis(None).round(3).to_string()] if len(self.terms) else []
         return "\n".join([*self._heading(), "", repr(self.chains), *terms, *self._remarks()])
+
+    def to_spec(self) -> dict[str, Any]:
+        runs = self._runs._replace(place=self._runs.place.view(float))  # a file holds no complex numbers
+        return {"layout": self._layout, "runs": runs._asdict(), "prior_only": self._prior_only}
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        runs = Draws(**spec["runs"])
+        runs = runs._replace(place=runs.place.view(complex))
+        return cls(spec["layout"], [Draws._make(run) for run in zip(*runs, strict=True)], spec["prior_only"])
 
     def _heading(self) -> list[str]:
         layout = self._layout

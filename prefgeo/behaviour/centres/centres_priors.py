@@ -6,8 +6,10 @@ import numpy as np
 
 from prefgeo.behaviour.centres.regular_steps import RegularSteps
 from prefgeo.behaviour.centres.walk_density import INTERCEPT, QUADRATIC
+from prefgeo.registry import savable
 
 
+@savable("behaviour.CentresPrior")
 class Prior(NamedTuple):
     """By column, a normal cut off at bounds, or a uniform where `sd` is infinite; and then two tables."""
 

@@ -12,6 +12,7 @@ from prefgeo.behaviour.centres.regular_steps import RegularSteps
 from prefgeo.behaviour.centres.walk_density import COLUMNS, INTERCEPT, MEMORY, SCALE, SHAPE, X, Y
 from prefgeo.errors import InputError
 from prefgeo.inference import Parameter, adjust
+from prefgeo.registry import savable
 
 TERMS = ("quadratic", "eta", "persistence")
 
@@ -33,6 +34,7 @@ _UNITS = {1: "km", 0: "", -1: "1/km", -2: "1/km^2"}
 _MOST_STATES = 12
 
 
+@savable("behaviour.ParameterLayout")
 class ParameterLayout:
     """`parameters` are those of the table's `cells`, and then the errors'. `held` is the table's fixed values."""
 
@@ -54,7 +56,8 @@ class ParameterLayout:
     ) -> None:
         self.regular = regular
         self.markov = markov
-        names, self.places, known = _centres(regular, centres)
+        names, places, known = _centres(regular, centres)
+        self._places = None if places is None else places.view(float)  # a file holds no complex numbers
         if not isinstance(exploratory, Integral) or exploratory < 0:
             raise InputError(f"exploratory must be a count of states, not {exploratory!r}.")
         if not 1 <= len(names) + exploratory <= _MOST_STATES:
@@ -92,6 +95,11 @@ class ParameterLayout:
                 self.held[state, column] = (p.to_working(p.start) - offset) / factor
                 free[state, column] = False
         self.prior = weak_prior(regular, self.places, free, inclusion)
+
+    @property
+    def places(self) -> np.ndarray | None:
+        """Where the centres start, if the user said."""
+        return None if self._places is None else self._places.view(complex)
 
     @property
     def optional(self) -> dict[str, tuple[int, int]]:

@@ -1,9 +1,10 @@
 """The regular steps of the walk, laid over the fixes."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,12 @@ from prefgeo.behaviour.steps import FEWEST_STEPS, Steps
 from prefgeo.errors import InputError, warn
 from prefgeo.inference import Parameter
 from prefgeo.movement import ArgosError, FixErrors
+from prefgeo.registry import savable
 
 _MOST_PLACES_A_FIX = 20
 
 
+@savable("behaviour.RegularSteps")
 class RegularSteps:
     """Without `errors` the places are the fixes. With them they are unknown, and `interval` apart in time.
 
@@ -34,20 +37,32 @@ class RegularSteps:
         self.origin = fixes.mean()
         self.radius = float(fixes.std())
         self.fixes = (fixes - self.origin) / self.radius
+        self._error: ArgosError | None = None
         self.errors: FixErrors | None = None
         if error is None and interval is None and steps.regular:
             self._on_the_fixes()
         elif tracks.days is None:
             raise InputError("interval and error need times. Number the fixes in a column named time.")
         else:
-            self.errors = FixErrors(ArgosError() if error is None else error, tracks)
+            self._error = ArgosError() if error is None else error
+            self.errors = FixErrors(self._error, tracks)
             self._between_the_fixes(tracks.days, interval)
         self.lengths = np.abs(np.diff(self._place, append=0))[self._stepping]
 
+    def warn_of_missing_steps(self) -> None:
+        if self.errors is None and (late := np.sum(self.steps.duration > 0) - self._stepping.sum()):
+            warn(f"{late} steps do not last the usual time, and are left out. Set interval to use them.")
+
+    def to_spec(self) -> dict[str, Any]:
+        interval = None if self.errors is None else self.interval
+        return {"steps": self.steps, "interval": interval, "error": self._error}
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        return cls(**spec)
+
     def _on_the_fixes(self) -> None:
         steps = self.steps
-        if late := np.sum(steps.duration > 0) - steps.on_time.sum():
-            warn(f"{late} steps do not last the usual time, and are left out. Set interval to use them.")
         self.interval = steps.interval
         self.days = steps.tracks.days
         self.source = self.left = np.arange(len(self.fixes))

@@ -64,6 +64,7 @@ def fit_centres(
     if switching not in ("markov", "independent"):
         raise InputError(f"switching must be 'markov' or 'independent', not {switching!r}.")
     regular = RegularSteps(Steps(tracks), interval, error)
+    regular.warn_of_missing_steps()
     layout = ParameterLayout(regular, centres, exploratory, terms, switching == "markov", dict(fixed or {}))
     runs = []
     for number, rng in enumerate(np.random.default_rng(seed).spawn(chains), 1):

@@ -14,6 +14,7 @@ from prefgeo.behaviour.state_model import StateModel
 from prefgeo.behaviour.steps import Steps
 from prefgeo.errors import warn
 from prefgeo.inference import Estimates, Parameter
+from prefgeo.registry import savable
 
 _NARROWEST = 0.005  # a state's standard deviation of length, over its mean
 
@@ -36,6 +37,7 @@ class HiddenMarkovLikelihood:
         return -forward(*self.parts(theta, *data))[0]
 
 
+@savable("behaviour.HiddenMarkov")
 class HiddenMarkov(StateModel):
     """In continuous time a step's length is its speed."""
 
@@ -52,16 +54,23 @@ class HiddenMarkov(StateModel):
     ) -> None:
         super().__init__(steps, labels, covariates, continuous, stationary_start)
         usable = steps.duration > 0 if continuous else steps.on_time
-        if unusable := np.sum(steps.duration > 0) - usable.sum():
-            warn(
-                f"{unusable} steps do not last the usual {steps.interval:.4g} {steps.tracks.time_unit}".rstrip()
-                + ", so their lengths and turns count as missing. time='continuous' uses every step."
-            )
         self.length = np.where(usable, steps.length / (steps.duration if continuous else 1), np.nan)
         self.turn = steps.turns(usable)
         self.emissions = Emissions(*laws, bool((self.length == 0).any()), "speed" if continuous else "step")
         self.nll = HiddenMarkovLikelihood(self.chain, self.emissions)
         self.data = (self.chain_design, self.length, self.turn)
+
+    def warn_of_missing_steps(self) -> None:
+        steps = self.steps
+        if missing := np.sum(steps.duration > 0) - np.isfinite(self.length).sum():
+            warn(
+                f"{missing} steps do not last the usual {steps.interval:.4g} {steps.tracks.time_unit}".rstrip()
+                + ", so their lengths and turns count as missing. time='continuous' uses every step."
+            )
+
+    def to_spec(self) -> dict[str, Any]:
+        laws = (self.emissions.lengths, self.emissions.turns)
+        return super().to_spec() | {"continuous": self.chain.continuous, "laws": laws}
 
     def own_parameters(self, labels: Sequence[str]) -> list[Parameter]:
         unit = self.steps.tracks.length_unit

@@ -12,8 +12,10 @@ from prefgeo.behaviour.behaviour_fit import BehaviourFit
 from prefgeo.behaviour.hmm.forward_backward import forecast, forward, smooth, viterbi
 from prefgeo.behaviour.hmm.hidden_markov import HiddenMarkov, HiddenMarkovLikelihood
 from prefgeo.inference import numerics
+from prefgeo.registry import savable
 
 
+@savable("behaviour.HiddenMarkovFit")
 class HiddenMarkovFit(BehaviourFit):
     """A fitted hidden Markov model. The state at a fix is that of the step which leaves it."""
 

@@ -1,9 +1,10 @@
 """State-space models whose densities, of any form, switch between regimes."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,13 +20,16 @@ from prefgeo.behaviour.switching.regime_filter import (
     switching_filter,
     switching_smoother,
 )
-from prefgeo.errors import FitError, InputError
+from prefgeo.errors import FitError, InputError, warn
+from prefgeo.files import PathLike
 from prefgeo.inference import Estimates, Parameter, Result, adjust, maximum_likelihood, numerics
 from prefgeo.movement import Normal
+from prefgeo.registry import savable
 
 _NATURAL = {"identity": jnp.asarray, "log": jnp.exp, "logit": jax.nn.sigmoid}
 
 
+@savable("behaviour.Regimes")
 class Regimes(NamedTuple):
     """At each time, the regimes' `probabilities` (T, n), and the state's `mean` (T, d) and `covariance`."""
 
@@ -103,10 +107,11 @@ class SwitchingModel:
             )
 
 
+@savable("behaviour.SwitchingFit")
 class SwitchingFit(Result):
-    """The result of `SwitchingModel.fit`."""
+    """The result of `SwitchingModel.fit`. A saved one holds what `smooth` gives, in place of the model's code."""
 
-    def __init__(self, model: SwitchingModel, observations: np.ndarray, estimates: Estimates) -> None:
+    def __init__(self, model: SwitchingModel | None, observations: np.ndarray, estimates: Estimates) -> None:
         self._model = model
         self._observations = observations
         self._estimates = estimates
@@ -117,7 +122,36 @@ class SwitchingFit(Result):
 
     def smooth(self) -> Regimes:
         """Regimes and states at the estimates, given all the observations."""
-        return self._model.smooth(self._observations, self.estimates.values)
+        if isinstance(self._smoothed, str):
+            raise FitError(self._smoothed)
+        return deepcopy(self._smoothed)
+
+    def save(self, path: PathLike) -> None:
+        """Write one NetCDF file, which `load` reads in this and every later version."""
+        super().save(path)
+        if self._model is not None:
+            warn(
+                "The model's functions are not saved, as a file holds no code. The loaded fit gives the same "
+                "summary and smooth(). Keep your script to fit or filter other observations."
+            )
+
+    def to_spec(self) -> dict[str, Any]:
+        return {"observations": self._observations, "estimates": self._estimates, "smoothed": self._smoothed}
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        fit = cls(None, spec["observations"], spec["estimates"])
+        fit._smoothed = spec["smoothed"]
+        return fit
+
+    @cached_property
+    def _smoothed(self) -> Regimes | str:
+        """Or why the smoother failed, so that such a fit can still be saved."""
+        assert self._model is not None
+        try:
+            return self._model.smooth(self._observations, self.estimates.values)
+        except FitError as error:
+            return str(error)
 
     def _heading(self) -> list[str]:
         return [f"Regime-switching state-space model: {len(self._observations):,} observations"]

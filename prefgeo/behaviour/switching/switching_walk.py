@@ -1,6 +1,7 @@
 """The switching correlated walk, for tracks with location error."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,8 +13,10 @@ from prefgeo.behaviour.switching.switching_kalman import ArgosFixes, SwitchingWa
 from prefgeo.errors import InputError
 from prefgeo.inference import Estimates, Parameter
 from prefgeo.movement import ArgosError, FixErrors, WeakPriors
+from prefgeo.registry import savable
 
 
+@savable("behaviour.SwitchingWalk")
 class SwitchingWalk(StateModel):
     """The continuous-time correlated random walk, with a `beta` and a `sigma` for each state."""
 
@@ -31,6 +34,7 @@ class SwitchingWalk(StateModel):
         if tracks.days is None:
             raise InputError("Location error needs times. Number the fixes in a column named time.")
         super().__init__(steps, labels, covariates, True, stationary_start)
+        self._error = error
         self.errors = FixErrors(error, tracks)
         self._priors = WeakPriors(tracks)
         self.centre = tracks.xy.mean(axis=0)
@@ -40,6 +44,9 @@ class SwitchingWalk(StateModel):
             self.chain_design,
             ArgosFixes(tracks.xy - self.centre, self.errors.axes, self.errors.group, diffuse_variance),
         )
+
+    def to_spec(self) -> dict[str, Any]:
+        return super().to_spec() | {"error": self._error}
 
     def own_parameters(self, labels: Sequence[str]) -> list[Parameter]:
         return [

@@ -11,9 +11,11 @@ from prefgeo.behaviour.behaviour_fit import BehaviourFit
 from prefgeo.behaviour.switching.switching_walk import SwitchingWalk
 from prefgeo.inference import numerics
 from prefgeo.movement import Normal
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 
+@savable("behaviour.SwitchingWalkFit")
 class SwitchingWalkFit(BehaviourFit):
     """A fitted switching walk. The state at a fix is that of the step which arrives there."""
 

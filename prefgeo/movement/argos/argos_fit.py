@@ -26,11 +26,13 @@ from prefgeo.movement.argos.simulated_argos import simulate_fixes
 from prefgeo.movement.knots import Knots
 from prefgeo.movement.movement_fit import MovementFit
 from prefgeo.movement.time_queries import days_in
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 logger = logging.getLogger("prefgeo")
 
 
+@savable("movement.ArgosFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class ArgosFit(MovementFit):
     """A CTCRW or a GDCRW, fitted to Argos or GPS fixes."""

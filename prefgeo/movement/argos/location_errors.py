@@ -13,6 +13,7 @@ from prefgeo.inference import Linear, LocalTerm, Parameter, normal
 from prefgeo.movement.argos.scale_mixture import weight_penalty
 from prefgeo.movement.bivariate import matrix
 from prefgeo.movement.weak_priors import interval_and_speed, positive_parameter
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 # Round figures in km, east and north, of the size of each class's errors on diving animals. They start the
@@ -32,6 +33,7 @@ ELLIPSE = "ellipse"
 UNCLASSED = "unclassed"
 
 
+@savable("movement.ArgosError")
 @dataclass(frozen=True, kw_only=True)
 class ArgosError:
     """Errors of Argos and GPS fixes, which one table may mix.

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from prefgeo.registry import savable
 
+
+@savable("movement.CTCRW")
 @dataclass(frozen=True, kw_only=True)
 class CTCRW:
     """dV = −beta (V − mu) dt + sigma dB and dX = V dt, on each axis of the plane.

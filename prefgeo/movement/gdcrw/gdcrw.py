@@ -1,16 +1,22 @@
 """The generalised first-difference correlated random walk, and its special cases."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from numbers import Integral
 from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.movement.argos import knots_of, pilot_of
 from prefgeo.movement.knots import Knots
 from prefgeo.movement.time_queries import as_days, fix_times
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 
+@savable("movement.GDCRW")
 @dataclass(frozen=True, kw_only=True)
 class GDCRW:
     """A velocity that decays at rate `beta` and turns at rate `theta`, held constant between latent times.
@@ -45,6 +51,8 @@ class GDCRW:
     def __post_init__(self) -> None:
         if self.step is not None:
             as_days(self.step, "step")
+        if isinstance(self.step, timedelta | np.timedelta64):
+            object.__setattr__(self, "step", pd.Timedelta(self.step))  # equal to it, and a file can hold it
         if self.drift not in (True, False, "field"):
             raise InputError(f"drift must be True, False or 'field', not {self.drift!r}.")
         if not isinstance(self.grid, Integral) or not 2 <= self.grid <= 100:

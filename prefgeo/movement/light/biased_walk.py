@@ -1,13 +1,17 @@
 """Sibert's biased random walk."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from prefgeo.errors import InputError
 from prefgeo.geo import Regions
 from prefgeo.inference import Parameter
+from prefgeo.registry import savable
 
 
+@savable("movement.BiasedWalk")
 @dataclass(frozen=True, kw_only=True)
 class BiasedWalk:
     """A random walk with velocity `u` east and `v` north, in nautical miles a day, and diffusivity `D`.
@@ -23,11 +27,14 @@ class BiasedWalk:
 
     pop_off: bool = False
     regions: Any = None
+    _files: tuple[Path, ...] = field(default=(), init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.regions is not None:
             if self.pop_off:
                 raise InputError("Movement can change at a pop-off or by region, but not both. Choose one.")
+            if isinstance(self.regions, str | os.PathLike):
+                object.__setattr__(self, "_files", (Path(self.regions).expanduser().resolve(),))
             object.__setattr__(self, "regions", Regions(self.regions))
 
 

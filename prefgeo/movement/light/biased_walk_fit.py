@@ -1,16 +1,19 @@
 """A fitted `BiasedWalk`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 import pandas as pd
 
+from prefgeo.archive import to_groups, write_archive
 from prefgeo.errors import FitWarning, InputError, warn
+from prefgeo.files import PathLike, check_output
 from prefgeo.geo import ELSEWHERE
 from prefgeo.inference import (
     Chains,
@@ -31,6 +34,7 @@ from prefgeo.movement.light.pop_off import change_point_interval, fit_pop_off
 from prefgeo.movement.movement_fit import MovementFit
 from prefgeo.movement.time_queries import days_in
 from prefgeo.plot import plot_traces
+from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 if TYPE_CHECKING:
@@ -39,14 +43,24 @@ if TYPE_CHECKING:
 _BETTER_MODE = 3.0
 
 
+@savable("movement.BiasedWalkChains")
+@dataclass(frozen=True, eq=False, repr=False)
 class BiasedWalkChains(Chains):
     """Posterior draws of a walk's parameters."""
+
+    _sources: Sequence[Path] = ()
+
+    def save(self, path: PathLike) -> None:
+        """Write one NetCDF file, which `load` reads in this and every later version."""
+        check_output(path, self._sources)
+        write_archive(path, "result", to_groups(self))
 
     def plot(self) -> "Figure":
         """Each chain's path and histogram."""
         return plot_traces(self.to_frame(), units={p.name: p.unit for p in self.parameters})
 
 
+@savable("movement.BiasedWalkFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class BiasedWalkFit(MovementFit):
     """A biased random walk, fitted to light-based positions."""
@@ -131,7 +145,7 @@ class BiasedWalkFit(MovementFit):
                 "The likelihood has several modes, so prefer the chains' estimates.",
                 FitWarning,
             )
-        return BiasedWalkChains(found.parameters, found.draws, found.acceptance)
+        return BiasedWalkChains(found.parameters, found.draws, found.acceptance, self._sources())
 
     @cached_property
     def _walk(self) -> BiasedWalkLikelihood:
@@ -193,6 +207,9 @@ class BiasedWalkFit(MovementFit):
     def _residuals(self, rng: np.random.Generator) -> np.ndarray:
         root = np.linalg.cholesky(self._filtered.innovation_covariance)
         return np.linalg.solve(root, self._filtered.innovation[..., None])[: len(self.tracks), :, 0]
+
+    def _sources(self) -> Sequence[Path]:
+        return (*self.tracks.sources, *self.model._files)
 
     def _heading(self) -> list[str]:
         change = ""

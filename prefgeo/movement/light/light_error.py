@@ -7,10 +7,12 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.inference import Parameter
+from prefgeo.registry import savable
 
 JULIAN_YEAR = 365.25
 
 
+@savable("movement.LightError")
 @dataclass(frozen=True, kw_only=True)
 class LightError:
     """Normal errors in degrees: `sx` in longitude, and in latitude sy / √(cos²(season ± b0) + a0).
