@@ -1,0 +1,150 @@
+"""A process in space and time, held as its values at scattered nodes. Places are rows of x, y and time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, spsolve_triangular
+from scipy.spatial import KDTree
+
+from prefgeo.vecchia import kriging
+from prefgeo.vecchia.barriers import Barriers
+from prefgeo.vecchia.kernel import Separable
+from prefgeo.vecchia.ordering import coarse_to_fine, earlier_neighbours
+from prefgeo.vecchia.sweep import ConditioningSets
+
+_GROWTH = 1.25  # candidates for nodes are tried in batches that grow by this factor
+_REACH = 12.0  # scales beyond the nearest node, past which no other can matter
+_ROWS_AT_ONCE = 20_000
+
+
+class Kriged(NamedTuple):
+    """One matrix of weights on the nodes for each of k quantities, and what they miss: (places, k, k)."""
+
+    weights: list[sp.csr_array]
+    residual: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class NodeProcess:
+    """The process anywhere is kriged from `neighbours` of the nodes, plus a residual that no data inform."""
+
+    kernel: Separable
+    barriers: Barriers
+    neighbours: int
+    nodes: np.ndarray
+
+    def covering(self, candidates: np.ndarray, tolerance: float) -> Self:
+        """With some candidates as nodes too, until kriging misses at most this share of the variance at each."""
+        candidates = candidates[self._distinct(candidates)[0]]
+        candidates = candidates[coarse_to_fine(self.kernel.for_search(candidates))]
+        process, first = self, 0
+        while first < len(candidates):
+            last = int(first * _GROWTH) + 1
+            batch = candidates[first:last]
+            if len(process.nodes):
+                batch = batch[process.krige(batch).residual[:, 0, 0] > tolerance * self.kernel.sd**2]
+            process, first = replace(process, nodes=np.vstack([process.nodes, batch])), last
+        return process
+
+    def whitening(self) -> sp.csr_array:
+        """A matrix that turns the values at the nodes into independent standard normal ones."""
+        return self._whitening(self.nodes)[0]
+
+    def krige(self, places: np.ndarray, *, gradient: bool = False) -> Kriged:
+        """The value at each place, or its gradient in x and y."""
+        distinct, which = self._distinct(places)
+        batches = np.array_split(places[distinct], len(distinct) // _ROWS_AT_ONCE + 1)
+        weights, residuals = zip(*(self._krige(batch, gradient) for batch in batches), strict=True)
+        matrices = [sp.vstack(blocks, format="csr")[which] for blocks in zip(*weights, strict=True)]
+        return Kriged(matrices, np.concatenate(residuals)[which])
+
+    def residual_variance(self, places: np.ndarray, kriged: Kriged, mixing: sp.csr_array) -> np.ndarray:
+        """Of each row of `mixing` times the residuals at `places`. A row may touch some dozens of them."""
+        contrast = sp.hstack([mixing, -mixing @ kriged.weights[0]], format="csr")
+        scaled = self.kernel.scaled(np.vstack([places, self.nodes]))
+        indices = contrast.indptr.astype(np.int64), contrast.indices.astype(np.int64)
+        return self.kernel.sd**2 * kriging.variances(
+            *self.kernel.tables, scaled, *indices, contrast.data
+        ).clip(0)
+
+    def residual_root(self, places: np.ndarray, kriged: Kriged) -> LinearOperator:
+        """R such that the residuals at `places` have covariance R Rᵀ.
+
+        It draws the process at the places and the nodes, and takes away what the nodes explain (Matheron's rule).
+        """
+        weights = kriged.weights[0]
+        used = np.unique(weights.indices)
+        together = np.vstack([places, self.nodes[used]])
+        distinct, which = self._distinct(together)
+        whitening, order = self._whitening(together[distinct])
+        lower = whitening[order][:, order]
+        picking = sp.eye_array(len(order), format="csr")[np.argsort(order)[which]]
+        contrast = sp.hstack([sp.eye_array(len(places)), -weights[:, used]], format="csr") @ picking
+
+        def colour(white: np.ndarray) -> np.ndarray:
+            return contrast @ spsolve_triangular(lower, white)
+
+        def transposed(mixing: np.ndarray) -> np.ndarray:
+            return spsolve_triangular(lower.T, contrast.T @ mixing, lower=False)
+
+        return LinearOperator(contrast.shape, colour, transposed, colour, float, transposed)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.kernel.for_search(self.nodes))
+
+    def _distinct(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One of each set of places that the kernel cannot tell apart, and which of those each place is."""
+        scaled = self.kernel.scaled(places)
+        order = np.lexsort(scaled.T)
+        is_new = np.diff(scaled[order], axis=0, prepend=np.nan).any(axis=1)
+        return order[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)]
+
+    def _whitening(self, places: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
+        coordinates = self.kernel.for_search(places)
+        order = coarse_to_fine(coordinates)
+        sets = ConditioningSets(
+            earlier_neighbours(coordinates, order, self.neighbours, places, self.barriers)
+        )
+        correlations = self.kernel.correlations(places[sets.first], places[sets.second])
+        correlations += kriging.JITTER * (sets.first == sets.second)
+        found = sets.conditionals(correlations, np.empty((len(correlations), 0)), np.zeros(len(places)))
+        return sp.csr_array(sp.diags_array(found.variances**-0.5 / self.kernel.sd) @ found.contrasts), order
+
+    def _krige(self, places: np.ndarray, gradient: bool) -> Kriged:
+        kernel = self.kernel
+        index, outwardness = self._neighbourhoods(places)
+        weights, explained = kriging.krige(
+            *kernel.tables, kernel.scaled(self.nodes), kernel.scaled(places), index, outwardness, gradient
+        )
+        prior = np.eye(1)
+        if gradient:
+            weights, explained = weights / kernel.scale, explained / kernel.scale**2
+            prior = np.eye(2) / (2 * (kernel.smoothness - 1) * kernel.scale**2)
+        inside = outwardness < 1
+        structure = index[inside], np.r_[0, np.cumsum(inside.sum(axis=1))]
+        shape = len(places), len(self.nodes)
+        matrices = [sp.csr_array((each[inside], *structure), shape) for each in weights.swapaxes(0, 1)]
+        return Kriged(matrices, kernel.sd**2 * (prior - explained))
+
+    def _neighbourhoods(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each place's nodes, and how far each is from the nearest one (0) to the first left out (1)."""
+        count = self.neighbours
+        ranks = np.arange(1, (3 * count if self.barriers else count) + 2)
+        distances, index = self._tree.query(self.kernel.for_search(places), ranks)
+        index = np.minimum(index, len(self.nodes) - 1)
+        nearest = distances[:, :1]
+        beyond = distances - nearest
+        edge = np.minimum(beyond[:, -1:], _REACH)
+        if self.barriers:
+            hidden = 1 - self.barriers.visibility(places, self.nodes, index)
+            beyond = beyond + hidden**2 * edge
+            order = np.argsort(beyond, axis=1, kind="stable")
+            index, beyond = (np.take_along_axis(each, order, axis=1) for each in (index, beyond))
+            edge = np.minimum(edge, beyond[:, [count]])
+        return index[:, :count].astype(np.int64), np.ascontiguousarray(
+            beyond[:, :count] / np.maximum(edge, 1e-12)
+        )
