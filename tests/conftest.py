@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -29,6 +30,25 @@ def solver(request):
     if request.param not in available_solvers():
         pytest.skip("scikit-sparse 0.4 is not installed")
     return request.param
+
+
+@pytest.fixture(scope="session")
+def recovered():
+    """Assert that estimates are near the truth, by standard errors that are small enough for that to mean something.
+
+    Each must be under half the true value, or else under the limit given for it in `largest_se`.
+    """
+
+    def check(table, truth, *, errors=3, largest_se=None):
+        truth = pd.Series(truth, dtype=float)
+        found = table.loc[truth.index].assign(
+            truth=truth, limit=pd.Series(dict(truth.abs() / 2) | (largest_se or {}))
+        )
+        assert (abs(found["estimate"] - truth) < errors * found["se"]).all(), found
+        assert (found["se"] < found["limit"]).all(), found[["se", "limit"]]
+        return True
+
+    return check
 
 
 @pytest.fixture(scope="session")

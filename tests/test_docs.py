@@ -36,3 +36,13 @@ def test_help_imports_nothing_heavy(command):
     )
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.startswith("Usage:") and printed.endswith("[]\n")
+
+
+def test_no_package_reaches_into_another():
+    reaching = [
+        (path.name, found[0])
+        for path in (ROOT / "prefgeo").glob("*/**/*.py")
+        for found in re.finditer(r"from prefgeo\.(\w+)\.\S+ import", path.read_text("utf-8"))
+        if found[1] != path.relative_to(ROOT).parts[1]
+    ]
+    assert reaching == []

@@ -62,6 +62,10 @@ def map_many(
         raise InputError("Give depths, months or both. For a single map, use pg.fit.")
     reading, grid = {} if reading is None else reading, {} if grid is None else grid
     _check_places({"reading": reading, "grid": grid, "options": options})
+    if months is not None and np.ndim(grid.get("time", 0)):
+        raise InputError(
+            "months gives each map its own date, so it cannot go with several times. Leave one out."
+        )
     slices = Slices.of(source, options.pop("others", None), depths, months, reading)
     found = [
         data
@@ -139,8 +143,7 @@ def _map_slice(options: Mapping[str, Any], grid: Mapping[str, Any], piece: Slice
     if piece.tracks is None:
         raise InputError(piece.problem)
     fitted = fit(piece.tracks, others=piece.others or None, **options)
-    changes_with_time = "time" in fitted.predict(_places(fitted.tracks).head(1)).coords
-    prediction = fitted.predict(**{"time": piece.date if changes_with_time else None, **grid})
+    prediction = fitted.predict(**{"time": piece.date if fitted.changes_with_time else None, **grid})
     return {
         "map": prediction.to_dict(data="array"),
         "problem": fitted.estimates.problem,

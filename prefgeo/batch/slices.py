@@ -27,7 +27,7 @@ Month: TypeAlias = int | pd.Period
 
 
 class Slice(NamedTuple):
-    """One map's data, and its date should the trend change with time. `problem` says why it has no data."""
+    """One map's data, and its date should the surface change with time. `problem` says why it has no data."""
 
     tracks: Tracks | None = None
     others: Mapping[str, Tracks] | None = None

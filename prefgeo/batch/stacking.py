@@ -23,13 +23,18 @@ def stacked(outcomes: Mapping[str, Outcome], axes: Mapping[str, xr.Variable]) ->
     made = [each for each in maps if each is not None]
     first, dims, shape = made[0], tuple(axes), tuple(axis.size for axis in axes.values())
 
-    result = xr.Dataset(coords={name: first[name].variable for name in _GRID & set(first.coords) - set(axes)})
+    shared = _GRID | {"period_start", "period_end"} | ({"time"} & set(first.dims))
+    result = xr.Dataset(
+        coords={name: first[name].variable for name in shared & set(first.coords) - set(axes)}
+    )
     for name in set(result.coords) - {"crs"}:
         result[name].encoding["_FillValue"] = None
     result = result.assign_coords(axes)
     for name, variable in first.items():
         blank = np.full(variable.shape, True if variable.dtype == bool else np.nan)
-        values = np.stack([blank if each is None else each[name].values for each in maps])
+        values = np.stack(
+            [each[name].values if each is not None and name in each else blank for each in maps]
+        )
         attrs = dict(variable.attrs, long_name=_for_all(variable.attrs["long_name"], axes))
         result[name] = (*dims, *variable.dims), values.reshape(*shape, *variable.shape), attrs
     for name, (column, attrs) in _by_slice(list(outcomes.values()), maps).items():
@@ -50,15 +55,15 @@ def _by_slice(
             {"long_name": "number of values fitted"},
         ),
     }
-    dates = [each["time"].values[()] if each is not None and "time" in each.coords else None for each in maps]
+    dates = [_date_of(each) for each in maps]
     if any(date is not None for date in dates):
-        columns["date"] = pd.DatetimeIndex(dates).to_numpy(), {"long_name": "date of the map's trend (UTC)"}
+        columns["date"] = pd.DatetimeIndex(dates).to_numpy(), {"long_name": "date of the map (UTC)"}
     tables: list[dict[str, Any]] = [
         {} if each is None else json.loads(each.attrs["parameters"]) for each in maps
     ]
     for name, row in {name: row for table in tables for name, row in table.items()}.items():
         stored = re.sub(r"\W+", "_", name).strip("_")
-        while stored in columns or stored in (*_GRID, "month", "time", "estimate", "sd"):
+        while stored in columns or stored in (*_GRID, "month", "time", "estimate", "sd", "anomaly"):
             stored += "_"
         for key, suffix, words in (("estimate", "", name), ("se", "_se", f"standard error of {name}")):
             values = np.array([table.get(name, {}).get(key) for table in tables], float)
@@ -67,6 +72,12 @@ def _by_slice(
                 {"long_name": words} | ({"units": row["unit"]} if row["unit"] else {}),
             )
     return columns
+
+
+def _date_of(one: xr.Dataset | None) -> Any:
+    if one is None or "time" not in one.coords or one["time"].ndim or one["time"].dtype.kind != "M":
+        return None
+    return one["time"].values[()]
 
 
 def _for_all(long_name: str, axes: Mapping[str, xr.Variable]) -> str:

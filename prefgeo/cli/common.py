@@ -55,7 +55,7 @@ class Command(click.Command):
 
 def check_outputs(inputs: Sequence[Any], *paths: str | None, figure: str | None = None) -> None:
     """Refuse, before any work is done, outputs that cannot be written or would overwrite an input or each other."""
-    from prefgeo.plot.style import check_figure_path
+    from prefgeo.plot import check_figure_path
 
     given = [path for path in (*paths, figure) if path is not None]
     if len({Path(path).expanduser().resolve() for path in given}) < len(given):

@@ -15,6 +15,7 @@ from prefgeo.cli.common import (
     require_converged,
 )
 from prefgeo.cli.model import model_files, model_options, with_others_read
+from prefgeo.cli.times import When, time_options
 from prefgeo.cli.workers import Workers, worker_options
 from prefgeo.errors import FitError, InputError
 
@@ -40,13 +41,15 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
 @click.command(cls=Command)
 @click.option("-o", "--output", metavar="MAP", help="Write the map here: .nc, .tif or .csv.")
 @click.option(
-    "--plot", metavar="FIGURE", help="Draw the estimate, its sd and the tracks: .png, .pdf or .svg."
+    "--plot",
+    metavar="FIGURE",
+    help="Draw the estimate, its sd and the tracks: .png, .pdf or .svg; or .gif for a run.",
 )
 @click.option("--save", metavar="FIT", help="Save the whole fit, for pg.load.")
 @click.option(
     "--resolution", type=float, metavar="DEGREES", help="The map's spacing. [default: about 250 cells across]"
 )
-@click.option("--time", metavar="DATE", help="The map's date, with a seasonal trend. [default: mid-data]")
+@time_options
 @click.option(
     "--locations", multiple=True, metavar="FILE", help="Argos or GPS fixes from which to place the casts."
 )
@@ -67,7 +70,7 @@ def command(
     plot: str | None,
     save: str | None,
     resolution: float | None,
-    time: str | None,
+    when: When,
     locations: tuple[str, ...],
     depths: Any,
     months: Any,
@@ -81,43 +84,59 @@ def command(
     from prefgeo.tracks import files_at
 
     inputs = [path for source in (*files, *locations) for path in files_at(source)]
-    check_outputs([*inputs, *model_files()], output, save, figure=plot)
+    if when.is_series:
+        _check_series(output, plot)
+        check_outputs([*inputs, *model_files()], output, save, plot)
+    else:
+        check_outputs([*inputs, *model_files()], output, save, figure=plot)
     if output is not None:
         check_map_path(output)
     if resolution is not None and not resolution > 0:
         raise InputError(f"--resolution must be positive, not {resolution:g}.")
-    grid = {name: value for name, value in (("resolution", resolution), ("time", time)) if value is not None}
+    grid = {"resolution": resolution}
     if depths is None and months is None:
         if workers:
             raise InputError("One map is one fit, which needs no workers. They go with --depths or --months.")
-        fit = _fit(files, reading, model, locations, time)
-        _write(fit, grid, output, plot, save)
+        tracks = _read(files, reading, locations)
+        time = when.time(dated=tracks.epoch is not None or tracks.days is None)
+        fit = _fit(tracks, model, time)
+        _write(fit, grid | {"time": time}, output, plot, save)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())
         require_converged(fit)
     elif plot or save or locations or not output:
         raise InputError("--depths and --months need -o, and cannot go with --plot, --save or --locations.")
     else:
         with workers.connected() as how:
-            options = {"depths": depths, "months": months, "reading": reading, "grid": grid}
+            options = {
+                "depths": depths,
+                "months": months,
+                "reading": reading,
+                "grid": grid | {"time": when.time(dated=True)},
+            }
             _many(files, output, as_json, **options, **how, **model)
 
 
-def _fit(
-    files: list[str],
-    reading: dict[str, Any],
-    model: dict[str, Any],
-    locations: tuple[str, ...],
-    time: str | None,
-) -> "Fit":
-    from prefgeo.mapping import fit
-    from prefgeo.mapping.targets import map_day
+def _check_series(output: str | None, plot: str | None) -> None:
+    if plot is not None and Path(plot).suffix.lower() != ".gif":
+        raise InputError(f"A run of dates is drawn as an animation. End {plot} with .gif, or add --mean.")
+    if output is not None and Path(output).suffix.lower() in (".tif", ".tiff"):
+        raise InputError("A GeoTIFF holds one map. Write several as .nc or .csv.")
+
+
+def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":
     from prefgeo.tracks import read
 
     tracks = _placed(files, reading, locations) if locations else read(files, **reading)
     logger.info("Read %s", repr(tracks).strip("<>").removeprefix("Tracks: "))
     for reason, count in tracks.report.dropped.items():
         logger.info("  dropped %s %s", f"{count:,}", reason)
-    if tracks.variable:
+    return tracks
+
+
+def _fit(tracks: "Tracks", model: dict[str, Any], time: Any) -> "Fit":
+    from prefgeo.mapping import fit, map_day
+
+    if tracks.variable and isinstance(time, str):
         map_day(tracks, time)  # a bad date is refused now, not after the fit
     return fit(tracks, **with_others_read(model, tracks))
 
@@ -137,14 +156,16 @@ def _placed(files: list[str], reading: dict[str, Any], locations: tuple[str, ...
 
 def _write(fit: "Fit", grid: dict[str, Any], output: str | None, plot: str | None, save: str | None) -> None:
     from prefgeo.mapping import write_map
-    from prefgeo.plot.style import save_figure
+    from prefgeo.plot import save_animation, save_figure
 
     if save is not None:
         fit.save(save)
     prediction = fit.predict(**grid)
     if output is not None:
         write_map(prediction, output)
-    if plot is not None:
+    if plot is not None and "time" in prediction.dims:
+        save_animation(fit.animate(prediction), plot)
+    elif plot is not None:
         save_figure(fit.plot(prediction), plot)
     if written := [path for path in (output, plot, save) if path is not None]:
         logger.info("Wrote %s", ", ".join(written))
@@ -155,6 +176,7 @@ def _facts(fit: "Fit") -> dict[str, Any]:
     return state | {
         "model": fit.model.description(),
         "dropped": fit.tracks.report.dropped,
+        "outliers": len(fit.outliers()),
         "checks": fit.check().to_frame(),
     }
 
@@ -163,8 +185,7 @@ def _many(files: list[str], output: str, as_json: bool, **options: Any) -> None:
     from prefgeo.batch import map_many
     from prefgeo.mapping import write_map
 
-    if Path(output).suffix.lower() in (".tif", ".tiff"):
-        raise InputError("A GeoTIFF holds one map. Write several as .nc or .csv.")
+    _check_series(output, None)
     maps = map_many(files, **options)
     write_map(maps, output)
     slices = maps["converged"].drop_vars("converged").to_dataframe().reset_index()

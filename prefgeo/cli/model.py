@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from prefgeo.tracks import Tracks
 
 _FILE = click.Path(exists=True, dir_okay=False)
+_FROZEN = {"frozen": True}
 
 
 def _two_numbers(text: str) -> tuple[float, float]:
@@ -21,10 +22,16 @@ def _two_numbers(text: str) -> tuple[float, float]:
     return first, second
 
 
+def _switch(text: str) -> bool:
+    return click.BOOL(text or "true")
+
+
 FIELD_SETTINGS: dict[str, Callable[[str], Any]] = {
     "smoothness": int,
-    "anisotropic": lambda text: click.BOOL(text or "true"),
+    "anisotropic": _switch,
     "scale_prior": _two_numbers,
+    "changing": _switch,
+    "time_prior": _two_numbers,
     "mesh": _FILE,
 }
 
@@ -33,6 +40,10 @@ def _field_settings(
     ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
 ) -> list[dict[str, Any]]:
     """The arguments of each `Matern`, from text like ``matern,smoothness=1,anisotropic``."""
+    if "frozen" in texts:
+        if len(texts) > 1:
+            raise click.BadParameter("frozen stands for all the fields, so it cannot go with another")
+        return [_FROZEN]
     fields = []
     for text in texts:
         settings = {}
@@ -43,8 +54,8 @@ def _field_settings(
                 settings[name] = FIELD_SETTINGS[name](value)
             except (KeyError, ValueError):
                 raise click.BadParameter(
-                    f"cannot read {item!r}. Give matern, or settings like "
-                    "smoothness=1,anisotropic,scale-prior=100:2,mesh=FILE"
+                    f"cannot read {item!r}. Give frozen, matern, or settings like "
+                    "smoothness=1,anisotropic,scale-prior=100:2,mesh=FILE or changing,time-prior=30:4"
                 ) from None
         fields.append(settings)
     return fields
@@ -55,21 +66,34 @@ _FIT: dict[str, dict[str, Any]] = {
         "multiple": True,
         "callback": _field_settings,
         "metavar": "SETTINGS",
-        "help": "One Matern field: matern, or any of smoothness=1, anisotropic, scale-prior=MEDIAN:FACTOR and "
-        "mesh=FILE, with commas between. Repeatable, from broad to fine. [default: a broad and a fine one]",
+        "help": "One Matern field: matern, or any of smoothness=1, anisotropic, changing, scale-prior=MEDIAN:FACTOR, "
+        "time-prior=MEDIAN:FACTOR and mesh=FILE, with commas between. Repeatable, from broad to fine. Or frozen, "
+        "for a broad and a fine one that never change. [default: what lasts, eddies and broad changes]",
     },
     "--trend": {
         "metavar": "PARTS",
-        "help": "Any of constant, linear, latitude, longitude, seasonal and default, joined by +.",
+        "help": "Any of atlas, constant, linear, latitude, longitude, seasonal and default, joined by +.",
     },
+    "--atlas": {
+        "multiple": True,
+        "metavar": "FILE",
+        "help": "Your own atlas: NetCDF files, a folder or a glob. Repeatable. [default: the packaged one]",
+    },
+    "--no-atlas": {"is_flag": True, "help": "Leave the atlas out of the default trend."},
     "--covariate": {
         "multiple": True,
         "metavar": "FILE[:NAME]",
         "help": "A NetCDF grid to add to the trend. Repeatable.",
     },
     "--noise-sd": {"type": float, "help": "The sensor's error, if known. [default: estimated]"},
+    "--heavy-tails/--no-heavy-tails": {
+        "help": "Doubt values that are far from those near them. [default: unless field and trend are named]"
+    },
     "--track-error/--no-track-error": {"help": "Variation along each track. [default: if timed]"},
     "--tag-offset": {"is_flag": True, "help": "Estimate a calibration offset for each tag."},
+    "--tag-drift/--no-tag-drift": {
+        "help": "Let each tag's calibration wander. [default: with the default fields]"
+    },
     "--others": {
         "multiple": True,
         "metavar": "FILE",
@@ -146,7 +170,7 @@ def model_files() -> list[str | Path]:
     named = [given[name] for name in ("regions", "sites", "mesh", "land_polygons") if given[name]]
     named += [settings["mesh"] for settings in given["field"] if "mesh" in settings]
     named += [_file_and_name(text)[0] for text in given["covariate"]]
-    others = [*given["others"], *(source for _, source in given["named_others"])]
+    others = [*given["atlas"], *given["others"], *(source for _, source in given["named_others"])]
     return named + [path for source in others for path in files_at(source)]
 
 
@@ -195,6 +219,8 @@ def _keywords(
     sites: str | None = None,
     field: Sequence[dict[str, Any]] = (),
     covariate: Sequence[str] = (),
+    atlas: Sequence[str] = (),
+    no_atlas: bool = False,
     others: Sequence[str] = (),
     named_others: Sequence[tuple[str, str]] = (),
     land_polygons: str | None = None,
@@ -204,7 +230,13 @@ def _keywords(
 
     if standard or sites or walk:
         keywords["sampler"] = _sampler(standard, sites, walk)
-    if field:
+    if atlas and no_atlas:
+        raise InputError("--atlas and --no-atlas exclude each other. Choose one.")
+    if atlas or no_atlas:
+        keywords["atlas"] = list(atlas) or False
+    if _FROZEN in field:
+        keywords["field"] = "frozen"
+    elif field:
         keywords["field"] = [Matern(**_with_mesh_loaded(settings)) for settings in field]
     if covariate:
         keywords["trend"] = [keywords.get("trend", "default"), *map(open_grid, covariate)]

@@ -70,7 +70,7 @@ def command(
 
     from prefgeo import movement, read
     from prefgeo.movement import as_days
-    from prefgeo.plot.style import save_figure
+    from prefgeo.plot import save_figure
 
     chosen = {name: value for name, value in choices.items() if value is not None}
     if stray := sorted(chosen.keys() - _OPTIONS_OF[model]):

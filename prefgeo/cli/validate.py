@@ -20,7 +20,7 @@ from prefgeo.files import write_csv
 
 
 @click.command(cls=Command)
-@click.option("--by", metavar="WHAT", help="Hold out by animal, block or a column. [default: animal]")
+@click.option("--by", metavar="WHAT", help="Hold out by animal, block, future or a column. [default: animal]")
 @click.option("--folds", type=int, metavar="N", help="[default: 5, or one for each value of a column]")
 @click.option("--block-size", type=float, metavar="KM", help="[default: a sixth of the data's extent]")
 @click.option("--seed", type=click.IntRange(min=0), help="Decides which groups share a fold. [default: 0]")
@@ -46,7 +46,7 @@ def command(
 ) -> None:
     """Score a model on data that it has not seen: by cross-validation, or against a reference grid."""
     import prefgeo as pg
-    from prefgeo.plot.style import save_figure
+    from prefgeo.plot import save_figure
 
     folding = {name: value for name, value in folding.items() if value is not None}
     if reference is None and within is not None:
@@ -88,7 +88,7 @@ def command(
 def _compared(tracks: Any, model: dict[str, Any], grid: Any, within: float | None) -> Any:
     from prefgeo.field import Gridded
     from prefgeo.mapping import fit
-    from prefgeo.validation.reference import check_within, compare
+    from prefgeo.validation import check_within, compare
 
     check_within(within)
     Gridded.of(grid)  # a grid of the wrong shape is refused before the fit, not after

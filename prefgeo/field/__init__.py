@@ -1,22 +1,29 @@
 """The surface being mapped: a trend plus a sum of fields, each of them a `Part`."""
 
+from prefgeo.field.changing import ChangingField
 from prefgeo.field.gridded import Gridded
 from prefgeo.field.matern import Matern, correlation
-from prefgeo.field.part import Component, Part, Values
-from prefgeo.field.points import Points
+from prefgeo.field.part import Component, Coverage, Part, Values
+from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.field.random import random_field
-from prefgeo.field.regressors import NAMED, Covariate
+from prefgeo.field.regressors import NAMED, Atlas, Covariate
 from prefgeo.field.spde import MeshedField
 from prefgeo.field.surface import Surface
-from prefgeo.field.trend import Trend, regressors_of, require_defined
+from prefgeo.field.trend import Trend, require_defined, winsorised_sd
+from prefgeo.field.trend_option import regressors_of
 
 __all__ = [
     "NAMED",
+    "Atlas",
+    "ChangingField",
     "Component",
+    "Covariance",
     "Covariate",
+    "Coverage",
     "Gridded",
     "Matern",
     "MeshedField",
+    "Pairs",
     "Part",
     "Points",
     "Surface",
@@ -26,4 +33,5 @@ __all__ = [
     "random_field",
     "regressors_of",
     "require_defined",
+    "winsorised_sd",
 ]

@@ -1,13 +1,14 @@
 """A user's grid, such as a climatology or a satellite image, read at any point and time."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.interpolate import RegularGridInterpolator
+from scipy.interpolate import NdBSpline, RegularGridInterpolator, make_interp_spline
 from scipy.ndimage import distance_transform_edt
 
 from prefgeo.errors import InputError
@@ -18,6 +19,7 @@ _AXES = {"longitude": "lon", "long": "lon", "latitude": "lat", "valid_time": "ti
 _FILLED_CELLS = (
     3  # gaps are filled this far from a value, so that coasts do not cut off the fixes beside them
 )
+_OVERLAP = 4  # cells by which a cycle is carried on at each end, which a spline needs
 DAYS_PER_YEAR = 365.2425
 _UNIX = pd.Timestamp("1970-01-01", tz="UTC")
 
@@ -35,9 +37,13 @@ class Frame(Protocol):
 @savable("field.Gridded")
 @dataclass(frozen=True, eq=False)
 class Gridded:
-    """Values on ascending axes lon and lat (or x and y), and perhaps time or month."""
+    """Values on ascending axes lon and lat (or x and y), and perhaps time or month.
+
+    A `smooth` grid is read by cubic splines, if it has no gaps, so that its cells do not show in a gradient.
+    """
 
     array: xr.DataArray
+    smooth: bool = False
 
     @classmethod
     def of(cls, source: Any) -> Self:
@@ -72,10 +78,10 @@ class Gridded:
             first, last = np.searchsorted(array[axis].values, [np.nanmin(places), np.nanmax(places)])
             if not (axis == "lon" and self._is_global and last >= array.sizes[axis]):
                 array = array.isel({axis: slice(max(first - 2, 0), last + 2)})
-        return type(self)(array.load())
+        return replace(self, array=array.load())
 
     def at(self, xy: np.ndarray, days: np.ndarray | None, frame: Frame, *, fill: bool = True) -> np.ndarray:
-        """Linear interpolation at points and times given in `frame`. NaN where the grid has nothing."""
+        """Interpolation at points and times given in `frame`. NaN where the grid has nothing."""
         places = list(self._coordinates(xy, frame))
         if self.array.ndim == 3:
             if days is None or frame.epoch is None:
@@ -97,7 +103,10 @@ class Gridded:
         """Of the user's attributes, which may be anything, only the units are kept."""
         units = {"units": str(self.array.attrs.get("units", "1"))}
         axes = {name: self.array[name].values for name in self.array.dims}
-        return {"array": xr.DataArray(self.array.values, axes, name=self.array.name, attrs=units)}
+        return {
+            "array": xr.DataArray(self.array.values, axes, name=self.array.name, attrs=units),
+            "smooth": self.smooth,
+        }
 
     def _coordinates(self, xy: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         if ("lon" in self.array.dims) != (frame.projection is not None):
@@ -115,7 +124,7 @@ class Gridded:
         return bool(np.ptp(lon) + 1.5 * (lon[1] - lon[0]) > 360)
 
     @cached_property
-    def _filled(self) -> RegularGridInterpolator:
+    def _filled(self) -> Callable[[np.ndarray], np.ndarray]:
         values = self.array.values.astype(float)
         for layer in np.moveaxis(np.atleast_3d(values), -1, 0):
             if np.isnan(layer).any() and np.isfinite(layer).any():
@@ -123,7 +132,7 @@ class Gridded:
                 layer[:] = np.where(distance <= _FILLED_CELLS, layer[tuple(nearest)], np.nan)
         return self._interpolator(values)
 
-    def _interpolator(self, values: np.ndarray) -> RegularGridInterpolator:
+    def _interpolator(self, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Each axis goes round if it is a cycle, and otherwise reaches to the outer edges of its end cells."""
         axes, picks = [], []
         for name in self.array.dims:
@@ -139,9 +148,22 @@ class Gridded:
             )
             if period:
                 index = index[axis < axis[0] + period]
-                axes.append(np.r_[axis[index[-1]] - period, axis[index], axis[0] + period])
-                picks.append(np.r_[index[-1], index, 0])
+                turns, around = np.divmod(np.arange(-_OVERLAP, len(index) + _OVERLAP), len(index))
+                axes.append(axis[around] + period * turns)
+                picks.append(around)
             else:
                 axes.append(np.r_[1.5 * axis[0] - 0.5 * axis[1], axis, 1.5 * axis[-1] - 0.5 * axis[-2]])
                 picks.append(np.r_[0, index, index[-1]])
-        return RegularGridInterpolator(axes, values[np.ix_(*picks)].astype(float), bounds_error=False)
+        padded = values[np.ix_(*picks)].astype(float)
+        if self.smooth and np.isfinite(padded).all():
+            return _cubic_spline(axes, padded)
+        return RegularGridInterpolator(axes, padded, bounds_error=False)
+
+
+def _cubic_spline(axes: list[np.ndarray], values: np.ndarray) -> NdBSpline:
+    knots = []
+    for number, axis in enumerate(axes):
+        spline = make_interp_spline(axis, values, axis=number)
+        knots.append(spline.t)
+        values = np.moveaxis(spline.c, 0, number)
+    return NdBSpline(tuple(knots), values, 3, extrapolate=False)

@@ -22,6 +22,10 @@ class Matern:
     scale_prior
         (median, factor) of a log-normal prior on the scale: about two times in three, it lies within
         that factor of the median. Correlation falls to 0.14 at about √(8 · smoothness) scales.
+    changing
+        Let the field change with time. Its correlation fades as exp(−lag / `field_time`), which is estimated.
+    time_prior
+        (median, factor) of a log-normal prior on that time.
     mesh
         A mesh for this field alone.
     """
@@ -29,15 +33,23 @@ class Matern:
     smoothness: int = 2
     anisotropic: bool = False
     scale_prior: tuple[float, float] | None = None
+    changing: bool = False
+    time_prior: tuple[float, float] | None = None
     mesh: Mesh | None = None
 
     def __post_init__(self) -> None:
         if self.smoothness not in (1, 2):
             raise InputError(f"smoothness must be 1 or 2, not {self.smoothness!r}.")
-        prior = self.scale_prior
-        if prior is not None and not (np.shape(prior) == (2,) and 0 < prior[0] < np.inf and prior[1] > 1):
+        for name, prior in (("scale_prior", self.scale_prior), ("time_prior", self.time_prior)):
+            if prior is not None and not (np.shape(prior) == (2,) and 0 < prior[0] < np.inf and prior[1] > 1):
+                raise InputError(
+                    f"{name} must be a positive median and a factor above 1, like (100, 2); got {prior!r}."
+                )
+        if self.time_prior is not None and not self.changing:
+            raise InputError("time_prior is for a field that changes. Set changing=True, or leave it out.")
+        if self.changing and self.anisotropic:
             raise InputError(
-                f"scale_prior must be a positive median and a factor above 1, like (100, 2); got {prior!r}."
+                "A changing field cannot be anisotropic. Add an anisotropic field that does not change."
             )
 
 

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
-from prefgeo.field.points import Points
+from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.inference import Check, Estimates, Linear, Parameter, Term
 from prefgeo.mesh import Mesh
 from prefgeo.registry import Savable
@@ -17,6 +19,17 @@ if TYPE_CHECKING:
 
 Values = Mapping[str, float]
 """The parameters' estimates by name, on the natural scale."""
+
+
+class Coverage(NamedTuple):
+    """Where a fit reads its parts: at the values `measured`, and where the sampler has `sensed` the surface.
+
+    `negligible_variance` is what a part may leave out at a measurement without changing the fit.
+    """
+
+    measured: Points
+    sensed: Points
+    negligible_variance: float
 
 
 class Component(Savable):
@@ -50,6 +63,9 @@ class Part(Component, ABC):
     is_ocean: ClassVar[bool] = False
     """For an error: whether it is really variation too fine for the fields, and so belongs in the map's `sd`."""
 
+    needs_neighbours: ClassVar[bool] = False
+    """Whether the variance parameters must be estimated beforehand, from `covariance`, and then be `given` to it."""
+
     @abstractmethod
     def at(self, points: Points) -> Linear:
         """Its value at each point. For an error, the points are always the tracks' fixes that have values."""
@@ -66,6 +82,10 @@ class Part(Component, ABC):
         """Its variance at a point before any data. For an error, that of a new measurement's."""
         return 0.0
 
+    def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
+        """The same for its mean over some times."""
+        return self.variance(values)
+
     def unresolved_variance(
         self, points: Points, values: Values, unexplained: np.ndarray
     ) -> np.ndarray | float:
@@ -74,6 +94,35 @@ class Part(Component, ABC):
         `unexplained` is the share of the fields' variance that the data leave unexplained at each point.
         """
         return self.variance(values) if self.is_ocean else 0.0
+
+    def unresolved_variance_of_means(
+        self, points: Points, values: Values, unexplained: np.ndarray, averaging: sp.csr_array
+    ) -> np.ndarray:
+        """The same for each row of `averaging`, which is a mean over time at one place. By default it does not fall."""
+        return averaging @ np.broadcast_to(self.unresolved_variance(points, values, unexplained), len(points))
+
+    def unresolved_gradient(self, points: Points) -> np.ndarray | float:
+        """The covariance (n, 2, 2) of what `gradient` leaves out."""
+        return 0.0
+
+    def unresolved_root(self, points: Points) -> LinearOperator | None:
+        """R such that what `at` leaves out has covariance R Rᵀ. None if that is independent from point to point."""
+        return None
+
+    def covariance(self, pairs: Pairs, values: Values) -> Covariance | None:
+        """Its prior covariance, through which the default fit estimates its `prior_parameters` with the fields'.
+
+        A part that has none is left out of that stage, and is fitted to what the fields leave.
+        """
+        return None
+
+    def given(self, values: Values, coverage: Coverage) -> Self:
+        """A copy that suits those estimates."""
+        return self
+
+    def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:
+        """A copy from which to make maps, given the fitted latent values by name."""
+        return self
 
     def covers(self, points: Points) -> np.ndarray:
         """Whether it has a value at each point."""
@@ -90,6 +139,16 @@ class Part(Component, ABC):
     @property
     def length_scale(self) -> float | None:
         """Roughly how far one must go for it to change, if it has such a distance."""
+        return None
+
+    @property
+    def time_scale(self) -> float | None:
+        """Roughly how long it takes to change, once it has been fitted."""
+        return None
+
+    @property
+    def speed_scale(self) -> float | None:
+        """Roughly what distance changes it as much as a unit of time does, if both do."""
         return None
 
     @property

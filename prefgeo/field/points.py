@@ -1,7 +1,9 @@
 """Where and when a part of the model is read."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +30,18 @@ class Points:
         """The fixes that have values."""
         return cls.of(tracks)[np.isfinite(tracks.values)]
 
+    @classmethod
+    def joined(cls, several: Sequence["Points"]) -> Self:
+        """One after another. They have times only if all do."""
+        days = [points.days for points in several if points.days is not None]
+        xy = np.vstack([points.xy for points in several])
+        return cls(xy, np.concatenate(days) if len(days) == len(several) else None)
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Where a part may keep work that it would otherwise do again for these points."""
+        return {}
+
     def moved(self, step: np.ndarray) -> Self:
         return type(self)(self.xy + step, self.days)
 
@@ -37,3 +51,27 @@ class Points:
     def __getitem__(self, index: Any) -> Self:
         days, rows = (None if array is None else array[index] for array in (self.days, self.rows))
         return type(self)(self.xy[index], days, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Each point of `first` with the same one of `second`."""
+
+    first: Points
+    second: Points
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        return np.linalg.norm(self.first.xy - self.second.xy, axis=1)
+
+    @cached_property
+    def lag(self) -> np.ndarray:
+        assert self.first.days is not None and self.second.days is not None
+        return np.abs(self.first.days - self.second.days)
+
+
+class Covariance(NamedTuple):
+    """A part's covariance in each pair, and by name its derivative in each parameter's working value."""
+
+    values: np.ndarray
+    derivatives: Mapping[str, np.ndarray]

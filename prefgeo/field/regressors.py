@@ -1,12 +1,13 @@
 """The known functions of place and time that a trend is made of."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from prefgeo.atlas import atlas_grid
 from prefgeo.errors import InputError
 from prefgeo.field.gridded import DAYS_PER_YEAR, Gridded
 from prefgeo.field.points import Points
@@ -17,11 +18,17 @@ from prefgeo.tracks import Tracks
 
 
 class Column(NamedTuple):
-    """`spread` is how far it ranges. That is not its spread in the data, which one straight track can make zero."""
+    """`spread` is how far it ranges. That is not its spread in the data, which one straight track can make zero.
+
+    Its coefficient should be `expected`. If it is shrunk toward that, it has the `leeway` to make the trend vary by
+    this multiple of the values' own variation about it. The sea is expected to change with latitude and season.
+    """
 
     name: str
     unit: str
     spread: float
+    leeway: float = 0.15
+    expected: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,8 @@ class Regressor(ABC):
     """One or more columns of a trend. `tracks` fixes the plane and the calendar."""
 
     tracks: Tracks
+    shrunk: bool = field(default=False, kw_only=True)
+    citation: str = field(default="", kw_only=True)
 
     @abstractmethod
     def columns(self) -> list[Column]: ...
@@ -65,7 +74,7 @@ class Plane(Regressor):
 @savable("field.Latitude")
 class Latitude(Regressor):
     def columns(self) -> list[Column]:
-        return [Column("latitude", "degree", extent(self.tracks.xy) / 4 / KM_PER_DEGREE)]
+        return [Column("latitude", "degree", extent(self.tracks.xy) / 4 / KM_PER_DEGREE, 2.0)]
 
     def at(self, points: Points) -> np.ndarray:
         return _projection(self.tracks).to_lonlat(points.xy)[1][:, None]
@@ -75,7 +84,7 @@ class Latitude(Regressor):
 class Longitude(Regressor):
     def columns(self) -> list[Column]:
         degree = KM_PER_DEGREE * np.cos(np.radians((self._box.south + self._box.north) / 2))
-        return [Column("longitude", "degree", extent(self.tracks.xy) / 4 / degree)]
+        return [Column("longitude", "degree", extent(self.tracks.xy) / 4 / degree, 1.0)]
 
     def at(self, points: Points) -> np.ndarray:
         """Degrees east of the meridian opposite the data's middle, where longitude must jump."""
@@ -91,7 +100,7 @@ class Longitude(Regressor):
 @savable("field.Seasonal")
 class Seasonal(Regressor):
     def columns(self) -> list[Column]:
-        return [Column("annual_cos", "", 1.0), Column("annual_sin", "", 1.0)]
+        return [Column("annual_cos", "", 1.0, 2.0), Column("annual_sin", "", 1.0, 2.0)]
 
     def at(self, points: Points) -> np.ndarray:
         if self.tracks.epoch is None or points.days is None:
@@ -131,6 +140,31 @@ class Covariate(Regressor):
 
     def __str__(self) -> str:
         return self.name
+
+
+@savable("field.Atlas")
+@dataclass(frozen=True, eq=False)
+class Atlas(Covariate):
+    """What the sea is usually like. Its coefficient is 1, unless the data show that it is wrong."""
+
+    @classmethod
+    def of(cls, tracks: Tracks, reach: np.ndarray, source: Any) -> Self:
+        """The packaged atlas or the user's `source`, round the points `reach`."""
+        if tracks.projection is None:
+            raise InputError(
+                "An atlas needs longitudes and latitudes. Read the data with crs, or choose another trend."
+            )
+        box = Box.around(*tracks.projection.to_lonlat(reach))
+        array = atlas_grid(tracks.variable, tracks.units, tracks.depth, source, bbox=box)
+        citation = array.attrs["citation"]
+        if tracks.epoch is None:
+            array = array.mean(array.dims[2:], keep_attrs=True)
+        return cls(tracks, "atlas", Gridded(array, smooth=True), shrunk=True, citation=citation)
+
+    def columns(self) -> list[Column]:
+        """However little it varies among the data, it may vary far more over the map and the year."""
+        spread = max(np.nanstd(self.tracks.values), self.at(Points.measured_in(self.tracks)).std())
+        return [Column(self.name, self.tracks.units, float(spread), expected=1.0)]
 
 
 NAMED: dict[str, type[Regressor]] = {

@@ -11,12 +11,13 @@ import scipy.sparse as sp
 
 from prefgeo.field.matern import Matern, correlation
 from prefgeo.field.part import Part, Values
-from prefgeo.field.points import Points
+from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.field.surface import Surface
 from prefgeo.inference import Check, Estimates, Latent, Linear, Parameter, PowerPrior, Term
 from prefgeo.mesh import Mesh, extent, fem
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
+from prefgeo.vecchia import matern_and_stretch
 
 _PLAIN = [np.eye(2)]
 _DIRECTED = [np.eye(2), np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])]
@@ -29,7 +30,10 @@ _MINOR = 0.6  # of the fields' sd. What a mesh misses of a minor field counts in
 @savable("field.MeshedField")
 @dataclass(frozen=True, eq=False)
 class MeshedField(Part):
-    """A Matérn field's values at a mesh's vertices. An anisotropic one has `stretches` along x and the diagonal."""
+    """A Matérn field's values at a mesh's vertices. An anisotropic one has `stretches` along x and the diagonal.
+
+    Between the vertices it is linear, or else `curved`.
+    """
 
     name: str
     smoothness: int
@@ -37,18 +41,18 @@ class MeshedField(Part):
     sd: Parameter
     scale: Parameter
     stretches: Sequence[Parameter] = ()
+    curved: bool = False
 
     @classmethod
-    def of(cls, matern: Matern, name: str, mesh: Mesh, sd: Parameter, scale: Parameter) -> Self:
+    def of(
+        cls, matern: Matern, name: str, mesh: Mesh, sd: Parameter, scale: Parameter, curved: bool = False
+    ) -> Self:
         sd, scale = replace(sd, name=f"{name}_sd"), replace(scale, name=f"{name}_scale")
-        if matern.scale_prior:
-            median, factor = np.log(matern.scale_prior).tolist()
-            scale = replace(scale, start=matern.scale_prior[0], prior=(median, factor))
         stretches = [
             Parameter(f"{name}_stretch_{axis}", 1.0, "log", typical=0.5, prior=(0.0, 0.7))
             for axis in (("x", "diagonal") if matern.anisotropic else ())
         ]
-        return cls(name, int(matern.smoothness), mesh, sd, scale, stretches)
+        return cls(name, int(matern.smoothness), mesh, sd, scale, stretches, curved and matern.smoothness > 1)
 
     @cached_property
     def latent(self) -> Latent:
@@ -81,11 +85,33 @@ class MeshedField(Part):
             fem.stiffness(self.mesh, tensor) for tensor in (_DIRECTED if self.stretches else _PLAIN)
         ]
         matrices, weights = [sp.diags_array(mass), *stiffnesses], _OperatorWeights(self.smoothness)
-        parameters = [self.sd, self.scale, *self.stretches]
+        parameters = self.prior_parameters()
         return [PowerPrior(self.latent, matrices, weights, parameters, mass, power=self.smoothness + 1)]
 
+    def prior_parameters(self) -> list[Parameter]:
+        return [self.sd, self.scale, *self.stretches]
+
+    def covariance(self, pairs: Pairs, values: Values) -> Covariance:
+        """By the Matérn formula, to which the field tends as its mesh is refined."""
+        variance, logs = self.variance(values), np.log([values[each.name] for each in self.stretches])
+
+        def stretched(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            distance = pairs.distance
+            if self.stretches:
+                distance = np.linalg.norm(
+                    (pairs.first.xy - pairs.second.xy) @ _root_of_inverse(*logs), axis=1
+                )
+            return matern_and_stretch(distance / values[self.scale.name], self.smoothness)
+
+        correlations, by_scale = stretched(logs)
+        derivatives = {self.sd.name: 2 * variance * correlations, self.scale.name: variance * by_scale}
+        for stretch, step in zip(self.stretches, 1e-6 * np.eye(len(logs)), strict=True):
+            derivatives[stretch.name] = variance * (stretched(logs + step)[0] - correlations) / 1e-6
+        return Covariance(variance * correlations, derivatives)
+
     def at(self, points: Points) -> Linear:
-        return self.latent.through(fem.values_at(self.mesh, points.xy))
+        interpolation = fem.curved_values_at if self.curved else fem.values_at
+        return self.latent.through(interpolation(self.mesh, points.xy))
 
     def gradient(self, points: Points) -> list[Linear]:
         return [self.latent.through(operator) for operator in fem.gradient_at(self.mesh, points.xy)]
@@ -115,6 +141,8 @@ class MeshedField(Part):
         between = weights[:, [1, 2, 0]] * weights[:, [2, 0, 1]] * semivariance(self.mesh.sides)[triangle]
         averaged_out = np.maximum(1 - 4 * np.pi * self.smoothness * scale**2 / fem.mass(self.mesh), 0)
         error, loss = 2 * (weights * semivariance(offsets) - between).sum(axis=1), 2 * between.sum(axis=1)
+        if self.curved:
+            error, loss = error / 4, loss / 4  # about what bending leaves of them, at two edges to a scale
         share = (
             error
             + unexplained * np.maximum(loss - error, 0)

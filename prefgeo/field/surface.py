@@ -23,7 +23,7 @@ class Surface:
 
     @property
     def meshes(self) -> list[Mesh]:
-        return [mesh for part in self.parts for mesh in part.meshes]
+        return list(dict.fromkeys(mesh for part in self.parts for mesh in part.meshes))
 
     @property
     def mesh(self) -> Mesh:
@@ -52,8 +52,17 @@ class Surface:
 
     def gradient(self, xy: np.ndarray, days: np.ndarray | None) -> list[Linear]:
         """∂T/∂x and ∂T/∂y."""
-        by_part = [part.gradient(Points(xy, days)) for part in self.parts]
+        return self.gradient_at(Points(xy, days))
+
+    def gradient_at(self, points: Points) -> list[Linear]:
+        by_part = [part.gradient(points) for part in self.parts]
         return [sum(others, first) for first, *others in zip(*by_part, strict=True)]
+
+    def unresolved_gradient(self, points: Points) -> np.ndarray:
+        total = np.zeros((len(points), 2, 2))
+        for part in self.parts:
+            total += part.unresolved_gradient(points)
+        return total
 
     def on_mesh(self, xy: np.ndarray) -> np.ndarray:
         return np.logical_and.reduce([mesh.locate(xy)[0] >= 0 for mesh in self.meshes])

@@ -18,6 +18,7 @@ from prefgeo.inference.residuals import one_step_residuals
 from prefgeo.inference.result import LikelihoodRatio, Result, likelihood_ratio
 from prefgeo.inference.term import Term
 from prefgeo.inference.unknowns import Latent, Linear, Parameter, adjust
+from prefgeo.inference.whitened import WhitenedPrior
 
 __all__ = [
     "Z95",
@@ -37,6 +38,7 @@ __all__ = [
     "Probe",
     "Result",
     "Term",
+    "WhitenedPrior",
     "adjust",
     "cache_compilations",
     "estimate",

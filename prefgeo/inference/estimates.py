@@ -122,12 +122,26 @@ class Estimates:
 
 
 def estimate(
-    objective: Objective, parameters: Sequence[Parameter], *, rough: bool = False, budget: int = BUDGET
+    objective: Objective,
+    parameters: Sequence[Parameter],
+    *,
+    rough: bool = False,
+    budget: int = BUDGET,
+    gain_left: float | None = None,
 ) -> tuple[Estimates, Probe]:
-    """Minimise a negative log-likelihood, plus any priors. A `rough` search ends early, with no covariance."""
+    """Minimise a negative log-likelihood, plus any priors. A `rough` search ends early, with no covariance.
+
+    `gain_left` is for an objective whose own curvature is good enough for standard errors. The search then ends
+    when no more than that is to be gained, and the Hessian is not measured.
+    """
     search = Search(objective, parameters, budget)
-    hessian, problem = search.descend(_ROUGH if rough else _NEAR), "the search was only a rough one"
-    if not rough:
+    hessian = search.descend(_ROUGH if rough else gain_left or _NEAR)
+    if rough:
+        problem = "the search was only a rough one"
+    elif gain_left is not None:
+        problem = "" if search.gain(hessian) < gain_left else _stalled(search, hessian)
+        hessian = np.asarray(search.probe.curvature)
+    else:
         hessian, problem = _finish(search, hessian)
     covariance, boundary = np.zeros((len(parameters),) * 2), np.zeros(len(parameters), bool)
     block, boundary[search.free] = _covariance(search, hessian, [p for p in parameters if not p.fixed])
@@ -180,11 +194,12 @@ def _finish(search: Search, hessian: np.ndarray) -> tuple[np.ndarray, str]:
             return hessian, ""
         if gained < _DONE:
             break
-    left = search.gain(guess)
-    return (
-        hessian,
-        f"the search stalled after {search.evaluations} evaluations, with about {left:.2g} to gain",
-    )
+    return hessian, _stalled(search, guess)
+
+
+def _stalled(search: Search, hessian: np.ndarray) -> str:
+    left = search.gain(hessian)
+    return f"the search stalled after {search.evaluations} evaluations, with about {left:.2g} to gain"
 
 
 def _covariance(

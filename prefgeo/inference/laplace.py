@@ -90,11 +90,13 @@ def fit_laplace(
     latent: Mapping[str, np.ndarray] | None = None,
     rough: bool = False,
     budget: int = BUDGET,
+    gain_left: float | None = None,
 ) -> Posterior:
     """Maximise the approximate marginal likelihood.
 
     `fixed` and `start` give natural values by name, and `latent` starting vectors by name. A `rough` fit
     stops early and has no standard errors: it is a start for another. `budget` limits the evaluations.
+    `gain_left` saves measuring the Hessian, and suits a Gaussian model in which only means are free.
 
     >>> from prefgeo.inference import Latent, LocalTerm, Parameter, normal
     >>> effect, spread = Latent("effect", 4), Parameter("spread", 1.0, "log")
@@ -104,7 +106,9 @@ def fit_laplace(
     4.0
     """
     parameters = adjust(joint.layout.parameters, fixed=fixed, start=start)
-    estimates, probe = estimate(Laplace(joint, latent), parameters, rough=rough, budget=budget)
+    estimates, probe = estimate(
+        Laplace(joint, latent), parameters, rough=rough, budget=budget, gain_left=gain_left
+    )
     at: Conditional = probe.state
     return Posterior(
         joint.layout.latents, estimates, at.mode, at.slope, joint.pattern, at.hessian, joint.cholesky.solver

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.estimates import Estimates
@@ -13,7 +14,8 @@ from prefgeo.inference.unknowns import Latent, Layout, Linear
 from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, Factor, Pattern, RowBlocks
 
-_ROWS_AT_ONCE = 100_000
+_NUMBERS_AT_ONCE = 20_000_000
+_WIDE = 200  # latent values in a row, beyond which a solve costs less than looking up all their pairs
 
 
 @savable("inference.Posterior")
@@ -45,18 +47,38 @@ class Posterior:
         return self.covariance([linear], parameter_uncertainty=parameter_uncertainty)[:, 0, 0]
 
     def covariance(self, linears: Sequence[Linear], *, parameter_uncertainty: bool = True) -> np.ndarray:
-        """Row by row, the covariance of k linear functions that each touch few unknowns: (rows, k, k)."""
-        maps = [self.layout.matrices(linear) for linear in linears]
-        # The selected inverse holds only pairs in the pattern, so widen it by those that these rows touch.
-        own = self.pattern.lower(self.hessian)
-        pattern = Pattern.holding([own, RowBlocks.pairs([b for b, _ in maps])], self.pattern.size)
-        covariance = np.empty((len(linears[0]), len(maps), len(maps)))
+        """Row by row, the covariance of k linear functions: (rows, k, k)."""
+        maps = [self.layout.matrices(linear)[0] for linear in linears]
+        widths = np.diff(RowBlocks.support(maps).indptr)
         with numerics():
-            inverse = Cholesky(pattern, self.solver).factor(pattern.entries(own)).selected_inverse()
-            for first in range(0, len(covariance), _ROWS_AT_ONCE):
-                rows = slice(first, first + _ROWS_AT_ONCE)
-                covariance[rows] = RowBlocks([b[rows] for b, _ in maps], pattern).gather(inverse)
+            if np.sum(widths**2.0) > _WIDE**2 * len(widths):
+                covariance = self._by_solving(maps)
+            else:
+                covariance = self._by_selected_inverse(maps, widths.max(initial=1))
         return covariance + self.from_parameters(linears) if parameter_uncertainty else covariance
+
+    def _by_selected_inverse(self, maps: Sequence[sp.csr_array], width: int) -> np.ndarray:
+        """That holds only pairs in the pattern, so it is widened by those that these rows touch."""
+        own = self.pattern.lower(self.hessian)
+        pattern = Pattern.holding([own, RowBlocks.pairs(maps)], self.pattern.size)
+        inverse = Cholesky(pattern, self.solver).factor(pattern.entries(own)).selected_inverse()
+        covariance, size = (
+            np.empty((maps[0].shape[0], len(maps), len(maps))),
+            _NUMBERS_AT_ONCE // width**2 + 1,
+        )
+        for first in range(0, len(covariance), size):
+            rows = slice(first, first + size)
+            covariance[rows] = RowBlocks([each[rows] for each in maps], pattern).gather(inverse)
+        return covariance
+
+    def _by_solving(self, maps: Sequence[sp.csr_array]) -> np.ndarray:
+        covariance = np.empty((maps[0].shape[0], len(maps), len(maps)))
+        size = _NUMBERS_AT_ONCE // len(self.mode) // 4 + 1
+        for first in range(0, len(covariance), size):
+            rows = slice(first, first + size)
+            white = np.array([self._factor.whiten(each[rows].T.toarray()) for each in maps])
+            covariance[rows] = np.einsum("inr,jnr->rij", white, white)
+        return covariance
 
     def from_parameters(self, linears: Sequence[Linear]) -> np.ndarray:
         """The part of `covariance` that is due to the parameters' uncertainty."""

@@ -1,9 +1,20 @@
 """From tracks to a map: the surface, its measurements and a sampler, fitted together."""
 
+from prefgeo.mapping.alignment import beside, others_read
 from prefgeo.mapping.export import check_map_path, write_map
 from prefgeo.mapping.fit_map import fit
 from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.loading import load
-from prefgeo.mapping.targets import map_day
+from prefgeo.mapping.times import days_asked, map_day
 
-__all__ = ["Fit", "check_map_path", "fit", "load", "map_day", "write_map"]
+__all__ = [
+    "Fit",
+    "beside",
+    "check_map_path",
+    "days_asked",
+    "fit",
+    "load",
+    "map_day",
+    "others_read",
+    "write_map",
+]

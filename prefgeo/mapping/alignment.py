@@ -27,15 +27,15 @@ def in_plane_of(meshes: Sequence[Mesh | None], tracks: Tracks) -> Tracks:
     return tracks.reprojected(replace(planes[0], first_longitude=tracks.projection.first_longitude))
 
 
-def others_beside(tracks: Tracks, others: Any) -> dict[str, Tracks]:
+def others_read(tracks: Tracks, others: Any) -> dict[str, Tracks]:
     """The option `others`, by name, each read as the tracks were."""
     if others is None:
         return {}
     named = others if isinstance(others, Mapping) else {"others": others}
-    return {name: _beside(tracks, read_like(source, tracks), name) for name, source in named.items()}
+    return {name: read_like(source, tracks) for name, source in named.items()}
 
 
-def _beside(tracks: Tracks, other: Tracks, name: str) -> Tracks:
+def beside(tracks: Tracks, other: Tracks, name: str) -> Tracks:
     """Other data, in the tracks' plane and on their calendar."""
     if not np.isfinite(other.values).any():
         raise InputError(f"{name!r} holds no values. Read it with the same variable and depth as the tracks.")

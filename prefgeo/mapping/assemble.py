@@ -8,12 +8,13 @@ import numpy as np
 
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Part, Points, Trend, regressors_of, require_defined
-from prefgeo.geo import Projection
+from prefgeo.geo import Box, Projection
 from prefgeo.mapping import defaults
-from prefgeo.mesh import Mesh, default_edge
+from prefgeo.mesh import Mesh, default_edge, extent
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
+_EDGES_IN_A_SCALE = 2.5
 _COARSER = 2.5  # each broader field's edges, over the next one's
 
 
@@ -29,6 +30,18 @@ class Places(NamedTuple):
         if sampler is not None:
             xy.append(sampler.domain(tracks))
         return cls(np.vstack(xy), tracks.projection)
+
+    def filled(self) -> "Places":
+        """With a lattice over the box that a map of them would cover."""
+        if self.projection is None:
+            west, south, east, north = np.r_[self.xy.min(axis=0), self.xy.max(axis=0)]
+        else:
+            west, south, east, north = Box.around(*self.projection.to_lonlat(self.xy))
+        first, second = np.mgrid[west:east:40j, south:north:40j].reshape(2, -1)
+        lattice = (
+            self.projection.to_plane(first, second) if self.projection else np.column_stack([first, second])
+        )
+        return self._replace(xy=np.vstack([self.xy, lattice[np.isfinite(lattice).all(axis=1)]]))
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,11 @@ class Meshing:
             )
 
     def meshes(self, materns: Sequence[Matern], places: Places) -> list[Mesh]:
+        if any(matern.changing for matern in materns):
+            shared = self.mesh or Mesh.around(
+                places.filled(), max_edge=self._even_edge(materns, places), land=self.land
+            )
+            return [matern.mesh or shared for matern in materns]
         usual = default_edge(places.xy)
         edge = usual if self.max_edge is None else self.max_edge
         meshes = []
@@ -59,6 +77,16 @@ class Meshing:
                 matern.mesh or self.mesh or Mesh.around(places, max_edge=coarser * edge, land=self.land)
             )
         return meshes
+
+    def _even_edge(self, materns: Sequence[Matern], places: Places) -> float:
+        """Changing fields need no mesh, so one serves for what lasts. It is even, since a grading would show in sd."""
+        if self.max_edge is not None:
+            return self.max_edge
+        across, finest = extent(places.xy), default_edge(places.xy)
+        if self.land is not None and self.land is not False:
+            return finest
+        scales = [matern.scale_prior[0] for matern in materns if matern.scale_prior and not matern.changing]
+        return max(min([across / 16, *scales]) / _EDGES_IN_A_SCALE, finest)
 
 
 def listed(given: Any, kind: type, usage: str) -> list[Any]:
@@ -72,11 +100,22 @@ def listed(given: Any, kind: type, usage: str) -> list[Any]:
 
 
 def fields_asked_for(field: Any) -> list[Matern]:
-    usage = "field must be pg.Matern() or a list of them"
+    """None for those that follow from the data."""
+    if field is None or (isinstance(field, str) and field == "frozen"):
+        return []
+    usage = "field must be pg.Matern(), a list of them, or 'frozen'"
     materns = listed(field, Matern, usage)
-    if field is not None and not materns:
+    if not materns:
         raise InputError(f"{usage}, not {field!r}.")
     return materns
+
+
+def require_times(tracks: Tracks, others: Mapping[str, Tracks]) -> None:
+    for name, data in {"the tracks": tracks, **{repr(name): data for name, data in others.items()}}.items():
+        if data.days is None or (data.epoch is None) != (tracks.epoch is None):
+            raise InputError(
+                f"A changing field needs the time of every value, which {name} lack. Leave changing out."
+            )
 
 
 def own_parts(parts: Any, tracks: Tracks) -> list[Part]:
@@ -84,11 +123,16 @@ def own_parts(parts: Any, tracks: Tracks) -> list[Part]:
 
 
 def trend_for(
-    description: Any, tracks: Tracks, others: Mapping[str, Tracks], meshes: Sequence[Mesh]
+    description: Any, atlas: Any, tracks: Tracks, others: Mapping[str, Tracks], meshes: Sequence[Mesh]
 ) -> Trend:
     reach = np.vstack([mesh.vertices for mesh in meshes])
-    description = "default" if description is None else description
-    trend = Trend.of(regressors_of(description, tracks, reach, defaults.trend(tracks)), tracks)
+    default = defaults.trend(tracks, others.values())
+    if atlas is False:
+        default, atlas = [word for word in default if word != "atlas"], None
+    regressors = regressors_of(
+        "default" if description is None else description, tracks, reach, default, atlas
+    )
+    trend = Trend.of(regressors, tracks, list(others.values()))
     for name, data in others.items():
         if trend.changes_with_time and data.epoch is None:
             raise InputError(

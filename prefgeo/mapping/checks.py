@@ -82,7 +82,7 @@ def _boundary(estimates: Estimates, harmless_at_zero: Mapping[str, str]) -> Chec
 
 def _outliers(model: Model, posterior: Posterior) -> Check:
     data, values = model.measurements, posterior.estimates.values
-    variance = data.likelihood.variance(values) + sum(part.variance(values) for part in model.errors)
+    variance = data.noise_variances(values) + sum(part.variance(values) for part in model.errors)
     residuals = data.values - posterior.mean(model.surface.at(data.points))
     misses = np.abs(residuals) / np.sqrt(variance + data.extra_variance)
     worst, count = int(np.nanargmax(misses)), int((misses > _OUTLYING).sum())

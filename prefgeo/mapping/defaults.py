@@ -1,42 +1,79 @@
 """The default model, by rules that follow the data's extent and span. docs/accuracy.md has the evidence."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from prefgeo.atlas import has_atlas
 from prefgeo.field import Matern
-from prefgeo.geo import Box
+from prefgeo.geo import Box, on_land
 from prefgeo.measurement import usual_interval
 from prefgeo.mesh import extent
+from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
 _VALUES_FOR_A_TREND = 50
 _DAYS_FOR_A_SEASON = 45.0
-_WIDEST_LONGITUDES = (
-    150.0  # beyond this the data are wrapping round a pole, where a slope in longitude means little
-)
+_WIDEST_LONGITUDES = 150.0  # beyond this the data wrap round a pole, where a slope in longitude means little
+_EDDY_SCALE = 50.0  # km
 
 
-def trend(tracks: Tracks) -> list[str]:
+def trend(tracks: Tracks, others: Iterable[Tracks]) -> list[str]:
     known = np.isfinite(tracks.values)
+    words = []
+    same_calendar = all((data.epoch is None) == (tracks.epoch is None) for data in others)
+    if has_atlas(tracks.variable, tracks.units) and tracks.projection and at_sea(tracks) and same_calendar:
+        words.append("atlas")
     if known.sum() < _VALUES_FOR_A_TREND:
-        return ["constant"]
-    parts = ["linear"]
-    if tracks.projection is not None:
+        return words
+    if tracks.projection is None:
+        words.append("linear")
+    else:
         west, _, east, _ = Box.around(*tracks.projection.to_lonlat(tracks.xy))
-        parts = ["latitude", "longitude" if east - west < _WIDEST_LONGITUDES else "linear"]
+        words += ["latitude", "longitude" if east - west < _WIDEST_LONGITUDES else "linear"]
     if (
         tracks.epoch is not None
         and tracks.days is not None
         and np.ptp(tracks.days[known]) >= _DAYS_FOR_A_SEASON
     ):
-        parts.append("seasonal")
-    return parts
+        words.append("seasonal")
+    return words
 
 
-def fields(tracks: Tracks) -> list[Matern]:
+def can_change(tracks: Tracks, others: Iterable[Tracks], sampler: Sampler | None) -> bool:
+    """Every value needs a time. A sampler that reads a whole area, as that of sites does, needs fields on meshes."""
+    if tracks.days is None or not np.ptp(tracks.days) > 0 or (sampler and len(sampler.domain(tracks))):
+        return False
+    return all(data.days is not None and (data.epoch is None) == (tracks.epoch is None) for data in others)
+
+
+def changing_fields(tracks: Tracks) -> list[Matern]:
+    """What lasts, the eddies, and broad changes."""
+    across, month = extent(tracks.xy), month_of(tracks)
+    eddy = min(across / 20, _EDDY_SCALE if tracks.projection else np.inf)
+    return [
+        Matern(scale_prior=(across / 16, 1.5)),
+        Matern(changing=True, scale_prior=(eddy, 2.0), time_prior=(month, 4.0)),
+        Matern(changing=True, scale_prior=(np.sqrt(eddy * across), 1.6), time_prior=(2 * month / 3, 3.0)),
+    ]
+
+
+def frozen_fields(tracks: Tracks) -> list[Matern]:
     """One field alone is pulled to the finest scale that the tracks resolve, and then says nothing between them."""
     across = extent(tracks.xy)
     return [Matern(scale_prior=(across / 16, 2.0)), Matern(scale_prior=(across / 70, 1.5))]
 
 
+def month_of(tracks: Tracks) -> float:
+    """Thirty days; or if times are plain numbers, whose unit is unknown, half their span."""
+    assert tracks.days is not None
+    return 30.0 if tracks.epoch is not None else float(np.ptp(tracks.days)) / 2 or 1.0
+
+
 def track_error(tracks: Tracks) -> bool:
     return bool(np.isfinite(usual_interval(tracks)))
+
+
+def at_sea(tracks: Tracks) -> bool:
+    """False for data that are mostly from land, where an ocean's atlas or a land mask would do harm."""
+    return tracks.projection is None or on_land(*tracks.projection.to_lonlat(tracks.xy)).mean() < 0.5

@@ -7,9 +7,10 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.inference import Estimates, LikelihoodRatio, Posterior, likelihood_ratio, one_step_residuals
+from prefgeo.mapping import outliers
 from prefgeo.mapping.estimation import refit
 from prefgeo.mapping.model import Model
-from prefgeo.mapping.targets import map_day
+from prefgeo.mapping.times import map_day
 from prefgeo.sampling import Sampler
 
 
@@ -44,6 +45,12 @@ def remarks(model: Model, estimates: Estimates) -> list[str]:
     """Plain words for the summary."""
     tracks = model.tracks
     lines = [line for component in model.components for line in component.remarks(tracks, estimates)]
+    if model.measurements.stations:
+        lines.append("The rows have no ids and cannot be one animal's track, so they are taken as stations.")
+    if doubted := outliers.count(model):
+        lines.append(f"{doubted:,} value(s) were not believed. See outliers().")
+    if model.wild is not None:
+        lines.append(f"{len(model.wild):,} fix(es) at wild positions were dropped. See outliers().")
     if model.surface.changes_with_time and tracks.epoch is not None:
         date = tracks.epoch + pd.Timedelta(days=map_day(tracks))
         lines.append(f"Maps are for {date:%Y-%m-%d}, unless another time is asked for.")

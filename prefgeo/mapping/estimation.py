@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +22,8 @@ def solve(model: Model, solver: str | None, first: Posterior | None = None) -> P
     """Always fit with no preference first: a search that frees everything at once can end far from the optimum."""
     joint = model.joint(solver)
     if model.sampler is None:
-        return fit_laplace(joint, fixed=model.fixed)
-    if first is None:
+        return _standard(model, joint, model.fixed)
+    if first is None and model.earlier is None:
         first = fit_laplace(joint, fixed=_indifferent(model, joint), rough=True, budget=_BUDGET)
     logger.info("Fitting the preference")
     return _with_fallback(model, joint, first)
@@ -31,7 +32,7 @@ def solve(model: Model, solver: str | None, first: Posterior | None = None) -> P
 def fit_values(model: Model, solver: str | None, *, rough: bool = False) -> Posterior:
     """The standard model, which takes the positions as given."""
     joint = replace(model, sampler=None).joint(solver)
-    return fit_laplace(joint, fixed=_among(model.fixed, joint), rough=rough)
+    return _standard(model, joint, _among(model.fixed, joint), rough=rough)
 
 
 def refit(model: Model, fitted: Posterior, *, indifferent: bool = False) -> Posterior:
@@ -43,7 +44,7 @@ def refit(model: Model, fitted: Posterior, *, indifferent: bool = False) -> Post
     return _from(model, joint, fitted, _among(held, joint))
 
 
-def _with_fallback(model: Model, joint: Joint, first: Posterior) -> Posterior:
+def _with_fallback(model: Model, joint: Joint, first: Posterior | None) -> Posterior:
     """The approximation can break down where the sampler's latent values are too free. Then hold them tighter."""
     assert model.sampler is not None
     posterior = free = _from(model, joint, first, model.fixed)
@@ -65,14 +66,27 @@ def _with_fallback(model: Model, joint: Joint, first: Posterior) -> Posterior:
     return posterior if posterior.estimates.converged else free
 
 
-def _from(model: Model, joint: Joint, start: Posterior, fixed: Mapping[str, float]) -> Posterior:
-    """Begin where another fit ended. Estimates from an earlier stage are held, and keep their uncertainty."""
-    held = model.earlier.values if model.earlier else {}
-    posterior = fit_laplace(
-        joint, fixed={**held, **fixed}, start=start.estimates.values, latent=start.modes, budget=_BUDGET
+def _standard(model: Model, joint: Joint, fixed: Mapping[str, float], *, rough: bool = False) -> Posterior:
+    held = {*fixed, *(model.earlier.names if model.earlier else ())}
+    is_quadratic = set(joint.layout.index) - held <= {each.name for each in model.trend.parameters}
+    return _holding(
+        model, joint, fixed, rough=rough, gain_left=1e-8 if is_quadratic and model.earlier else None
     )
+
+
+def _from(model: Model, joint: Joint, start: Posterior | None, fixed: Mapping[str, float]) -> Posterior:
+    """Begin where another fit ended, if there is one."""
+    if start is None:
+        return _holding(model, joint, fixed, budget=_BUDGET)
+    return _holding(model, joint, fixed, start=start.estimates.values, latent=start.modes, budget=_BUDGET)
+
+
+def _holding(model: Model, joint: Joint, fixed: Mapping[str, float], **search: Any) -> Posterior:
+    """Estimates from an earlier stage are held, and keep their uncertainty."""
     if model.earlier is None:
-        return posterior
+        return fit_laplace(joint, fixed=fixed, **search)
+    held = model.earlier.values
+    posterior = fit_laplace(joint, fixed={**held, **fixed}, **search)
     return replace(posterior, estimates=posterior.estimates.borrowing(model.earlier, held))
 
 

@@ -21,6 +21,7 @@ def described(variables: Mapping[str, xr.DataArray], model: Model, estimates: Es
     """A dataset that says what it is, where it lies and how it was made."""
     tracks, dataset = model.tracks, xr.Dataset(variables)
     citations = dict.fromkeys(data.tracks.citation for data in model.data_sets)
+    citations |= dict.fromkeys(regressor.citation for regressor in model.trend.regressors)
     dataset.attrs = {
         "Conventions": "CF-1.11",
         "title": next(iter(variables.values())).attrs["long_name"],
@@ -87,7 +88,7 @@ def _write_geotiff(prediction: xr.Dataset, path: Path) -> None:
         len(step) and np.allclose(step, step[0], rtol=1e-3) for step in steps
     ):
         raise InputError(
-            "A GeoTIFF holds one evenly spaced grid. Select one depth or month, or write NetCDF or CSV."
+            "A GeoTIFF holds one evenly spaced grid. Select one time, depth or month, or write NetCDF or CSV."
         )
     grid = prediction.sortby(across).sortby(up, ascending=False).transpose(up, across)
     width, height = (step.mean() for step in steps)

@@ -1,26 +1,51 @@
 """A fit's parts, in the plain forms that `plot` draws."""
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
 
-from prefgeo.geo import Box
-from prefgeo.geo.polygons import clipped, repaired, unwrapped
+from prefgeo.errors import InputError
+from prefgeo.geo import Box, clipped, repaired, unwrapped
+from prefgeo.mapping.defaults import month_of
 from prefgeo.mapping.model import Model
-from prefgeo.plot import plot_map, plot_residuals
-from prefgeo.plot.basemap import Basemap
+from prefgeo.plot import Basemap, animate_map, plot_map, plot_residuals
 
 if TYPE_CHECKING:
+    from matplotlib.animation import Animation
     from matplotlib.figure import Figure
 
 _RESIDUALS = {"value": "Values", "step_x": "Steps, x", "step_y": "Steps, y"}
 
 
 def map_figure(model: Model, prediction: xr.Dataset, title: str | None) -> "Figure":
-    tracks, projection, land = model.tracks, model.tracks.projection, model.surface.mesh.land
+    if "time" in prediction.dims:
+        raise InputError("This prediction has several times. Select one with .sel(time=...), or animate it.")
+    return plot_map(prediction, tracks=_fixes(model, prediction), title=title, **_shapes(model, prediction))
+
+
+def map_animation(model: Model, prediction: xr.Dataset, title: str | None) -> "Animation":
+    return animate_map(prediction, tracks=partial(_fixes, model), title=title, **_shapes(model, prediction))
+
+
+def _fixes(model: Model, prediction: xr.Dataset) -> pd.DataFrame:
+    """Those `near` the map's time are marked, if the fields change. Stations have no times, and so no lines."""
+    tracks = model.tracks
+    fixes = tracks.places().assign(segment=tracks.segment)
+    if "time" in prediction.coords and any(part.time_scale for part in model.parts):
+        ends = [
+            prediction.get(name, prediction["time"]).values[()] for name in ("period_start", "period_end")
+        ]
+        (start, end), reach = tracks.days_of(ends), month_of(tracks) / 3
+        fixes["near"] = (start - reach <= tracks.days) & (tracks.days <= end + reach)
+    return fixes.drop(columns="time") if model.measurements.stations else fixes
+
+
+def _shapes(model: Model, prediction: xr.Dataset) -> dict[str, Any]:
+    projection, land = model.tracks.projection, model.surface.mesh.land
 
     def on_the_map(shape: shapely.Geometry) -> shapely.Geometry:
         if projection is None or "lon" not in prediction.dims:
@@ -32,14 +57,9 @@ def map_figure(model: Model, prediction: xr.Dataset, title: str | None) -> "Figu
         spare = min(1.0, (360 - east + west) / 2)
         return clipped(repaired(unwrapped(in_degrees)), Box(west - spare, south - 1, east + spare, north + 1))
 
-    outlines = model.sampler.outlines(tracks) if model.sampler else {}
-    return plot_map(
-        prediction,
-        tracks=tracks.to_frame().assign(segment=tracks.segment),
-        regions={name: on_the_map(shape) for name, shape in outlines.items()},
-        land=None if land is None else on_the_map(land),
-        title=title,
-    )
+    outlines = model.sampler.outlines(model.tracks) if model.sampler else {}
+    regions = {name: on_the_map(shape) for name, shape in outlines.items()}
+    return {"regions": regions, "land": None if land is None else on_the_map(land)}
 
 
 def residual_figure(residuals: pd.DataFrame) -> "Figure":

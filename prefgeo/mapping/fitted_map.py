@@ -1,7 +1,8 @@
 """A fitted map: the front through which users reach prediction, checks, tests, figures and saving."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +11,18 @@ import xarray as xr
 from scipy.special import ndtr
 
 from prefgeo.errors import FitWarning, warn
-from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result
-from prefgeo.mapping import checks, diagnostics, export, figures, prediction
+from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result, numerics
+from prefgeo.mapping import checks, diagnostics, export, figures, outliers, prediction
+from prefgeo.mapping.area_means import area_means
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.targets import Targets
+from prefgeo.mapping.unseen_season import with_return_to_atlas
 from prefgeo.mesh import Mesh
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 if TYPE_CHECKING:
+    from matplotlib.animation import Animation
     from matplotlib.figure import Figure
 
 
@@ -43,6 +47,10 @@ class Fit(Result):
         """The finest field's mesh."""
         return self.model.surface.mesh
 
+    @property
+    def changes_with_time(self) -> bool:
+        return self.model.surface.changes_with_time
+
     def predict(
         self,
         at: Any = None,
@@ -56,6 +64,8 @@ class Fit(Result):
     ) -> xr.Dataset:
         """The surface's `estimate` and `sd`, and a flag where it is `poorly_informed` by the data.
 
+        With an atlas in the trend there is also the `anomaly`: the estimate less the atlas.
+
         Parameters
         ----------
         at
@@ -65,7 +75,8 @@ class Fit(Result):
             Add a new measurement's own error to `sd`, as when predicting another animal's values. After a fit
             with position error this includes it: each row's own, if it has var_east and var_north, or else the mean.
         time
-            The date, if the trend changes with time. By default each row's own, or the middle of the data.
+            A date; a list of them, for the dimension `time`; or ``slice(start, end)``, for the mean over that
+            period. By default each row's own, or the middle of the data.
         bbox, resolution
             The grid's west, south, east and north, and its spacing, in degrees or planar units.
         mask_land
@@ -76,7 +87,7 @@ class Fit(Result):
         targets = Targets.of(self.model, at, time=time, bbox=bbox, resolution=resolution, mask_land=mask_land)
         options = {"observation": observation, "parameter_uncertainty": parameter_uncertainty}
         return export.described(
-            prediction.estimate(self.model, self.posterior, targets, **options), self.model, self.estimates
+            prediction.estimate(self._mapped, self.posterior, targets, **options), self.model, self.estimates
         )
 
     def draws(
@@ -88,7 +99,7 @@ class Fit(Result):
         spread is `sd`. Without it they are smooth.
         """
         return prediction.draws(
-            self.model, self.posterior, Targets.of(self.model, at, **where), count, seed, fine
+            self._mapped, self.posterior, Targets.of(self.model, at, **where), count, seed, fine
         )
 
     def exceedance(self, threshold: float, *, at: Any = None, **where: Any) -> xr.DataArray:
@@ -100,12 +111,15 @@ class Fit(Result):
 
     def gradient(self, at: Any = None, **where: Any) -> xr.Dataset:
         """For finding fronts: the estimated gradient's magnitude as `estimate`, its `sd`, and its two components."""
-        variables = prediction.gradient(self.model, self.posterior, Targets.of(self.model, at, **where))
+        variables = prediction.gradient(self._mapped, self.posterior, Targets.of(self.model, at, **where))
         return export.described(variables, self.model, self.estimates)
 
     def area_mean(self, polygons: Any, *, time: Any = None) -> pd.DataFrame:
-        """The surface's mean over the water in each polygon, with its standard error and `area` in km²."""
-        return prediction.area_means(self.model, self.posterior, polygons, time)
+        """The surface's mean over the water in each polygon, with its standard error and `area` in km².
+
+        `time` is as for `predict`. A list gives a time series, with one row for each polygon and time.
+        """
+        return area_means(self._mapped, self.posterior, polygons, time)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the sampler's own tables, such as ``"foraging"``."""
@@ -128,6 +142,13 @@ class Fit(Result):
         """Convergence, the Hessian, estimates at a boundary, mesh against range, range against domain, outliers."""
         return checks.check(self.model, self.posterior)
 
+    def outliers(self) -> pd.DataFrame:
+        """The rows that were not believed, each with the `reason`, the surface's `estimate` there, and its `weight`.
+
+        That is its pull on the surface, as a share of an ordinary value's. `data` says which set it came from.
+        """
+        return outliers.table(self.model, self.posterior)
+
     def residuals(self) -> pd.DataFrame:
         """One-step-ahead residuals of each value and of the step from each fix, which should be independent N(0, 1)."""
         return diagnostics.residuals(self.model, self.posterior)
@@ -144,8 +165,18 @@ class Fit(Result):
         """The estimate and its sd, with tracks, coasts and regions: of the default grid, or of a `prediction`."""
         return figures.map_figure(self.model, self.predict() if prediction is None else prediction, title)
 
+    def animate(self, prediction: xr.Dataset, *, title: str | None = None) -> "Animation":
+        """The same figure for each date of a `prediction` with the dimension time. Keep it with ``.save("a.gif")``."""
+        return figures.map_animation(self.model, prediction, title)
+
     def plot_residuals(self) -> "Figure":
         return figures.residual_figure(self.residuals())
+
+    @cached_property
+    def _mapped(self) -> Model:
+        with numerics():
+            parts = [part.for_prediction(self.posterior.modes) for part in self.model.parts]
+        return with_return_to_atlas(replace(self.model, parts=parts), self.posterior)
 
     def _sources(self) -> Sequence[Path]:
         return self.model.sources

@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
-from prefgeo.field import Component, Part, Surface
+import pandas as pd
+
+from prefgeo.field import Component, Part, Surface, Trend
 from prefgeo.inference import Estimates, Joint, Parameter, Term
 from prefgeo.measurement import Measurements
 from prefgeo.registry import savable
@@ -19,7 +22,8 @@ class Model:
     """value = Σ parts + noise.
 
     `others` are data that the sampler does not explain. They see the surface through their own noise alone.
-    `earlier` holds the estimates of an earlier stage, which this model takes as they are.
+    `earlier` holds the estimates of an earlier stage, which this model takes as they are. `wild` are the
+    rows that were dropped for their positions. The first part is the trend.
     """
 
     parts: Sequence[Part]
@@ -29,6 +33,7 @@ class Model:
     fixed: Mapping[str, float] = field(default_factory=dict)
     robust: bool = False
     earlier: Estimates | None = None
+    wild: pd.DataFrame | None = None
 
     @property
     def tracks(self) -> Tracks:
@@ -37,6 +42,10 @@ class Model:
     @property
     def data_sets(self) -> list[Measurements]:
         return [self.measurements, *self.others.values()]
+
+    @property
+    def trend(self) -> Trend:
+        return cast(Trend, self.parts[0])
 
     @cached_property
     def surface(self) -> Surface:
@@ -62,7 +71,8 @@ class Model:
     def description(self) -> dict[str, str]:
         tracks = self.tracks
         of_what = "" if self.quantity == "value" else f" of {self.quantity}"
-        data = [f"{len(self.measurements.points):,} values{of_what} from {len(tracks.names):,} track(s)"]
+        origin = "at stations" if self.measurements.stations else f"from {len(tracks.names):,} track(s)"
+        data = [f"{len(self.measurements.points):,} values{of_what} {origin}"]
         data += [f"{len(other.points):,} from {name}" for name, other in self.others.items()]
         by_role: dict[str, list[object]] = {
             "trend": [],

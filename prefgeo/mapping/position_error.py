@@ -9,6 +9,7 @@ from prefgeo.field import Points
 from prefgeo.inference import Posterior
 from prefgeo.mapping.estimation import fit_values
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.neighbours import from_neighbours
 
 logger = logging.getLogger("prefgeo")
 
@@ -19,8 +20,9 @@ def allowing_for_positions(model: Model, solver: str | None) -> Model:
     if covariance is None:
         return model
     logger.info("Measuring the gradient, to allow for position error")
-    pilot = fit_values(model, solver, rough=True)
-    variance = position_variance(model, pilot, Points.of(model.tracks), covariance)
+    first = from_neighbours(replace(model, sampler=None))
+    pilot = fit_values(first, solver, rough=True)
+    variance = position_variance(first, pilot, Points.of(model.tracks), covariance)
     usual = covariance[model.measurements.points.rows].mean(axis=0)
     measurements = replace(model.measurements, position_variance=variance, usual_position_error=usual)
     return replace(model, measurements=measurements)
@@ -30,9 +32,11 @@ def position_variance(
     model: Model, posterior: Posterior, points: Points, covariance: np.ndarray
 ) -> np.ndarray:
     """E[∇Tᵀ Σ ∇T], for an error of covariance Σ in each point's position."""
-    gradient = model.surface.gradient(points.xy, points.days)
+    gradient = model.surface.gradient_at(points)
     mean = np.column_stack([posterior.mean(component) for component in gradient])
-    spread = posterior.covariance(gradient, parameter_uncertainty=False)
+    spread = posterior.covariance(gradient, parameter_uncertainty=False) + model.surface.unresolved_gradient(
+        points
+    )
     variance = np.sum(covariance * (mean[:, :, None] * mean[:, None] + spread), axis=(1, 2))
     # However far off a position is, its value is no further off than one from anywhere else.
     return np.minimum(variance, 2 * np.nanvar(model.tracks.values))

@@ -1,45 +1,34 @@
-"""What a fit says of the surface: estimates, draws, exceedance, gradients and area means."""
+"""What a fit says of the surface: estimates, draws and gradients."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import scipy.sparse as sp
-import shapely
 import xarray as xr
 
-from prefgeo.errors import InputError, warn
-from prefgeo.field import Part, Points, Values
-from prefgeo.geo import Regions
-from prefgeo.inference import Z95, Posterior
+from prefgeo.errors import InputError
+from prefgeo.field import Part, Values
+from prefgeo.inference import Posterior, numerics
+from prefgeo.mapping.grids import MAX_CELLS
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.position_error import position_variance
-from prefgeo.mapping.targets import MAX_CELLS, Targets, at_sea, land_at, map_day
+from prefgeo.mapping.targets import Means, Targets
 
 POORLY_INFORMED = 0.8  # the share of the fields' variance that the data leave unexplained
-_QUADRATURE_POINTS = 40_000
 
 
 def estimate(
     model: Model, posterior: Posterior, targets: Targets, *, observation: bool, parameter_uncertainty: bool
 ) -> dict[str, xr.DataArray]:
-    tracks, values = model.tracks, posterior.estimates.values
-    surface = model.surface.at(targets.points)
-    resolved = posterior.variance(surface, parameter_uncertainty=False)
-    of_fields = resolved + _unresolved(model.surface.parts, model, values, targets.points, resolved)
-    variance = of_fields + _unresolved(model.errors, model, values, targets.points, resolved)
-    if parameter_uncertainty:
-        variance += posterior.from_parameters([surface])[:, 0, 0]
+    batches = [_moments(model, posterior, means, parameter_uncertainty) for means in targets.means.batches()]
+    mean, variance, poorly_informed = (np.concatenate(each) for each in zip(*batches, strict=True))
     if observation:
         variance += _measurement_variance(model, posterior, targets)
-    unexplained = of_fields / model.surface.variance(values)
 
-    name, units = model.quantity, units_of(model)
-    standard = tracks.standard_name
-    return {
+    name, units, standard = model.quantity, units_of(model), model.tracks.standard_name
+    variables = {
         "estimate": targets.shaped(
-            posterior.mean(surface),
+            mean,
             long_name=name,
             **units,
             **({"standard_name": standard} if standard else {}),
@@ -52,25 +41,52 @@ def estimate(
             **({"standard_name": f"{standard} standard_error"} if standard else {}),
         ),
         "poorly_informed": targets.shaped(
-            unexplained > POORLY_INFORMED,
-            long_name="the data say little here, and the estimate is mostly trend",
+            poorly_informed, long_name="the data say little here, and the estimate is mostly trend"
         ),
     }
+    if (atlas := model.trend.background(targets.means.points)) is not None:
+        anomaly = mean - targets.means.mean(atlas)
+        variables["anomaly"] = targets.shaped(anomaly, long_name=f"anomaly of {name} from the atlas", **units)
+    return variables
+
+
+def _moments(
+    model: Model, posterior: Posterior, means: Means, parameter_uncertainty: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean and variance of each result, and whether it is poorly informed."""
+    values = posterior.estimates.values
+    surface = means.of(model.surface.at(means.points))
+    resolved = posterior.variance(surface, parameter_uncertainty=False)
+    of_fields = resolved + _unresolved(model.surface.parts, model, values, means, resolved)
+    variance = of_fields + _unresolved(model.errors, model, values, means, resolved)
+    if parameter_uncertainty:
+        variance += posterior.from_parameters([surface])[:, 0, 0]
+    moments = means.points[: means.moments].days
+    prior = sum(part.variance_of_mean(values, moments) for part in model.surface.parts)
+    is_unseen = means.mean(model.trend.in_unseen_season(means.points)) > 0.5
+    return posterior.mean(surface), variance, (of_fields > POORLY_INFORMED * prior) | is_unseen
 
 
 def _unresolved(
-    parts: Sequence[Part], model: Model, values: Values, points: Points, resolved: np.ndarray
+    parts: Sequence[Part], model: Model, values: Values, means: Means, resolved: np.ndarray
 ) -> np.ndarray:
-    """What these parts leave out, at points where the posterior variance of what they hold is `resolved`."""
-    unexplained = np.minimum(resolved / model.surface.variance(values), 1)
-    total = np.zeros(len(points))
+    """What these parts leave out, where the posterior variance of what they hold is `resolved`."""
+    unexplained = np.repeat(np.minimum(resolved / model.surface.variance(values), 1), means.moments)
+    total = np.zeros(len(means))
     for part in parts:
-        total += part.unresolved_variance(points, values, unexplained)
+        if means.moments == 1:
+            total += part.unresolved_variance(means.points, values, unexplained)
+        else:
+            total += part.unresolved_variance_of_means(means.points, values, unexplained, means.averaging)
     return total
 
 
 def _measurement_variance(model: Model, posterior: Posterior, targets: Targets) -> np.ndarray | float:
     """How far a new measurement lies from the true surface at the place where it is thought to be."""
+    if targets.means.moments > 1:
+        raise InputError(
+            "A measurement is made at one time, so observation cannot go with a period. Leave one out."
+        )
     values = posterior.estimates.values
     variance = model.measurements.likelihood.variance(values)
     variance += sum(part.variance(values) for part in model.errors if not part.is_ocean)
@@ -79,40 +95,44 @@ def _measurement_variance(model: Model, posterior: Posterior, targets: Targets) 
         covariance = model.measurements.usual_position_error
     if covariance is None:
         return variance
-    return variance + position_variance(model, posterior, targets.points, covariance)
+    return variance + position_variance(model, posterior, targets.means.points, covariance)
 
 
 def draws(
     model: Model, posterior: Posterior, targets: Targets, count: int, seed: Any, fine: bool
 ) -> xr.DataArray:
-    if not 1 <= count <= 8 * MAX_CELLS / max(len(targets.used), len(posterior.mode)):
+    means = targets.means
+    if not 1 <= count <= 8 * MAX_CELLS / max(len(targets.used) * means.moments, len(posterior.mode)):
         raise InputError(
             f"Cannot make {count:,} draws of {len(targets.used):,} places. Ask for fewer, or a coarser grid."
         )
     rng, values = np.random.default_rng(seed), posterior.estimates.values
-    surface = model.surface.at(targets.points)
-    drawn = posterior.draw(surface, count, rng)
+    surface = means.of(model.surface.at(means.points))
+    drawn, independent = posterior.draw(surface, count, rng), []
+    for part in model.parts:
+        root = part.unresolved_root(means.points) if len(means) else None
+        if root is None:
+            independent.append(part)
+        else:
+            with numerics():
+                drawn += means.mean(root.matmat(rng.standard_normal((root.shape[1], count)))).T
     if fine:
         resolved = posterior.variance(surface, parameter_uncertainty=False)
-        variance = _unresolved(model.parts, model, values, targets.points, resolved)
-        drawn += np.sqrt(variance) * rng.standard_normal(drawn.shape)
+        drawn += np.sqrt(_unresolved(independent, model, values, means, resolved)) * rng.standard_normal(
+            drawn.shape
+        )
     return targets.shaped(drawn, "draw", long_name=model.quantity, **units_of(model)).rename("draws")
 
 
 def gradient(model: Model, posterior: Posterior, targets: Targets) -> dict[str, xr.DataArray]:
     if not model.surface.has_gradient:
         raise InputError("A field of smoothness 1 has no gradient. Fit with smoothness 2.")
-    tracks, components = model.tracks, model.surface.gradient(targets.points.xy, targets.points.days)
-    mean, covariance = (
-        np.column_stack([posterior.mean(c) for c in components]),
-        posterior.covariance(components),
-    )
-    if tracks.projection is not None:
-        to_ground = tracks.projection.jacobian(*tracks.projection.to_lonlat(targets.points.xy)).mT
-        mean, covariance = np.einsum("rij,rj->ri", to_ground, mean), to_ground @ covariance @ to_ground.mT
+    batches = [_gradient_moments(model, posterior, means) for means in targets.means.batches()]
+    mean, covariance = (np.concatenate(each) for each in zip(*batches, strict=True))
     magnitude = np.linalg.norm(mean, axis=1)
-    along = np.einsum("ri,rij,rj->r", mean, covariance, mean) / np.maximum(magnitude**2, np.finfo(float).tiny)
-    name = f"gradient of {model.quantity}"
+    direction = np.where(magnitude[:, None] > 0, mean, 1.0)
+    along = np.einsum("ri,rij,rj->r", direction, covariance, direction) / np.sum(direction**2, axis=1)
+    tracks, name = model.tracks, f"gradient of {model.quantity}"
     units = {"units": f"{tracks.units} km-1"} if tracks.units and tracks.projection else {}
     return {
         "estimate": targets.shaped(magnitude, long_name=f"magnitude of the {name}", **units),
@@ -124,45 +144,17 @@ def gradient(model: Model, posterior: Posterior, targets: Targets) -> dict[str, 
     }
 
 
-def area_means(model: Model, posterior: Posterior, polygons: Any, time: Any) -> pd.DataFrame:
-    regions = polygons if isinstance(polygons, Regions) else Regions(polygons)
-    projection = model.tracks.projection
-    day, mask_land, rows = map_day(model.tracks, time), at_sea(model.tracks), {}
-    for name, shape in regions.in_plane(projection, overlapping=True).items():
-        xy, areas = _quadrature(shape)
-        wet = ~land_at(model, xy) if mask_land else np.ones(len(xy), bool)
-        points = Points(xy, None if day is None else np.full(len(xy), day))
-        used = wet & model.surface.covers(points)
-        if not used.any():
-            raise InputError(f"The polygon {name!r} holds no water inside the mesh. Check its coordinates.")
-        if (left_out := 1 - areas[used].sum() / areas[wet].sum()) > 0.01:
-            warn(
-                f"{left_out:.0%} of {name!r} lies outside the mesh or lacks a covariate, and is left out of its mean."
-            )
-        xy, areas = xy[used], areas[used]
-        areas = areas / projection.scale(*projection.to_lonlat(xy)) ** 2 if projection else areas
-        mean = model.surface.at(points[used]).mixed(sp.csr_array([areas / areas.sum()]))
-        value, se = posterior.mean(mean).item(), np.sqrt(posterior.joint_covariance(mean).item())
-        rows[name] = value, se, value - Z95 * se, value + Z95 * se, model.tracks.units, areas.sum()
-    columns = ["estimate", "se", "lower", "upper", "unit", "area"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("region")
+def _gradient_moments(model: Model, posterior: Posterior, means: Means) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient's mean and covariance, eastward and northward."""
+    points, projection = means.points, model.tracks.projection
+    components = [means.of(component) for component in model.surface.gradient_at(points)]
+    mean = np.column_stack([posterior.mean(component) for component in components])
+    covariance = posterior.covariance(components) + means.mean(model.surface.unresolved_gradient(points))
+    if projection is None:
+        return mean, covariance
+    to_ground = projection.jacobian(*projection.to_lonlat(points.xy[:: means.moments])).mT
+    return np.einsum("rij,rj->ri", to_ground, mean), to_ground @ covariance @ to_ground.mT
 
 
 def units_of(model: Model) -> Mapping[str, str]:
     return {"units": model.tracks.units} if model.tracks.units else {}
-
-
-def _quadrature(shape: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
-    """The midpoints of a fine lattice over each part of a polygon, and the area that each stands for."""
-    points, areas = [np.empty((0, 2))], [np.empty(0)]
-    for part in shapely.get_parts(shape)[shapely.area(shapely.get_parts(shape)) > 0]:
-        west, south, east, north = part.bounds
-        side = int(min(np.sqrt(_QUADRATURE_POINTS * (east - west) * (north - south) / shape.area), 1000)) + 1
-        lattice = (west, south) + (np.indices((side, side)).reshape(2, -1).T + 0.5) / side * (
-            east - west,
-            north - south,
-        )
-        inside = lattice[shapely.contains_xy(part, *lattice.T)]
-        points.append(inside if len(inside) else shapely.get_coordinates(part.representative_point()))
-        areas.append(np.full(len(points[-1]), part.area / len(points[-1])))
-    return np.vstack(points), np.concatenate(areas)

@@ -13,13 +13,15 @@ def is_needed(model: Model) -> bool:
     return is_flexible and model.sampler is not None and model.sampler.can_bend_surface
 
 
-def made_robust(model: Model, solver: str | None) -> tuple[Model, Posterior]:
-    """The model with its variance parameters from the values alone, and the fit that gave them."""
+def made_robust(model: Model, solver: str | None) -> tuple[Model, Posterior | None]:
+    """The model with its variance parameters from the values alone, and any fit that it took to get them."""
     assert model.sampler is not None
+    model = replace(model, sampler=model.sampler.for_robust_fit(model.tracks), robust=True)
+    names = variance_parameters(model)
+    if model.earlier is not None and set(names) <= set(model.earlier.names):
+        return model, None
     standard = fit_values(model, solver)
-    sampler = model.sampler.for_robust_fit(model.tracks)
-    earlier = standard.estimates.only(variance_parameters(model))
-    return replace(model, sampler=sampler, robust=True, earlier=earlier), standard
+    return replace(model, earlier=standard.estimates.only(names)), standard
 
 
 def variance_parameters(model: Model) -> list[str]:

@@ -1,41 +1,63 @@
-"""Where to predict: the cells of a grid or the rows of a table, and how results go back into that shape."""
+"""Where and when to predict, and how results go back into that shape."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 import xarray as xr
 
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Points
-from prefgeo.geo import KM_PER_DEGREE, Box, on_land
+from prefgeo.geo import on_land
+from prefgeo.inference import Linear
+from prefgeo.mapping import grids
+from prefgeo.mapping.defaults import at_sea
 from prefgeo.mapping.model import Model
-from prefgeo.mesh import extent
+from prefgeo.mapping.times import Times, coordinate
+from prefgeo.mapping.unseen_season import warn_of_unseen_season
 from prefgeo.tracks import Tracks
 
-MAX_CELLS = 25_000_000
-_CELLS_ACROSS = 250
-_PADDING = 0.05
-_AXES = {
-    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
-    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
-    "x": {"long_name": "x"},
-    "y": {"long_name": "y"},
-}
-_ALIASES = {"longitude": "lon", "latitude": "lat"}
+_POINTS_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Each result is the surface's mean over `moments` consecutive `points`, which are at one place."""
+
+    points: Points
+    moments: int = 1
+
+    @cached_property
+    def averaging(self) -> sp.csr_array:
+        return sp.kron(sp.eye_array(len(self)), np.full((1, self.moments), 1 / self.moments), format="csr")
+
+    def of(self, linear: Linear) -> Linear:
+        return linear if self.moments == 1 else linear.mixed(self.averaging)
+
+    def mean(self, by_point: np.ndarray) -> np.ndarray:
+        return by_point.reshape(len(self), self.moments, *by_point.shape[1:]).mean(axis=1)
+
+    def batches(self) -> Iterator["Means"]:
+        size = _POINTS_AT_ONCE // self.moments * self.moments
+        for first in range(0, max(len(self.points), 1), size):
+            yield Means(self.points[first : first + size], self.moments)
+
+    def __len__(self) -> int:
+        return len(self.points) // self.moments
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """`points` are only those places where the surface is defined, which `used` marks among them all.
+    """`means` are only those results that are defined, which `used` marks among them all.
 
-    `position_covariance` is that of each point, if the table of places has one.
+    `position_covariance` is that of each, if the table of places has one.
     """
 
-    points: Points
+    means: Means
     used: np.ndarray
     template: xr.Dataset
     dims: tuple[str, ...]
@@ -53,184 +75,62 @@ class Targets:
         mask_land: bool | None = None,
     ) -> Self:
         tracks = model.tracks
-        if at is not None and (bbox is not None or resolution is not None):
-            raise InputError(
-                "bbox and resolution lay out a grid, so they cannot go with at. Give one or the other."
-            )
         at = at.to_frame() if isinstance(at, Tracks) else at
-        if isinstance(at, pd.DataFrame):
-            xy, template, dims = _rows(tracks, at)
-        else:
-            xy, template, dims = _cells(
-                tracks, *(_default_axes(model, bbox, resolution) if at is None else _axes_of(at, tracks))
-            )
-        days, template = _times(model, at, time, template, len(xy))
-        mask_land = len(dims) == 2 and at_sea(tracks) if mask_land is None else mask_land
-        dry = land_at(model, xy) if mask_land else np.zeros(len(xy), bool)
-        points = Points(xy, days)
-        covered, defined = model.surface.on_mesh(xy), model.surface.covers(points)
-        reasons = {"lie outside the mesh": ~covered, "lack a covariate or a time": covered & ~defined}
+        xy, template, dims = grids.places(model, at, bbox, resolution)
+        if mask_land is None:
+            mask_land = len(dims) == 2 and at_sea(tracks)
+        wet = ~land_at(model, xy) if mask_land else np.ones(len(xy), bool)
+        days, coords = _days(model, at, time, len(xy))
+        count, _, moments = (1, 0, 1) if days is None else days.shape
+        grids.require_few(count * len(xy))
+        if "time" in coords and coords["time"].dims == ("time",):
+            dims = ("time", *dims)
+
+        everywhere = np.tile(np.repeat(xy, moments, axis=0), (count, 1))
+        points = Points(everywhere, None if days is None else days.ravel())
+        on_mesh = model.surface.on_mesh(xy)
+        defined = model.surface.covers(points).reshape(count, len(xy), moments).all(axis=2)
+        reasons = {
+            "lie outside the mesh": ~on_mesh,
+            "lack a covariate or a time": on_mesh & ~defined.all(axis=0),
+        }
         for reason, lacking in reasons.items():
-            if count := (lacking & ~dry).sum():
-                warn(f"{count:,} of {len(xy):,} places {reason}, and are NaN.")
-        used = defined & ~dry
+            if lacks := (lacking & wet).sum():
+                warn(f"{lacks:,} of {len(xy):,} places {reason}, and are NaN.")
+        used = (defined & wet).ravel()
         covariance = tracks.position_covariance_of(at) if isinstance(at, pd.DataFrame) else None
-        return cls(points[used], used, template, dims, None if covariance is None else covariance[used])
+        if covariance is not None:
+            covariance = np.tile(covariance, (count, 1, 1))[used]
+        means = Means(points[np.repeat(used, moments)], moments)
+        warn_of_unseen_season(model, means.points)
+        return cls(means, used, template.assign_coords(coords), dims, covariance)
 
     def shaped(self, values: np.ndarray, *leading: str, **attrs: Any) -> xr.DataArray:
         """Values for the used places, along the last axis, as an array over all of them."""
         whole = np.full((*values.shape[:-1], len(self.used)), False if values.dtype == bool else np.nan)
         whole[..., self.used] = values
         shape = (*values.shape[:-1], *(self.template.sizes[dim] for dim in self.dims))
+        if self.means.moments > 1:
+            attrs["cell_methods"] = "time: mean"
         return xr.DataArray(whole.reshape(shape), self.template.coords, (*leading, *self.dims), attrs=attrs)
 
 
-def map_day(tracks: Tracks, time: Any = None) -> float | None:
-    """The time asked for, or else the midnight nearest the middle of the data."""
-    if time is None:
-        middle = None if tracks.days is None else float(np.median(tracks.days[np.isfinite(tracks.values)]))
-        return round(middle) if middle is not None and tracks.epoch is not None else middle
-    days = tracks.days_of([time] if np.ndim(time) == 0 else time)
-    if len(days) != 1 or not np.isfinite(days[0]) or (tracks.epoch is not None and isinstance(time, Real)):
-        raise InputError(f"time must be one date, like '2024-02-15'; got {time!r}.")
-    return float(days[0])
-
-
-def _times(
-    model: Model, at: Any, time: Any, template: xr.Dataset, count: int
-) -> tuple[np.ndarray | None, xr.Dataset]:
+def _days(model: Model, at: Any, time: Any, places: int) -> tuple[np.ndarray | None, dict[str, xr.Variable]]:
+    """The times (results at each place, places, moments), if they matter; and coordinates for them."""
     tracks = model.tracks
     if not model.surface.changes_with_time:
         if time is not None:
-            warn("This fit's trend does not change with time, so time makes no difference.")
-        return None, template
-    assert tracks.epoch is not None
+            warn("This fit does not change with time, so time makes no difference.")
+        if np.ndim(time) == 0 or tracks.days is None:
+            return None, {}
     own = tracks.times_of(at) if isinstance(at, pd.DataFrame) and time is None else None
-    days = np.full(count, map_day(tracks, time), float) if own is None else tracks.days_of(own)
-    dates = tracks.epoch.tz_localize(None) + pd.to_timedelta(
-        days[:1] if own is None else days, unit="D"
-    ).round("ms")
-    described = {"standard_name": "time", "long_name": "time (UTC)"}
-    return days, template.assign_coords(
-        time=((), dates[0], described) if own is None else ("point", dates, described)
-    )
-
-
-def _rows(tracks: Tracks, table: pd.DataFrame) -> tuple[np.ndarray, xr.Dataset, tuple[str, ...]]:
-    if table.empty:
-        raise InputError("The table of places has no rows.")
-    xy = tracks.locate(table)
-    if tracks.projection is None:
-        places = {"x": xy[:, 0], "y": xy[:, 1]}
-    else:
-        places = dict(zip(("lon", "lat"), np.round(tracks.projection.to_lonlat(xy), 9), strict=True))
-        places |= {
-            name: table[name].to_numpy()
-            for name in places
-            if name in table and table[name].dtype.kind in "fiu"
-        }
-    index = np.arange(len(table)) if isinstance(table.index, pd.MultiIndex) else table.index.to_numpy()
-    coords = {"point": index} | {name: ("point", values, _AXES[name]) for name, values in places.items()}
-    return xy, xr.Dataset(coords=coords), ("point",)
-
-
-def _cells(
-    tracks: Tracks, across: np.ndarray, up: np.ndarray
-) -> tuple[np.ndarray, xr.Dataset, tuple[str, ...]]:
-    _require_few(len(across) * len(up))
-    names = ("lon", "lat") if tracks.projection else ("x", "y")
-    first, second = (axis.ravel() for axis in np.meshgrid(across, up))
-    xy = tracks.projection.to_plane(first, second) if tracks.projection else np.column_stack([first, second])
-    coords = {name: (name, axis, _AXES[name]) for name, axis in zip(names, (across, up), strict=True)}
-    return xy, xr.Dataset(coords=coords), names[::-1]
-
-
-def _axes_of(grid: Any, tracks: Tracks) -> tuple[np.ndarray, np.ndarray]:
-    first, second = ("lon", "lat") if tracks.projection else ("x", "y")
-    given = (
-        grid.coords
-        if isinstance(grid, xr.Dataset | xr.DataArray)
-        else grid
-        if isinstance(grid, Mapping)
-        else {}
-    )
-    axes = {
-        _ALIASES.get(str(name).lower(), str(name).lower()): np.atleast_1d(axis)
-        for name, axis in given.items()
-    }
-    if not all(
-        name in axes and axes[name].ndim == 1 and axes[name].dtype.kind in "fiu" for name in (first, second)
-    ):
-        raise InputError(f"at must be a DataFrame of places, or a grid with the axes {first} and {second}.")
-    return axes[first], axes[second]
-
-
-def _default_axes(
-    model: Model, bbox: Sequence[float] | None, resolution: float | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Cell centres on round numbers, over `bbox` or else a little beyond the data."""
-    tracks = model.tracks
-    if (
-        bbox is not None
-        and tracks.projection is None
-        and not (np.shape(bbox) == (4,) and bbox[0] < bbox[2] and bbox[1] < bbox[3])
-    ):
-        raise InputError(f"For planar data bbox must be xmin, ymin, xmax, ymax; got {bbox!r}.")
-    west, south, east, north = (
-        _round_the_data(model) if bbox is None else Box.of(bbox) if tracks.projection else bbox
-    )
-    if resolution is None:
-        shorter, longer = sorted((east - west, north - south))
-        rough = min(longer / _CELLS_ACROSS, shorter / 40)
-        decade = 10 ** np.floor(np.log10(rough))
-        resolution = decade * min((1, 2, 2.5, 5, 10), key=lambda step: abs(np.log(step * decade / rough)))
-    if not (isinstance(resolution, int | float) and 0 < resolution <= min(east - west, north - south) / 2):
-        raise InputError(
-            f"resolution must be positive, and at most half the map's width and height; got {resolution!r}."
-        )
-    _require_few((east - west) * (north - south) / resolution**2)
-    across, up = (
-        np.round(
-            resolution * np.arange(np.ceil(low / resolution - 1e-9), np.floor(high / resolution + 1e-9) + 1),
-            10,
-        )
-        for low, high in ((west, east), (south, north))
-    )
-    return across[across < across[0] + 360 - 1e-9] if tracks.projection else across, up
-
-
-def _round_the_data(model: Model) -> tuple[float, ...]:
-    tracks = model.tracks
-    xy = np.vstack([data.tracks.xy for data in model.data_sets])
-    xy = np.vstack([xy, model.sampler.domain(tracks)]) if model.sampler else xy
-    pad = _PADDING * extent(xy)
-    if tracks.projection is None:
-        mesh = model.surface.mesh.vertices
-        return *np.maximum(xy.min(axis=0) - pad, mesh.min(axis=0)), *np.minimum(
-            xy.max(axis=0) + pad, mesh.max(axis=0)
-        )
-    west, south, east, north = Box.around(*tracks.projection.to_lonlat(xy))
-    rise = pad / KM_PER_DEGREE
-    run = min(rise / np.cos(np.radians((south + north) / 2)), (360 - (east - west)) / 2)
-    west, south, east, north = west - run, max(south - rise, -90), east + run, min(north + rise, 90)
-    if (asked := tracks.bbox) is not None and not model.others:
-        south, north = max(south, asked.south), min(north, asked.north)
-        turns = 360 * ((west + run - asked.west + 1e-6) // 360)
-        if east - run - turns <= asked.east + 1e-6:
-            west, east = max(west - turns, asked.west), min(east - turns, asked.east)
-    return west, south, east, north
-
-
-def _require_few(cells: float) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(
-            f"The grid would have {cells:,.0f} cells; the limit is {MAX_CELLS:,}. Use a coarser resolution."
-        )
-
-
-def at_sea(tracks: Tracks) -> bool:
-    """False for data that are mostly from land, whose map a land mask would wipe out."""
-    return tracks.projection is None or on_land(*tracks.projection.to_lonlat(tracks.xy)).mean() < 0.5
+    if own is not None:
+        if tracks.epoch is not None and own.dtype.kind != "M":
+            raise InputError("The times in the table of places must be dates, as those of the data are.")
+        days = tracks.days_of(own)
+        return days[None, :, None], {"time": coordinate(tracks, "point", days)}
+    times = Times.of(model, time)
+    return np.repeat(times.days[:, None], places, axis=1), times.coords
 
 
 def land_at(model: Model, xy: np.ndarray) -> np.ndarray:

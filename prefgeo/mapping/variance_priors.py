@@ -1,15 +1,26 @@
 """The variance parameters' starts, bounds and weak priors, all in proportion to the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError
-from prefgeo.field import Matern, MeshedField, Part
+from prefgeo.field import ChangingField, Matern, MeshedField, Part, winsorised_sd
 from prefgeo.inference import Parameter
-from prefgeo.measurement import Measurements, Normal, TagOffset, TrackError, usual_interval
+from prefgeo.mapping.defaults import month_of
+from prefgeo.measurement import (
+    HeavyTailed,
+    Likelihood,
+    Measurements,
+    Normal,
+    TagDrift,
+    TagOffset,
+    TrackError,
+    usual_interval,
+)
 from prefgeo.mesh import Mesh, extent
 from prefgeo.tracks import Tracks
 
@@ -22,21 +33,44 @@ class Priors:
 
     tracks: Tracks
     anomalies: np.ndarray
+    heavy_tails: bool
 
     def fields(self, materns: Sequence[Matern], meshes: Sequence[Mesh]) -> list[Part]:
         """The data seldom settle how several fields share the variance, so these get priors. A lone one does not."""
         xy, several = self.tracks.xy, len(materns) > 1
-        across = extent(xy)
+        across, any_changes = extent(xy), any(matern.changing for matern in materns)
         made: list[Part] = []
         for index, (matern, mesh) in enumerate(zip(materns, meshes, strict=True)):
-            edge = mesh.edge_at(xy)
+            name, edge = f"field{index + 1 if index else ''}", mesh.edge_at(xy)
             start = across / 12 / 4**index if several else max(_rough_scale(xy, self.anomalies), edge)
-            # Past a hundred edges, rounding error swamps the precision matrix.
-            bounds = (min(edge, start) / 10, max(min(3 * across, 100 * edge), edge))
-            scale = _positive("scale", start, self.tracks.length_unit, bounds, several)
-            sd = self._sd("sd", 1.5**-index, several)
-            made.append(MeshedField.of(matern, f"field{index + 1 if index else ''}", mesh, sd, scale))
+            sd = self._sd(f"{name}_sd", 0.5 if any_changes and several else 1.5**-index, several)
+            if matern.changing:
+                bounds = (across / 1e4, 3 * across)
+            else:  # past a hundred edges, rounding error swamps the precision matrix
+                bounds = (min(edge, start) / 10, max(min(3 * across, 100 * edge), edge))
+            scale = _positive(f"{name}_scale", start, self.tracks.length_unit, bounds, several)
+            scale = _with_prior(scale, matern.scale_prior)
+            if matern.changing:
+                time = self._time(f"{name}_time", matern.time_prior or (month_of(self.tracks), 4.0))
+                made.append(ChangingField(name, int(matern.smoothness), mesh, sd, scale, time))
+            else:
+                made.append(MeshedField.of(matern, name, mesh, sd, scale, curved=any_changes))
         return made
+
+    def default_fields(
+        self, materns: Sequence[Matern], meshes: Sequence[Mesh], *, has_atlas: bool
+    ) -> list[Part]:
+        """The field that lasts, those that change, and a change common to the whole area."""
+        lasting, *changing = self.fields(materns, meshes)
+        if has_atlas and isinstance(lasting, MeshedField):
+            # What an atlas leaves to last is small and broad. Any freer, this field takes slow eddies for its own.
+            sd = _with_prior(lasting.sd, (lasting.sd.start / 2, 2.0))
+            lasting = replace(
+                lasting, sd=sd, scale=_with_prior(lasting.scale, (1.5 * lasting.scale.start, 1.4))
+            )
+        time = self._time("common_time", (month_of(self.tracks) / 2, 3.0))
+        common = ChangingField("common", 2, meshes[0], self._sd("common_sd", 1 / 3), None, time, neighbours=4)
+        return [lasting, *changing, common]
 
     def track_error(self) -> TrackError:
         tracks = self.tracks
@@ -52,6 +86,12 @@ class Priors:
             _positive("track_error_length", length, tracks.length_unit, (length / 1e3, 1e3 * length)),
         )
 
+    def tag_drift(self) -> TagDrift:
+        if len(self.tracks.names) < 2 or np.isnan(usual_interval(self.tracks)):
+            raise InputError("tag_drift needs at least two tags, with values at several times. Leave it out.")
+        time = self._time("tag_drift_time", (3 * month_of(self.tracks), 2.0))
+        return TagDrift(self.tracks, self._sd("tag_drift_sd", 1 / 5), time)
+
     def tag_offset(self) -> TagOffset:
         if len(self.tracks.names) < 2:
             raise InputError(
@@ -59,15 +99,39 @@ class Priors:
             )
         return TagOffset(self.tracks, self._sd("tag_offset_sd", 1 / 10))
 
-    def measurements(self, *, with_prior: bool) -> Measurements:
-        return Measurements(self.tracks, Normal(self._sd("noise_sd", 1 / 5, with_prior)))
+    def measurements(self, *, with_prior: bool, stations: bool) -> Measurements:
+        return Measurements(
+            self.tracks, self._noise(self._sd("noise_sd", 1 / 5, with_prior)), stations=stations
+        )
 
     def other_measurements(self, name: str, data: Tracks) -> Measurements:
-        return Measurements(data, Normal(self._sd(f"noise_sd[{name}]", 1 / 3)))
+        return Measurements(data, self._noise(self._sd(f"noise_sd[{name}]", 1 / 3)))
+
+    @cached_property
+    def _spread(self) -> float:
+        spread = winsorised_sd if self.heavy_tails else np.nanstd
+        return float(
+            max(spread(self.anomalies), 0.05 * spread(self.tracks.values)) or np.nanstd(self.tracks.values)
+        )
+
+    def _noise(self, sd: Parameter) -> Likelihood:
+        return HeavyTailed(sd) if self.heavy_tails else Normal(sd)
 
     def _sd(self, name: str, share: float, with_prior: bool = True) -> Parameter:
-        start = share * float(max(np.nanstd(self.anomalies), 0.05 * np.nanstd(self.tracks.values)))
+        start = share * self._spread
         return _positive(name, start, self.tracks.units, (1e-3 * start, 1e3 * start), with_prior)
+
+    def _time(self, name: str, prior: tuple[float, float]) -> Parameter:
+        return _with_prior(
+            _positive(name, prior[0], self.tracks.time_unit, (prior[0] / 1e4, 1e5 * prior[0])), prior
+        )
+
+
+def _with_prior(parameter: Parameter, prior: tuple[float, float] | None) -> Parameter:
+    """A user's median and factor, if there are any, in place of its own."""
+    if prior is None:
+        return parameter
+    return replace(parameter, start=float(prior[0]), prior=(float(np.log(prior[0])), float(np.log(prior[1]))))
 
 
 def _positive(

@@ -1,8 +1,8 @@
 """The independent noise of each measurement."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,29 +22,39 @@ def measured(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood(ABC):
-    """The distribution of a value about what the parts say that it should be."""
+class Likelihood:
+    """The distribution of a value about what the parts say that it should be: a scale mixture of normals."""
+
+    needs_neighbours: ClassVar[bool] = False
+    """Whether it must be `reweighted` by how each value compares with its neighbours."""
 
     scale: Parameter
 
-    @abstractmethod
-    def term(self, residual: Linear, extra_variance: np.ndarray, times: np.ndarray) -> LocalTerm:
-        """The negative log-density of the residuals, each with a known normal error besides."""
+    def inflations(self, count: int) -> np.ndarray:
+        """Each value's variance in the fit, over the square of `scale`."""
+        return np.ones(count)
 
-    @abstractmethod
+    def beliefs(self, count: int) -> np.ndarray:
+        """Each value's pull on the surface, over that of an ordinary value in its place."""
+        return np.ones(count)
+
+    def screened(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> Self:
+        """A start, from the values' `anomalies` from the trend. `joined` marks those that follow another on a track."""
+        return self
+
+    def reweighted(
+        self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, joined: np.ndarray
+    ) -> Self:
+        """Given how far each value `misses` its prediction from the others, and those predictions' `variances`."""
+        return self
+
     def variance(self, values: Values) -> float:
         """Of a new measurement's noise."""
+        return values[self.scale.name] ** 2
 
 
 @savable("measurement.Normal")
 class Normal(Likelihood):
-    def term(self, residual: Linear, extra_variance: np.ndarray, times: np.ndarray) -> LocalTerm:
-        inputs: dict[str, Linear | Parameter] = {"residual": residual, "log_sd": self.scale}
-        return LocalTerm(measured, inputs, {"extra_variance": extra_variance}, standardised, times)
-
-    def variance(self, values: Values) -> float:
-        return values[self.scale.name] ** 2
-
     def __str__(self) -> str:
         return "noise"
 
@@ -55,15 +65,16 @@ class Measurements:
     """One set of data and its noise.
 
     `position_variance` is what each row's uncertain position adds to its value's variance. A new measurement's
-    position is expected to have the covariance `usual_position_error`.
+    position is expected to have the covariance `usual_position_error`. `stations` are unrelated rows, and no track.
     """
 
     tracks: Tracks
     likelihood: Likelihood
     position_variance: np.ndarray | None = None
     usual_position_error: np.ndarray | None = None
+    stations: bool = False
 
-    @property
+    @cached_property
     def points(self) -> Points:
         return Points.measured_in(self.tracks)
 
@@ -77,7 +88,28 @@ class Measurements:
             return np.zeros(len(self.points))
         return self.position_variance[self.points.rows]
 
+    @property
+    def weights(self) -> np.ndarray:
+        return self.likelihood.beliefs(len(self.points))
+
+    def noise_variances(self, values: Values) -> np.ndarray:
+        return self.likelihood.variance(values) * self.likelihood.inflations(len(self.points))
+
+    def screened(self, anomalies: np.ndarray) -> Self:
+        return replace(self, likelihood=self.likelihood.screened(self.values, anomalies, self._joined))
+
+    def reweighted(self, misses: np.ndarray, variances: np.ndarray, values: Values) -> Self:
+        noise_sd = values[self.likelihood.scale.name]
+        return replace(self, likelihood=self.likelihood.reweighted(misses, variances, noise_sd, self._joined))
+
     def term(self, expected: Linear) -> LocalTerm:
-        points = self.points
-        times = np.arange(len(points)) if points.days is None else points.days
-        return self.likelihood.term(Linear.known(self.values) - expected, self.extra_variance, times)
+        points, count = self.points, len(self.points)
+        log_sd = Linear.repeat(self.likelihood.scale, count) + np.log(self.likelihood.inflations(count)) / 2
+        inputs = {"residual": Linear.known(self.values) - expected, "log_sd": log_sd}
+        times = np.arange(count) if points.days is None else points.days
+        return LocalTerm(measured, inputs, {"extra_variance": self.extra_variance}, standardised, times)
+
+    @property
+    def _joined(self) -> np.ndarray:
+        is_track = not self.stations and self.tracks.days is not None
+        return is_track & (np.diff(self.tracks.animal[self.points.rows], prepend=-1) == 0)

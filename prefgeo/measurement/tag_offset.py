@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from prefgeo.field import Part, Points, Values
+from prefgeo.field import Covariance, Pairs, Part, Points, Values
 from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
@@ -25,6 +25,11 @@ class TagOffset(Part):
 
     def priors(self) -> list[Term]:
         return [LocalTerm(normal, {"residual": self._offsets[:], "log_sd": self.sd})]
+
+    def covariance(self, pairs: Pairs, values: Values) -> Covariance:
+        animal = self.tracks.animal
+        covariance = self.variance(values) * (animal[pairs.first.rows] == animal[pairs.second.rows])
+        return Covariance(covariance, {self.sd.name: 2 * covariance})
 
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2

@@ -1,4 +1,4 @@
-"""Variation that is correlated along each track."""
+"""Errors that are correlated along each track: variation too fine for the fields, and a sensor's slow drift."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,12 +7,13 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 
-from prefgeo.field import Part, Points, Values
+from prefgeo.field import Covariance, Pairs, Part, Points, Values
 from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 _SAME_MOMENT = 1e-4  # of the median interval
+_ENDLESS = 100.0  # the logarithm of a length that no track comes near
 
 
 def ornstein_uhlenbeck(
@@ -44,7 +45,7 @@ class TrackError(Part):
     tracks: Tracks
     sd: Parameter
     time: Parameter
-    length: Parameter
+    length: Parameter | None = None
 
     def at(self, points: Points) -> Linear:
         assert points.rows is not None
@@ -59,7 +60,7 @@ class TrackError(Part):
             "before": state[np.arange(state.size) - ~begins],
             "log_sd": self.sd,
             "log_time": self.time,
-            "log_length": self.length,
+            "log_length": self.length or Linear.known(np.full(state.size, _ENDLESS)),
         }
         data = {
             "interval": np.where(begins, 1.0, np.diff(self.tracks.days[rows], prepend=0)),
@@ -67,6 +68,17 @@ class TrackError(Part):
             "begins": begins,
         }
         return [LocalTerm(ornstein_uhlenbeck, inputs, data)]
+
+    def covariance(self, pairs: Pairs, values: Values) -> Covariance:
+        first, second, animal = pairs.first.rows, pairs.second.rows, self.tracks.animal
+        decays = {self.time.name: pairs.lag / values[self.time.name]}
+        if self.length is not None:
+            decays[self.length.name] = (
+                np.abs(self._swum[first] - self._swum[second]) / values[self.length.name]
+            )
+        covariance = self.variance(values) * np.exp(-sum(decays.values())) * (animal[first] == animal[second])
+        factors = {self.sd.name: 2, **decays}
+        return Covariance(covariance, {name: factor * covariance for name, factor in factors.items()})
 
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2
@@ -83,9 +95,27 @@ class TrackError(Part):
         intervals = np.diff(self.tracks.days[rows], prepend=np.nan)
         return rows[begins | (intervals > _SAME_MOMENT * usual_interval(self.tracks))]
 
+    @cached_property
+    def _swum(self) -> np.ndarray:
+        """At each row, the length of a line through all the moments so far."""
+        legs = np.zeros(len(self.tracks))
+        legs[self._rows[1:]] = np.linalg.norm(np.diff(self.tracks.xy[self._rows], axis=0), axis=1)
+        return legs.cumsum()
+
     @property
     def _state(self) -> Latent:
-        return Latent("track_error", len(self._rows))
+        return Latent(self.sd.name.removesuffix("_sd"), len(self._rows))
+
+
+@savable("measurement.TagDrift")
+class TagDrift(TrackError):
+    """Each tag's error of calibration, which wanders over months. So one failing sensor cannot move a sea."""
+
+    is_ocean = False
+    harmless_at_zero: ClassVar = {"tag_drift_sd": "the tags agree"}
+
+    def __str__(self) -> str:
+        return "tag drift"
 
 
 def usual_interval(tracks: Tracks) -> float:

@@ -28,15 +28,31 @@ def values_at(mesh: Mesh, xy: np.ndarray) -> sp.csr_array:
     return operator
 
 
+def curved_values_at(mesh: Mesh, xy: np.ndarray) -> sp.csr_array:
+    """Like `values_at`, but bent by the vertices' gradients, which follows a quadratic and hides the triangles."""
+    triangle, weights = mesh.locate(xy)
+    corners = mesh.triangles[triangle]
+    offsets = np.nan_to_num(xy)[:, None] - mesh.vertices[corners]
+    operator = values_at(mesh, xy)
+    for axis, at_vertices in enumerate(_vertex_gradients(mesh)):
+        operator = operator + _by_corner(mesh, corners, weights * offsets[..., axis] / 2) @ at_vertices
+    return sp.csr_array(operator)
+
+
 def gradient_at(mesh: Mesh, xy: np.ndarray) -> tuple[sp.csr_array, sp.csr_array]:
     """From values at the vertices to ∂/∂x and ∂/∂y at points.
 
     Each triangle's gradient is averaged to the vertices by area and interpolated, which makes it continuous.
     """
+    interpolation = values_at(mesh, xy)
+    d_dx, d_dy = (sp.csr_array(interpolation @ at_vertices) for at_vertices in _vertex_gradients(mesh))
+    return d_dx, d_dy
+
+
+def _vertex_gradients(mesh: Mesh) -> list[sp.csr_array]:
     shares = _by_corner(mesh, mesh.triangles, mesh.areas[:, None] / (3 * mass(mesh)[mesh.triangles]))
-    from_triangles, slopes = values_at(mesh, xy) @ shares.T, _slopes(mesh)
-    d_dx, d_dy = (from_triangles @ _by_corner(mesh, mesh.triangles, slopes[..., axis]) for axis in (0, 1))
-    return sp.csr_array(d_dx), sp.csr_array(d_dy)
+    slopes = _slopes(mesh)
+    return [shares.T @ _by_corner(mesh, mesh.triangles, slopes[..., axis]) for axis in (0, 1)]
 
 
 def _slopes(mesh: Mesh) -> np.ndarray:

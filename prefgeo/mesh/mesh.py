@@ -14,7 +14,7 @@ from prefgeo.files import PathLike
 from prefgeo.geo import Projection
 from prefgeo.mesh import build
 from prefgeo.mesh.locate import Locator
-from prefgeo.mesh.sizing import MAX_VERTICES
+from prefgeo.mesh.sizing import MAX_VERTICES, hull
 from prefgeo.registry import savable
 
 
@@ -125,6 +125,27 @@ class Mesh:
             moved = shapely.get_coordinates(shapely.shortest_line(shore[edge], points[near]))[::2]
             triangle[outside[near]], weights[outside[near]] = self._locator(moved)
         return triangle, weights
+
+    @cached_property
+    def coast(self) -> np.ndarray:
+        """The boundary's edges, but for those on its convex hull, which hide nothing: (count, 2 ends, 2 axes)."""
+        ends = self.vertices[self.boundary]
+        inset = shapely.distance(hull(self.vertices).exterior, shapely.points(ends.mean(axis=1)))
+        return ends[inset > 1e-3 * np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)]
+
+    def holds(self, xy: np.ndarray) -> np.ndarray:
+        """Whether each point is in a triangle, and not merely near the coast."""
+        return self._locator(xy)[0] >= 0
+
+    def afloat(self, xy: np.ndarray) -> np.ndarray:
+        """The points, with those just beyond the coast moved a little inside it."""
+        if self.land is None:
+            return xy
+        moved, ashore = np.array(xy, float), np.flatnonzero(~self.holds(xy))
+        triangle, weights = self.locate(xy[ashore])
+        inside = np.einsum("rc,rcd->rd", 0.7 * weights + 0.1, self.vertices[self.triangles[triangle]])
+        moved[ashore[triangle >= 0]] = inside[triangle >= 0]
+        return moved
 
     def edge_at(self, xy: np.ndarray) -> float:
         """The usual length of a triangle's longest edge where these points lie."""

@@ -1,13 +1,22 @@
 """Figures from plain xarray and pandas objects. Each returns a matplotlib Figure, and imports matplotlib only then."""
 
+from prefgeo.plot.basemap import Basemap as Basemap
 from prefgeo.plot.forest import plot_forest
-from prefgeo.plot.maps import plot_map, plot_panels
+from prefgeo.plot.maps import animate_map, plot_map, plot_panels
 from prefgeo.plot.residuals import plot_residuals
 from prefgeo.plot.states import plot_states
+from prefgeo.plot.style import check_figure_path as check_figure_path
+from prefgeo.plot.style import save_animation as save_animation
+from prefgeo.plot.style import save_figure as save_figure
 from prefgeo.plot.traces import plot_traces
 from prefgeo.plot.track import plot_track
+from prefgeo.plot.validation import plot_comparison as plot_comparison
+from prefgeo.plot.validation import plot_cross_validation as plot_cross_validation
+from prefgeo.plot.validation import plot_score_differences as plot_score_differences
 
+# The other names above serve prefgeo's own packages, and are not public.
 __all__ = [
+    "animate_map",
     "plot_forest",
     "plot_map",
     "plot_panels",

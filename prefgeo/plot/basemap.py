@@ -78,7 +78,9 @@ class Basemap:
         x, y = self.place(*fixes[["lon", "lat"] if self.geographic else ["x", "y"]].to_numpy().T)
         style = {"color": "black", "zorder": 3, "linewidth": 0.55, **style}
         if "time" not in fixes:
-            axes.plot(x, y, ".", markersize=3, **style)
+            axes.plot(
+                x, y, ".", markersize=np.clip(80 / np.sqrt(len(x) + 1), 1.5, 4), markeredgewidth=0, **style
+            )
             return
         pieces = fixes["segment" if "segment" in fixes else "track"].to_numpy()
         breaks = 1 + np.flatnonzero(

@@ -1,7 +1,8 @@
 """Maps of gridded values."""
 
 import calendar
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from prefgeo.plot.basemap import Basemap
 from prefgeo.plot.style import colour_map, label, plain
 
 if TYPE_CHECKING:
+    from matplotlib.animation import Animation
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -29,19 +31,66 @@ def plot_map(
 ) -> "Figure":
     """The estimate beside its standard deviation, with tracks, coasts and any regions.
 
-    Shapes are in the grid's own coordinates. The estimate is hatched where the data say little.
+    Shapes are in the grid's own coordinates. The estimate is hatched where the data say little. If `tracks` has a
+    column `near`, the other fixes are drawn faintly.
     """
-    estimate, sd = prediction["estimate"], prediction["sd"]
+    basemap, figure, panels = _panels(prediction["estimate"], 2)
+    _draw_map(basemap, figure, panels, prediction, prediction, tracks, regions, land, title)
+    return figure
+
+
+def animate_map(
+    prediction: xr.Dataset,
+    *,
+    tracks: Callable[[xr.Dataset], pd.DataFrame] | None = None,
+    regions: Mapping[str, shapely.Geometry] | None = None,
+    land: shapely.Geometry | None = None,
+    title: str | None = None,
+) -> "Animation":
+    """`plot_map` for each step along the dimension time, on one colour scale. `tracks` gives each step's fixes."""
+    from matplotlib.animation import FuncAnimation
+
+    if "time" not in prediction.dims:
+        raise InputError(
+            "An animation needs the dimension time. Predict with a list of dates, as time=[...]."
+        )
+    basemap, figure, panels = _panels(prediction["estimate"].isel(time=0), 2)
+    cells: list[Any] = [axes.get_subplotspec() for axes in panels]
+
+    def draw(step: int) -> list[Any]:
+        figure.clear()
+        now, fresh = prediction.isel(time=step), [figure.add_subplot(cell) for cell in cells]
+        _draw_map(
+            basemap, figure, fresh, now, prediction, tracks(now) if tracks else None, regions, land, title
+        )
+        return []
+
+    return FuncAnimation(figure, draw, prediction.sizes["time"], init_func=list, interval=400)
+
+
+def _draw_map(
+    basemap: Basemap,
+    figure: "Figure",
+    panels: Sequence["Axes"],
+    prediction: xr.Dataset,
+    scale: xr.Dataset,
+    tracks: pd.DataFrame | None,
+    regions: Mapping[str, shapely.Geometry] | None,
+    land: shapely.Geometry | None,
+    title: str | None,
+) -> None:
+    """Colours follow the water in `scale` that was measured: a trend carried to the corners would take most of them."""
+    (left, right), estimate = panels, prediction["estimate"]
     name = str(estimate.attrs.get("long_name", "estimate"))
-    basemap, figure, (left, right) = _panels(estimate, 2)
-    informed = ~prediction.get("poorly_informed", xr.zeros_like(estimate, bool)).astype(bool)
-    # Colours follow the water that was measured: a trend carried to the corners would take up most of them.
-    _shade(
-        left, basemap, estimate, estimate.where(informed) if informed.any() else estimate, colour_map(name)
-    )
-    _shade(right, basemap, sd, sd, colour_map("amp"))
+    informed, measured = _informed(prediction), scale["estimate"].where(_informed(scale))
+    if measured.count() < scale["estimate"].count() / 3:
+        measured = scale["estimate"]
+    _shade(left, basemap, estimate, measured, colour_map(name))
+    _shade(right, basemap, prediction["sd"], scale["sd"], colour_map("amp"))
     left.set_title("Estimate", loc="left")
     right.set_title("Standard deviation", loc="left")
+    if tracks is not None and "near" in tracks:
+        right.set_title("bold: data near this time", loc="right", fontsize="small", color="0.4")
     if not informed.all():
         hatches = left.contourf(
             *_centres(basemap, estimate), ~informed, [0.5, 1.5], colors="none", hatches=["//"]
@@ -49,7 +98,13 @@ def plot_map(
         hatches.set(hatchcolor=(1, 1, 1, 0.45), hatch_linewidth=0.6)
         left.set_title("hatched: mostly trend", loc="right", fontsize="small", color="0.4")
     for axes, colour in ((left, "white"), (right, "black")):
-        if tracks is not None:
+        if tracks is not None and "near" in tracks:
+            stretch = (tracks["near"].ne(tracks["near"].shift()) | tracks["segment"].diff().ne(0)).cumsum()
+            basemap.draw_tracks(axes, tracks, color=colour, alpha=0.3, linewidth=0.4)
+            basemap.draw_tracks(
+                axes, tracks.assign(segment=stretch)[tracks["near"]], color=colour, linewidth=1.1
+            )
+        elif tracks is not None:
             basemap.draw_tracks(axes, tracks, color=colour, alpha=0.85)
         basemap.draw_regions(axes, regions or {})
         basemap.draw(axes, land)
@@ -58,7 +113,10 @@ def plot_map(
         figure.supxlabel(
             plain(credit if len(credit) < 130 else credit[:127] + "…"), fontsize="x-small", color="0.4"
         )
-    return figure
+
+
+def _informed(prediction: xr.Dataset) -> xr.DataArray:
+    return ~prediction.get("poorly_informed", xr.zeros_like(prediction["estimate"], bool)).astype(bool)
 
 
 def plot_panels(
@@ -91,8 +149,17 @@ def _title(name: str, prediction: xr.Dataset) -> str:
         title += f" at {known['depth']:g} dbar"
     if "month" in known:
         return f"{title}, {calendar.month_name[int(known['month'])]}"
-    date = pd.Timestamp(known.get("time", known.get("date")))
-    return title if pd.isna(date) else f"{title}, {date.day} {date:%B %Y}"
+    if "period_start" in known:
+        return f"{title}, mean from {_when(known['period_start'])} to {_when(known['period_end'])}"
+    time = known.get("time", known.get("date"))
+    return title if pd.isna(time) else f"{title}, {_when(time)}"
+
+
+def _when(time: Any) -> str:
+    if isinstance(time, Real):
+        return f"time {time:.6g}"
+    date = pd.Timestamp(time)
+    return f"{date.day} {date:%B %Y}"
 
 
 def _panels(grid: xr.DataArray, count: int) -> tuple[Basemap, "Figure", list["Axes"]]:

@@ -10,6 +10,7 @@ from prefgeo.errors import InputError
 from prefgeo.files import PathLike, atomic_write
 
 if TYPE_CHECKING:
+    from matplotlib.animation import Animation
     from matplotlib.figure import Figure
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -67,3 +68,8 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
     check_figure_path(path)
     with atomic_write(path) as temporary:
         figure.savefig(temporary, dpi=160)
+
+
+def save_animation(animation: "Animation", path: PathLike) -> None:
+    with atomic_write(path) as temporary:
+        animation.save(temporary, writer="pillow", dpi=90)

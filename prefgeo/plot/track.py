@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from prefgeo.geo import Box
-from prefgeo.geo.polygons import KM_PER_DEGREE
+from prefgeo.geo import KM_PER_DEGREE, Box
 from prefgeo.plot.basemap import Basemap
 from prefgeo.plot.style import plain
 

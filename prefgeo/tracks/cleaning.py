@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.geo import Box
-from prefgeo.geo.projection import ELLIPSOID
+from prefgeo.geo import ELLIPSOID, Box
 from prefgeo.tracks.options import NoTimes, Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tidying.times import times_from

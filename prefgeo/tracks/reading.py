@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
-from prefgeo.geo import Box
-from prefgeo.geo.projection import parse_crs
+from prefgeo.geo import Box, parse_crs
 from prefgeo.tracks import cleaning, limits
 from prefgeo.tracks.options import NoSuchVariable, Options
 from prefgeo.tracks.report import Report, listed

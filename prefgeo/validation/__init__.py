@@ -2,6 +2,7 @@
 
 from prefgeo.validation.cross import CrossValidation, cross_validate
 from prefgeo.validation.reference import Comparison, compare
+from prefgeo.validation.reference import check_within as check_within
 from prefgeo.validation.scores import bias, coverage, crps, ignorance, lign, mign, rmse, rmspe, score
 from prefgeo.validation.simulated import paper_models, simulation_study
 from prefgeo.validation.study import Study

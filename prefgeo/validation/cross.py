@@ -1,4 +1,4 @@
-"""Cross-validation by animal, by spatial block or by any column."""
+"""Cross-validation by animal, by spatial block, by period or by any column."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.files import PathLike
-from prefgeo.mapping import fit
-from prefgeo.plot.validation import plot_cross_validation
+from prefgeo.mapping import Fit, beside, fit, others_read
+from prefgeo.plot import plot_cross_validation
 from prefgeo.tracks import Tracks, read
 from prefgeo.validation import common
-from prefgeo.validation.folds import assign, holding_out
+from prefgeo.validation.folds import assign, holding_out, is_forecast
 from prefgeo.validation.scores import score
 
 if TYPE_CHECKING:
@@ -88,6 +88,7 @@ def cross_validate(
         By default 5, or fewer if there are fewer groups; for a column, one fold for each of its values.
     by
         What is held out together: ``"animal"``, ``"block"``, or the rows with one value of the column so named.
+        ``"future"`` cuts the later half of the values into periods, and predicts each from all that came before it.
     block_size
         The side of a square block, in km or planar units. By default a sixth of the data's extent.
     seed
@@ -103,7 +104,7 @@ def cross_validate(
     fold, scheme = assign(tracks, by, folds, block_size, seed)
     held = {label: fold.isin([label]).to_numpy() for label in sorted(fold.dropna().unique().tolist())}
     outcomes = common.run_fits(
-        partial(_predict_fold, tracks, options),
+        partial(_forecast if is_forecast(tracks, by) else _predict_fold, tracks, options),
         {f"fold {label}": rows for label, rows in held.items()},
         jobs=jobs,
         executor=executor,
@@ -126,11 +127,29 @@ def cross_validate(
         parameters.append(found["parameters"])
     index = pd.Index(list(held), name="fold")
     by_fold = pd.DataFrame(table, index).astype(common.COUNTS)
+    if is_forecast(tracks, by):
+        valued &= fold.notna().to_numpy()
     return CrossValidation(predictions[valued], by_fold, pd.DataFrame(parameters, index), tracks, scheme)
 
 
 def _predict_fold(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
-    fitted = fit(holding_out(tracks, held), **options)
+    return _predicted(fit(holding_out(tracks, held), **options), tracks, held)
+
+
+def _forecast(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
+    """The future of the other data is left out too."""
+    assert tracks.days is not None
+    start, others = tracks.days[held].min(), {}
+    for name, data in others_read(tracks, options.get("others")).items():
+        days = beside(tracks, data, name).days
+        past = data if days is None else data.subset(days < start)
+        if np.isfinite(past.values).any():
+            others[name] = past
+    fitted = fit(holding_out(tracks, tracks.days >= start), **{**options, "others": others or None})
+    return _predicted(fitted, tracks, held)
+
+
+def _predicted(fitted: Fit, tracks: Tracks, held: np.ndarray) -> dict[str, Any]:
     places = tracks.places().join(tracks.to_frame().filter(["var_east", "var_north", "cov_east_north"]))
     predicted = fitted.predict(places[held & np.isfinite(tracks.values)], observation=True)
     return {

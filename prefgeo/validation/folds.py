@@ -21,6 +21,8 @@ def assign(
     """Each row's fold, missing if it is never held out, and the scheme in words."""
     if block_size is not None and by != "block":
         raise InputError("block_size is only for folds by block. Leave it out, or choose those.")
+    if is_forecast(tracks, by):
+        return _periods(tracks, USUAL_FOLDS if folds is None else folds), "future periods"
     groups, scheme = _groups(tracks, by, block_size)
     valued = np.isfinite(tracks.values)
     if lacking := (groups.isna() & valued).sum():
@@ -42,12 +44,30 @@ def assign(
     return groups.map(_dealt(sizes, folds, np.random.default_rng(seed))).astype("Int64"), scheme
 
 
+def is_forecast(tracks: Tracks, by: str) -> bool:
+    """Whether each fold is predicted from the past alone. A user's own column of that name comes first."""
+    return by == "future" and by not in tracks.to_frame()
+
+
 def holding_out(tracks: Tracks, held: np.ndarray) -> Tracks:
     """The tracks with these rows' values gone, and no step to, from or across them.
 
     Their bare positions stay, so that every fold's mesh reaches the places that it must predict.
     """
     return tracks.with_values(np.where(held, np.nan, tracks.values)).cut_before(held | np.roll(held, 1))
+
+
+def _periods(tracks: Tracks, folds: int) -> pd.Series:
+    """The later half of the values, in periods of about equal counts."""
+    require_count("folds", folds, 1)
+    if tracks.days is None:
+        raise InputError("Leaving out the future needs times, and these data have none. Use by='block'.")
+    days = tracks.days[np.isfinite(tracks.values)]
+    starts = np.quantile(days, 0.5 + np.arange(folds) / (2 * folds), method="higher")
+    if not (np.diff(starts, prepend=days.min()) > 0).all():
+        raise InputError(f"The values have too few different times for {folds} periods. Lower folds.")
+    period = pd.Series(np.searchsorted(starts, tracks.days, side="right"), dtype="Int64")
+    return period.where(period > 0)
 
 
 def _groups(tracks: Tracks, by: str, block_size: float | None) -> tuple[pd.Series, str]:
@@ -63,7 +83,7 @@ def _groups(tracks: Tracks, by: str, block_size: float | None) -> tuple[pd.Serie
         return frame["track"], by
     if not isinstance(by, str) or by not in frame:
         raise InputError(
-            f"by must be 'animal', 'block' or one of the columns {listed(frame.columns)}; got {by!r}."
+            f"by must be 'animal', 'block', 'future' or one of the columns {listed(frame.columns)}; got {by!r}."
         )
     return frame[by], f"the column {by!r}"
 

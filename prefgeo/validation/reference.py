@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Gridded
 from prefgeo.mapping import Fit
-from prefgeo.plot.validation import plot_comparison
+from prefgeo.plot import plot_comparison
 from prefgeo.tracks import Tracks, read
 from prefgeo.validation import common
 from prefgeo.validation.scores import score
@@ -76,10 +76,11 @@ def compare(
     """
     if isinstance(result, Fit):
         tracks = result.tracks if tracks is None else tracks
-        dated = time is not None and "time" in result.predict(one_place(result.tracks)).coords
-        result = result.predict(time=time if dated else None)
+        result = result.predict(time=time if result.changes_with_time else None)
     if not (isinstance(result, xr.Dataset) and {"estimate", "sd"} <= set(result.data_vars)):
         raise InputError("Only a Fit, or a map with estimate and sd, can be compared with a reference.")
+    if "time" in result.dims:
+        raise InputError("This map has several times. Compare one at a time, with .sel(time=...).")
     tracks = None if tracks is None else read(tracks)
     estimate = result["estimate"]
     truth = on_cells(reference, estimate, _date_of(result) if time is None else time)
@@ -151,11 +152,6 @@ def near(cells: xr.DataArray, tracks: Tracks | None, within: float | None) -> np
 def check_within(within: Any) -> None:
     if within is not None and not (isinstance(within, Real) and float(within) > 0):
         raise InputError(f"within must be a positive distance; got {within!r}.")
-
-
-def one_place(tracks: Tracks) -> pd.DataFrame:
-    """A prediction here has the coordinate time only if the fit's trend changes with time."""
-    return tracks.to_frame()[["lon", "lat"] if tracks.projection else ["x", "y"]].head(1)
 
 
 def drawn(tracks: Tracks | None) -> pd.DataFrame | None:

@@ -12,8 +12,7 @@ import xarray as xr
 from prefgeo.errors import InputError
 from prefgeo.mapping import Fit, fit
 from prefgeo.parallel import Outcome
-from prefgeo.plot import plot_panels
-from prefgeo.plot.validation import plot_score_differences
+from prefgeo.plot import plot_panels, plot_score_differences
 from prefgeo.tracks import Tracks, listed
 from prefgeo.validation import common, scores
 from prefgeo.validation.reference import drawn

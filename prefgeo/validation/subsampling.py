@@ -13,7 +13,7 @@ from prefgeo.geo import Box
 from prefgeo.mapping import fit
 from prefgeo.tracks import Tracks, read
 from prefgeo.validation import common, study
-from prefgeo.validation.reference import near, on_cells, one_place
+from prefgeo.validation.reference import near, on_cells
 from prefgeo.validation.study import LATTICE, Models, Study
 
 
@@ -118,5 +118,4 @@ def _fit_subsample(
 ) -> dict[str, Any]:
     seed, model = item
     fitted = fit(thinned(tracks, fixes, seed), **models[model])
-    dated = "time" in fitted.predict(one_place(fitted.tracks)).coords
-    return study.findings(fitted, fitted.predict(cells, time=time if dated else None))
+    return study.findings(fitted, fitted.predict(cells, time=time if fitted.changes_with_time else None))

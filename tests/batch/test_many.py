@@ -87,3 +87,13 @@ def test_no_step_joins_one_years_month_to_the_next_and_others_are_split_too():
 def test_bad_options(profiles, options, message):
     with pytest.raises(pg.InputError, match=message):
         pg.map_many(profiles, **options)
+
+
+def test_the_default_model_maps_each_depth_at_several_dates(profiles):
+    grid = COARSE | {"time": ["2024-01-25", "2024-02-10"]}
+    maps = pg.map_many(profiles, depths=[10, 60], grid=grid, sampler=None)
+    assert maps["anomaly"].dims == ("depth", "time", "lat", "lon") and maps["converged"].all()
+    alone = pg.fit(pg.read(profiles, depth=60), sampler=None).predict(maps, time="2024-02-10")
+    np.testing.assert_allclose(maps["estimate"].sel(depth=60, time="2024-02-10"), alone["estimate"])
+    with pytest.raises(pg.InputError, match="several times"):
+        pg.map_many(profiles, months=True, grid=grid)

@@ -69,7 +69,7 @@ def test_model_probabilities_match_quadrature(centred_walk):
     assert fit.centres.loc["home", ["x", "y", "sd"]].tolist() == pytest.approx([0, 0, 0], abs=1e-9)
 
 
-def test_finds_the_centres_and_the_true_terms_in_metres(centred_walk):
+def test_finds_the_centres_and_the_true_terms_in_metres(centred_walk, recovered):
     table = centred_walk(800, 1)
     tracks = pg.read(table.assign(x=1000 * table.x + 5e5, y=1000 * table.y + 6e6))
     fit = pg.behaviour.fit_centres(tracks, centres=2, draws=600, warmup=600, chains=2)
@@ -82,8 +82,7 @@ def test_finds_the_centres_and_the_true_terms_in_metres(centred_walk):
         "near_distance[centre1]": 8e3,
         "step_shape[centre2]": 3,
     }
-    found = fit.parameters.loc[list(truth)]
-    assert (np.abs(found.estimate - list(truth.values())) < 3.5 * found.se).all()
+    assert recovered(fit.parameters, truth, errors=3.5)
     assert (fit.to_frame().state.cat.codes == table.truth).mean() > 0.9
     assert len(fit.centres_by_chain) == 4
     assert len(fit.plot().axes[0].collections[1].get_offsets()) == 2

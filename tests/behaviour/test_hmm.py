@@ -155,6 +155,7 @@ def test_recovers_day_and_night_generators_from_irregular_fixes(diel):
     for level, generator in GENERATORS.items():
         truth = null_space(generator.T)[:, 0]
         assert (np.abs(shares.estimate[level] - truth / truth.sum()) < 3 * shares.se[level]).all()
+        assert (shares.se[level] < 0.1).all()
         assert shares.estimate[level] @ diel.transitions().loc[level].to_numpy() == pytest.approx(
             [0, 0], abs=1e-9
         )
@@ -177,13 +178,13 @@ def test_pseudo_residuals_are_independent_standard_normals(diel):
     assert abs(np.corrcoef(residuals.step, residuals.angle.abs())[0, 1]) < 0.08
 
 
-def test_time_budgets_pool_across_animals():
+def test_time_budgets_pool_across_animals(recovered):
     fits = [
         pg.behaviour.fit(pg.read(irregular(1500, i)), covariates="daylight", starts=1) for i in range(1, 5)
     ]
     pooled = pg.population.fit([fit.stationary_estimates() for fit in fits]).parameters
     names = ["share[1|daylight=day]", "share[1|daylight=night]"]
-    assert (np.abs(pooled.estimate[names] - [0.25, 0.8]) < 3 * pooled.se[names]).all()
+    assert recovered(pooled, dict(zip(names, [0.25, 0.8], strict=True)))
     turning = pg.population.fit(fits, parameters=["angle_mean[1]"]).parameters.estimate
     assert np.cos(turning["angle_mean[1]"]) < -0.99
 

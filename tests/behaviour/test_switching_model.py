@@ -99,7 +99,7 @@ def test_counts_agree_with_a_filter_on_a_fine_grid_and_fit_by_the_exact_gradient
     fit = COUNTS.fit(y, [Parameter("stay", 0.8, "logit"), Parameter("mean", 1.0, "log")])
     table, best = fit.parameters, fit.estimates.values
     assert fit.converged
-    assert (np.abs(table.estimate - [0.95, 0.5]) < 3 * table.se).all()
+    assert (np.abs(table.estimate - [0.95, 0.5]) < 3 * table.se).all() and (table.se < 0.15).all()
     for name in best:
         low, high = (
             COUNTS.filter(y, best | {name: best[name] + side * table.se[name]}).nll for side in (-0.1, 0.1)

@@ -56,6 +56,7 @@ def test_recovers_states_and_positions_through_heavy_tailed_errors(switching_wal
     found = fit.parameters.loc[list(truth)]
     assert fit.converged
     assert (np.abs(np.log(found.estimate / list(truth.values()))) < 3 * found.se / found.estimate).all()
+    assert (found.se < found.estimate / 2).all()
     assert (fit.to_frame().state.cat.codes == table.truth).mean() > 0.9
     miss = fit.smoothed().xy - table[["true_x", "true_y"]].to_numpy()
     assert np.sqrt(np.mean(miss**2)) < 0.8

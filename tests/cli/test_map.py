@@ -118,4 +118,33 @@ def test_quality_flags_reach_the_other_data(run):
     floats = pd.read_csv("seals.csv").iloc[::32]
     floats.assign(temperature_qc=[1, 2] * 10).to_csv("floats.csv", index=False)
     run("map", "seals.csv", "--others", "floats.csv", "--qc", "1", "--standard", "--save", "fit.nc", *QUICK)
-    assert xr.load_dataset("fit.nc", group="others_0")["value"].count() == 10
+    assert "10 from others" in pg.load("fit.nc").summary()
+
+
+def test_a_range_of_dates_gives_a_time_dimension_or_a_mean(run, tmp_path):
+    common = ["map", "seals.csv", "--standard", "--resolution", "0.5", "--time", "2024-01-10..2024-01-31"]
+    assert run(*common, "--every", "10", "-o", "run.nc", "--plot", "run.gif").exit_code == 0
+    assert run(*common, "--mean", "-o", "mean.nc", "--plot", "mean.png", "--save", "fit.nc").exit_code == 0
+    fit, dates = pg.load("fit.nc"), ["2024-01-10", "2024-01-20", "2024-01-30"]
+    xr.testing.assert_allclose(xr.load_dataset("run.nc"), fit.predict(time=dates, resolution=0.5))
+    mean = fit.predict(time=slice("2024-01-10", "2024-01-31"), resolution=0.5)
+    xr.testing.assert_allclose(xr.load_dataset("mean.nc"), mean)
+    assert (tmp_path / "run.gif").read_bytes().startswith(b"GIF8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--mean", "need a range"),
+        ("--time 2024-02-01..2024-01-01", "the start first"),
+        ("--time 2024-01-01..soon", "Cannot read"),
+        ("--time 2024-01-01..2024-02-01 --every 0", "positive"),
+        ("--time 2024-01-01..2024-02-01 --every 1e-9", "Raise --every"),
+        ("--time 2024-01-01..2024-02-01 --plot run.png", ".gif"),
+        ("--time 2024-01-01..2024-02-01 -o run.tif", "one map"),
+        ("--atlas seals.csv --no-atlas", "exclude each other"),
+    ],
+)
+def test_bad_times_are_refused_before_the_fit(run, flags, words):
+    result = run("map", "seals.csv", *flags.split())
+    assert result.exit_code == 2 and words in result.stderr and "Fitting" not in result.stderr

@@ -58,6 +58,14 @@ def test_every_option_of_a_field_is_a_setting():
     ("words", "expected"),
     [
         ("", {}),
+        (
+            "--field frozen --no-atlas --no-heavy-tails",
+            {"field": "frozen", "atlas": False, "heavy_tails": False},
+        ),
+        (
+            "--field changing,time-prior=20:3 --atlas a.nc --atlas b.nc",
+            {"field": [pg.Matern(changing=True, time_prior=(20, 3))], "atlas": ["a.nc", "b.nc"]},
+        ),
         ("--standard --no-robust --land", {"sampler": None, "robust": False, "land": True}),
         ("--robust --tag-offset --track-error", {"robust": True, "tag_offset": True, "track_error": True}),
         (

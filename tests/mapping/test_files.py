@@ -105,7 +105,11 @@ def test_maps_say_what_they_are_in_every_format(seal_fit, tmp_path):
         read["sd"].units == "degree_Celsius"
         and read[read["sd"].grid_mapping].grid_mapping_name == "latitude_longitude"
     )
-    assert read.citation == "Simulated data" and pg.__version__ in read.source and "random walk" in read.model
+    assert (
+        read.citation.startswith("Simulated data\nNOAA")
+        and pg.__version__ in read.source
+        and "random walk" in read.model
+    )
     assert json.loads(read.parameters)["alpha"]["estimate"] == pytest.approx(
         seal_fit.estimates.values["alpha"]
     )

@@ -10,11 +10,6 @@ import prefgeo as pg
 from prefgeo.inference import fit_laplace
 
 
-def covers(fit, **truth):
-    table = fit.parameters.loc[list(truth)]
-    return (abs(table["estimate"] - pd.Series(truth)) < 3 * table["se"]).all()
-
-
 def test_the_default_model_maps_a_simulated_sea(seals, seal_fit):
     found = seal_fit.predict(seals.truth.sel(lon=slice(66, 76), lat=slice(-53, -47)))
     error = (found["estimate"] - seals.truth).where(~found["poorly_informed"])
@@ -51,19 +46,19 @@ def test_a_seasonal_map_states_its_date_and_takes_another(seals, paper):
     assert f"Maps are for {fit.predict(place)['time'].dt.date.item()}" in fit.summary()
 
 
-def test_the_walk_responds_to_a_covariate(paper):
+def test_the_walk_responds_to_a_covariate(paper, recovered):
     x = np.linspace(-300, 300, 121)
     bowl = xr.DataArray(3 + (x**2 + x[:, None] ** 2) / 1e4, {"y": x, "x": x}, name="bowl")
     tracks, _ = pg.simulate(seed=0, surface=bowl, thin=1, burn_in=0, animals=6, fixes=150, alpha=100)
     fit = paper(
         tracks, trend=(2 * bowl).rename("bowl"), fixed={"field_sd": 0.01, "field_scale": 80}, max_edge=40
     )
-    assert fit.converged and covers(fit, alpha=100, **{"trend[bowl]": 0.5})
+    assert fit.converged and recovered(fit.parameters, {"alpha": 100, "trend[bowl]": 0.5})
     with pytest.warns(pg.DataWarning, match="1 of 1 places lack a covariate"):
         assert fit.predict(pd.DataFrame({"x": [320.0], "y": 0.0}))["estimate"].isnull().all()
 
 
-def test_track_error_and_tag_offsets_are_recovered(paper):
+def test_track_error_and_tag_offsets_are_recovered(paper, recovered):
     tracks, _ = pg.simulate(seed=0, animals=12, noise_sd=0.1)
     rng, error = np.random.default_rng(0), np.zeros(len(tracks))
     for animal in range(12):
@@ -78,12 +73,19 @@ def test_track_error_and_tag_offsets_are_recovered(paper):
         noise_sd=None,
         sampler=None,
     )
-    assert covers(
-        fit, track_error_sd=0.4, track_error_time=4, track_error_length=100, tag_offset_sd=0.5, noise_sd=0.1
+    assert recovered(
+        fit.parameters,
+        {
+            "track_error_sd": 0.4,
+            "track_error_time": 4,
+            "track_error_length": 100,
+            "tag_offset_sd": 0.5,
+            "noise_sd": 0.1,
+        },
     )
 
 
-def test_anisotropy_is_recovered(paper):
+def test_anisotropy_is_recovered(paper, recovered):
     frame = pg.simulate(
         seed=0,
         sampler=pg.PreferentialSites(shapely.box(-150, -150, 150, 150)),
@@ -92,7 +94,10 @@ def test_anisotropy_is_recovered(paper):
         field_scale=15,
     ).tracks.to_frame()
     fit = paper(frame.assign(x=frame.x * 2), field=pg.Matern(anisotropic=True), sampler=None, max_edge=14)
-    assert covers(fit, field_stretch_x=2, field_stretch_diagonal=1) and "times further along" in fit.summary()
+    assert (
+        recovered(fit.parameters, {"field_stretch_x": 2, "field_stretch_diagonal": 1})
+        and "times further along" in fit.summary()
+    )
 
 
 def test_position_error_is_not_taken_for_noise(paper):
@@ -112,7 +117,7 @@ def test_position_error_is_not_taken_for_noise(paper):
         assert abs(told.estimates.values[name] - truth) < abs(naive.estimates.values[name] - truth) / 2, name
 
 
-def test_alpha_survives_argos_errors_once_the_track_is_estimated(paper):
+def test_alpha_survives_argos_errors_once_the_track_is_estimated(paper, recovered):
     exact, _ = pg.simulate(seed=0, thin=1, burn_in=0, fixes=250, animals=4)
     paths = pg.movement.fit(pg.movement.add_argos_errors(exact, seed=0))
     placed, draws = (
@@ -125,7 +130,7 @@ def test_alpha_survives_argos_errors_once_the_track_is_estimated(paper):
     )
     lagged = (errors[:, 1:] * errors[:, :-1]).mean(axis=0).sum(axis=1)
     assert placed.velocity_errors[1:99, 1].sum() == pytest.approx(lagged.sum(), rel=0.05)
-    assert covers(paper(placed), alpha=100)
+    assert recovered(paper(placed).parameters, {"alpha": 100})
 
 
 def test_residuals_of_the_true_model_are_white(paper):

@@ -85,7 +85,8 @@ def test_a_fit_with_a_users_sampler_predicts_without_it():
 def test_a_loaded_fit_is_summarised_and_saved_again(name, tmp_path):
     fit = pg.load(FORMATS / f"{name}_1.nc")
     assert fit.converged and all(parameter in fit.summary() for parameter in fit.parameters.index)
-    assert len(fit.tracks) == len(SAVED[name]["answers"]["value_residuals"]["value"])
+    by_fix = SAVED[name]["answers"].get("value_residuals") or SAVED[name]["answers"]["foraging"]
+    assert {len(column) for column in by_fix.values()} == {len(fit.tracks)}
     fit.save(tmp_path / "again.nc")
     again = pg.load(tmp_path / "again.nc").predict(pd.DataFrame(SAVED[name]["places"]))
     for column in ("estimate", "sd"):

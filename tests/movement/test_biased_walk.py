@@ -19,9 +19,9 @@ def daily(days, *, tracks=1, lon=-160.0, lat=25.0):
     return pd.concat(pd.DataFrame({"track": i, "time": times, "lon": lon, "lat": lat}) for i in range(tracks))
 
 
-def within_errors(table, truth):
-    table = table.loc[list(truth)]
-    return (abs(table["estimate"] - pd.Series(truth)) < 3 * table["se"]).all()
+def drift_limits(names, diffusion, days):
+    """A little more than the standard error of a drift from exact positions."""
+    return dict.fromkeys(names, 1.25 * np.sqrt(2 * diffusion / days))
 
 
 @pytest.fixture(scope="module")
@@ -74,9 +74,10 @@ def test_the_date_line_changes_nothing_and_tracks_add(fish):
     assert both.nll == pytest.approx(2 * alone.nll)
 
 
-def test_draws_and_residuals_match_the_fit(fish):
+def test_draws_and_residuals_match_the_fit(fish, recovered):
     found = fit(fish, model=BiasedWalk())
-    assert found.converged and within_errors(found.parameters, WALK)
+    assert found.converged
+    assert recovered(found.parameters, WALK, largest_se=drift_limits(["u", "v"], WALK["D"], 80))
     spread = found.draws(2000, seed=0).groupby("time")["lat"].std().to_numpy()
     np.testing.assert_allclose(111 * spread[1:], np.sqrt(found.positions()["var_north"][1:]), rtol=0.1)
     np.testing.assert_allclose(found.residuals()[["east", "north"]].std(), 1, atol=0.1)
@@ -108,13 +109,14 @@ def test_the_smooth_step_is_close_to_the_weighted_average():
     np.testing.assert_allclose(shares, [0, 0, 0.75, 1, 1], atol=0.01)
 
 
-def test_a_pop_off_is_found_and_tested():
+def test_a_pop_off_is_found_and_tested(recovered):
     truth = {"u1": 5, "v1": -3, "D1": 600, "u2": -25, "v2": 12, "D2": 100}
     model = BiasedWalk(pop_off=True)
     tracks = simulate(daily(80), model=model, parameters=truth | LIGHT | {"tau": 30.4}, seed=0)
     found = fit(tracks, model=model, fixed=LIGHT)
     tau = found.parameters.loc["tau"]
-    assert found.converged and within_errors(found.parameters, truth | {"tau": 30.4})
+    assert found.converged
+    assert recovered(found.parameters, truth | {"tau": 30.4}, largest_se=drift_limits(["u1", "v1"], 600, 30))
     for end in ("lower", "upper"):
         ratio = 2 * (fit(tracks, model=model, fixed=LIGHT | {"tau": tau[end]}).nll - found.nll)
         assert ratio == pytest.approx(7.35, abs=0.5)
@@ -136,7 +138,7 @@ def test_the_filter_finds_the_same_regions_as_regions_does(fish):
     assert found == list(expected) and set(found) == {0, 1, 2}
 
 
-def test_two_regions_are_recovered_by_the_fit_and_by_mcmc():
+def test_two_regions_are_recovered_by_the_fit_and_by_mcmc(recovered):
     truth = {
         "u[west]": 20,
         "v[west]": 3,
@@ -150,9 +152,14 @@ def test_two_regions_are_recovered_by_the_fit_and_by_mcmc():
     tracks = simulate(plan, model=BiasedWalk(regions=shapes), parameters=truth | LIGHT, seed=0)
     with pytest.warns(pg.DataWarning, match="no parameters: far"):
         found = fit(tracks, model=BiasedWalk(regions=shapes | {"far": shapely.box(0, 0, 9, 9)}), fixed=LIGHT)
-    assert found.converged and within_errors(found.parameters, truth) and found.test().p_value < 0.01
+    limits = drift_limits([name for name in truth if name[0] in "uv"], 800, 90)
+    assert (
+        found.converged
+        and recovered(found.parameters, truth, largest_se=limits)
+        and found.test().p_value < 0.01
+    )
     chains = found.sample(draws=2000, warmup=1000)
-    assert chains.converged and within_errors(chains.table(), truth)
+    assert chains.converged and recovered(chains.table(), truth, largest_se=limits)
     assert len(chains.plot().axes) == 12
     with pytest.warns(pg.FitWarning, match="did not converge"):
         found.sample(draws=20, warmup=0)

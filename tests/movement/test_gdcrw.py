@@ -88,14 +88,14 @@ def test_shorter_steps_approach_the_ctcrw():
     assert halfway[1] == pytest.approx(halfway[0], rel=0.25)
 
 
-def test_the_dcrw_recovers_an_anticlockwise_turn():
+def test_the_dcrw_recovers_an_anticlockwise_turn(recovered):
     model = GDCRW.dcrw(1)
     values = NOISE | {"beta": 0.3, "sigma": 1.0, "theta": 0.8}
     tracks = simulate(planar(np.arange(400.0)), model=model, error=GAUSSIAN, parameters=values, seed=0)
     moves = np.diff(tracks.xy @ [1, 1j])
     assert np.angle(np.vdot(moves[:-1], moves[1:])) == pytest.approx(0.8, abs=0.15)
-    table = fit(tracks, model=model, error=GAUSSIAN).parameters.loc[["beta", "sigma", "theta"]]
-    assert (abs(table["estimate"] - [0.3, 1.0, 0.8]) < 3 * table["se"]).all()
+    table = fit(tracks, model=model, error=GAUSSIAN).parameters
+    assert recovered(table, {"beta": 0.3, "sigma": 1.0, "theta": 0.8})
 
 
 def test_a_drift_field_finds_a_gyre():

@@ -49,10 +49,9 @@ def test_the_likelihood_is_a_close_lower_bound_on_a_direct_integral():
     assert found.nll - exact == pytest.approx(np.log(7 / 5), abs=0.15)
 
 
-def test_parameters_and_positions_are_recovered(fitted, misses):
+def test_parameters_and_positions_are_recovered(fitted, misses, recovered):
     truth = pd.Series({"beta": 4, "sigma": 80, "tau_east[B]": 5, "tau_north[B]": 3, "tau_east[1]": 1})
-    table = fitted.parameters.loc[truth.index]
-    assert fitted.converged and (abs(table["estimate"] - truth) < 3 * table["se"]).all()
+    assert fitted.converged and recovered(fitted.parameters, truth)
     distance, standardised = misses(fitted.place())
     assert distance.mean() < 0.4 * misses(fitted.tracks)[0].mean()
     assert np.mean(standardised < 5.99) == pytest.approx(0.95, abs=0.04)

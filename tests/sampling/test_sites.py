@@ -18,11 +18,11 @@ def test_with_no_preference_the_sites_add_a_plain_poisson_likelihood(paper):
     assert sites.nll - standard.nll == pytest.approx(80 - 80 * np.log(80 / 300**2), abs=1e-3)
 
 
-def test_the_preference_is_recovered_and_the_map_is_less_biased(paper, tmp_path):
+def test_the_preference_is_recovered_and_the_map_is_less_biased(paper, tmp_path, recovered):
     tracks, truth = pg.simulate(seed=0, sampler=SQUARE, fixes=150, preference=1.5)
     assert list(tracks.to_frame()) == ["track", "x", "y", "value"]
     sites, standard = paper(tracks, sampler=SQUARE), paper(tracks, sampler=None)
-    assert abs(sites.estimates.values["preference"] - 1.5) < 3 * sites.parameters.loc["preference", "se"]
+    assert recovered(sites.parameters, {"preference": 1.5})
     bias = [abs(float((fit.predict(truth)["estimate"] - truth).mean())) for fit in (sites, standard)]
     assert bias[0] < bias[1] and sites.test_preference().p_value < 1e-6
     sites.save(tmp_path / "sites.nc")

@@ -16,11 +16,6 @@ WEST = {"west": shapely.box(-500, -500, 0, 500)}
 UNTHINNED = {"seed": 0, "thin": 1, "burn_in": 0, "animals": 8, "fixes": 150}
 
 
-def standard_errors_off(fit, **truth):
-    table = fit.parameters.loc[list(truth)]
-    return (abs(table["estimate"] - pd.Series(truth)) / table["se"]).max()
-
-
 def test_a_step_with_position_error_has_the_normal_density():
     roots = np.random.default_rng(0).normal(size=(3, 2, 2))
     errors, step, last = roots @ roots.mT, np.array([3.0, -1.0]), np.array([4.0, 2.0])
@@ -80,7 +75,7 @@ def test_the_gradient_equals_finite_differences_with_every_option(square, paper)
     np.testing.assert_allclose(near.gradient * sizes, differences, atol=2e-3, rtol=1e-4)
 
 
-def test_regions_are_recovered_and_tested(paper):
+def test_regions_are_recovered_and_tested(paper, recovered):
     sampler = pg.PreferentialCRW(shift=0, regions=WEST, by_region=["alpha", "step_sd", "drift"])
     truth = {
         "alpha": {"west": 100, "elsewhere": 0},
@@ -88,12 +83,8 @@ def test_regions_are_recovered_and_tested(paper):
         "u": {"west": 0, "elsewhere": -15},
     }
     fit = paper(pg.simulate(sampler=sampler, **truth, **UNTHINNED).tracks, sampler=sampler, max_edge=8)
-    assert (
-        standard_errors_off(
-            fit, **{f"{name}[{region}]": x for name in truth for region, x in truth[name].items()}
-        )
-        < 3
-    )
+    named = {f"{name}[{region}]": x for name in truth for region, x in truth[name].items()}
+    assert recovered(fit.parameters, named, largest_se={"alpha[elsewhere]": 50, "u[west]": 4})
     table, test = fit.by_region(), fit.test_regions()
     assert table.loc[("west", "step_sd"), "upper"] == pytest.approx(
         fit.parameters.loc["step_sd[west]", "upper"]
@@ -118,24 +109,26 @@ def test_a_region_with_few_steps_is_reported_and_takes_the_shared_values(square,
     )
 
 
-def test_drift_is_east_and_north_on_the_globe(seals, paper):
+def test_drift_is_east_and_north_on_the_globe(seals, paper, recovered):
     tracks, _ = pg.simulate(
         surface=seals.truth, release=(62, -56), alpha=0, u=30, behaviour_start=0, **UNTHINNED
     )
     frame = tracks.to_frame()
     assert frame.lon.max() > 68 and abs(frame.lat.mean() + 56) < 0.2
     fit = paper(pg.read(frame, crs="EPSG:3031"), sampler=pg.PreferentialCRW(drift=True), max_edge=25)
-    assert standard_errors_off(fit, v=0) < 3 and fit.estimates.values["u"] == pytest.approx(30, rel=0.1)
+    assert recovered(fit.parameters, {"v": 0}, largest_se={"v": 3}) and fit.estimates.values[
+        "u"
+    ] == pytest.approx(30, rel=0.1)
 
 
 @pytest.mark.parametrize(
     ("preference", "truth"),
     [("gradient", {"alpha": 400}), ("preferred_value", {"alpha": 400, "preferred_value": 5.5})],
 )
-def test_other_preferences_are_recovered(paper, preference, truth):
+def test_other_preferences_are_recovered(paper, preference, truth, recovered):
     sampler = pg.PreferentialCRW(preference=preference)
     fit = paper(pg.simulate(sampler=sampler, **truth, **UNTHINNED).tracks, sampler=sampler, max_edge=6)
-    assert fit.converged and standard_errors_off(fit, **truth) < 3 and fit.test_preference().p_value < 0.001
+    assert fit.converged and recovered(fit.parameters, truth) and fit.test_preference().p_value < 0.001
 
 
 def test_a_users_function_can_restate_the_papers(square, paper):
@@ -143,10 +136,10 @@ def test_a_users_function_can_restate_the_papers(square, paper):
     assert paper(square.tracks, sampler=own).nll == pytest.approx(paper(square.tracks).nll, abs=1e-6)
 
 
-def test_alpha_by_animal(paper):
+def test_alpha_by_animal(paper, recovered):
     tracks, _ = pg.simulate(alpha_sd=80, **UNTHINNED | {"animals": 14})
     fit = paper(tracks, sampler=pg.PreferentialCRW(shift=0, by_animal=True), max_edge=8)
-    assert standard_errors_off(fit, alpha=100, alpha_sd=80) < 3
+    assert recovered(fit.parameters, {"alpha": 100, "alpha_sd": 80})
     assert list(fit.by_animal().index) == tracks.names and 40 < fit.by_animal()["estimate"].std() < 120
 
 

@@ -70,3 +70,21 @@ def test_a_failed_fold_is_counted_and_loses_no_other(simulated, standard):
 def test_bad_options(simulated, options, message):
     with pytest.raises(pg.InputError, match=message):
         pg.cross_validate(simulated.tracks, **options)
+
+
+def test_a_forecast_knows_nothing_of_the_future(simulated):
+    tracks = simulated.tracks
+    floats = tracks.to_frame().iloc[::10].assign(x=lambda rows: rows["x"] + 1)
+
+    def forecasts(later):
+        """With the last period's values changed, in both sets of data."""
+        changed = tracks.with_values(tracks.values + later * (tracks.days >= last_start))
+        others = floats.assign(value=floats["value"] + later * (floats["time"] >= last_start))
+        return pg.cross_validate(changed, by="future", folds=2, sampler=None, others=others)
+
+    fold = assign(tracks, "future", 2, None, 0)[0]
+    last_start = tracks.days[fold.isin([2])].min()
+    usual, changed = forecasts(0), forecasts(3)
+    assert usual.predictions["time"].min() >= np.median(tracks.days) and not usual.scores["unscored"]
+    assert usual.predictions.groupby("fold")["time"].max()[1] < last_start
+    np.testing.assert_array_equal(usual.predictions["estimate"], changed.predictions["estimate"])

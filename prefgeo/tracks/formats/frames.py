@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from prefgeo.errors import InputError
-from prefgeo.geo.projection import lonlat_from
+from prefgeo.geo import lonlat_from
 from prefgeo.tracks import limits
 from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.table import NotTagData, Table

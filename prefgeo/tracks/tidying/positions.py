@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.geo.projection import lonlat_from, parse_crs
+from prefgeo.geo import lonlat_from, parse_crs
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key

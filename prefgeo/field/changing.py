@@ -1,0 +1,184 @@
+"""Matérn fields that change with time, held at nodes along the tracks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from prefgeo.field.part import Coverage, Part, Values
+from prefgeo.field.points import Covariance, Pairs, Points
+from prefgeo.inference import Latent, Linear, Parameter, Term, WhitenedPrior
+from prefgeo.mesh import Mesh
+from prefgeo.registry import savable
+from prefgeo.vecchia import Barriers, Interpolant, Kriged, NodeProcess, Separable, matern_and_stretch
+
+_MISSED = (0.002, 0.1)  # of the field's variance: the limits of what the nodes may miss at a measurement
+_TIME_SMOOTHNESS = 0.5  # a smoother one mistakes the weather of a few days for the life of an eddy
+_BESIDE = 0.7  # scales from the track: nodes there carry the gradient across it
+_MISSED_BESIDE = 0.1
+
+
+@savable("field.ChangingField")
+@dataclass(frozen=True, eq=False)
+class ChangingField(Part):
+    """A Matérn covariance in space times an exponential in time. With no `scale`, the change is the same everywhere.
+
+    `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
+    """
+
+    needs_neighbours: ClassVar = True
+
+    name: str
+    smoothness: float
+    mesh: Mesh
+    sd: Parameter
+    scale: Parameter | None
+    time: Parameter
+    neighbours: int = 16
+    kernel: Separable | None = None
+    nodes: np.ndarray | None = None
+    interpolant: Interpolant | None = None
+
+    def covariance(self, pairs: Pairs, values: Values) -> Covariance:
+        variance = self.variance(values)
+        in_time, by_time = matern_and_stretch(pairs.lag / values[self.time.name], _TIME_SMOOTHNESS)
+        in_space, derivatives = np.full(len(in_time), variance), {}
+        if self.scale is not None:
+            correlation, by_scale = matern_and_stretch(
+                pairs.distance / values[self.scale.name], self.smoothness
+            )
+            in_space *= correlation
+            derivatives[self.scale.name] = variance * by_scale * in_time
+        covariance = in_space * in_time
+        return Covariance(
+            covariance, derivatives | {self.sd.name: 2 * covariance, self.time.name: in_space * by_time}
+        )
+
+    def given(self, values: Values, coverage: Coverage) -> Self:
+        scale = np.inf if self.scale is None else values[self.scale.name]
+        kernel = Separable(
+            values[self.sd.name], scale, values[self.time.name], self.smoothness, _TIME_SMOOTHNESS
+        )
+        tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
+        process = replace(self, kernel=kernel, nodes=np.empty((0, 3)))._process
+        process = process.covering(self._places(coverage.measured), tolerance)
+        if len(coverage.sensed) and self.scale is not None:
+            process = process.covering(self._round(coverage.sensed, kernel), _MISSED_BESIDE)
+        return replace(self, kernel=kernel, nodes=process.nodes)
+
+    def prior_parameters(self) -> list[Parameter]:
+        return [parameter for parameter in (self.sd, self.scale, self.time) if parameter is not None]
+
+    def priors(self) -> list[Term]:
+        return [self._prior]
+
+    def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:
+        """A map can afford more neighbours than a fit. Its mean comes from all the nodes, unless land hides some."""
+        process, wider = self._process, replace(self, neighbours=3 * self.neighbours // 2)
+        if self.scale is None or process.barriers:
+            return wider
+        interpolant = Interpolant.through(
+            process.kernel, process.nodes, modes[self.name], self._prior.whitening
+        )
+        return replace(wider, interpolant=interpolant)
+
+    def at(self, points: Points) -> Linear:
+        return self._linears(points, gradient=False)[0]
+
+    def gradient(self, points: Points) -> list[Linear]:
+        if self.scale is None:
+            return [Linear.known(np.zeros(len(points)))] * 2
+        return self._linears(points, gradient=True)
+
+    def variance(self, values: Values) -> float:
+        return values[self.sd.name] ** 2
+
+    def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
+        assert days is not None
+        lags = np.abs(days[:, None] - days).ravel() / values[self.time.name]
+        return self.variance(values) * matern_and_stretch(lags, _TIME_SMOOTHNESS)[0].sum() / max(len(lags), 1)
+
+    def unresolved_variance(self, points: Points, values: Values, unexplained: np.ndarray) -> np.ndarray:
+        return self._kriged(points).residual[:, 0, 0].clip(0)
+
+    def unresolved_variance_of_means(
+        self, points: Points, values: Values, unexplained: np.ndarray, averaging: sp.csr_array
+    ) -> np.ndarray:
+        return self._process.residual_variance(self._places(points), self._kriged(points), averaging)
+
+    def unresolved_gradient(self, points: Points) -> np.ndarray | float:
+        return 0.0 if self.scale is None else self._kriged(points, gradient=True).residual
+
+    def unresolved_root(self, points: Points) -> LinearOperator:
+        return self._process.residual_root(self._places(points), self._kriged(points))
+
+    @property
+    def changes_with_time(self) -> bool:
+        return True
+
+    @property
+    def has_gradient(self) -> bool:
+        return self.smoothness > 1
+
+    @property
+    def length_scale(self) -> float | None:
+        return None if self.scale is None else self.scale.start
+
+    @property
+    def time_scale(self) -> float | None:
+        return None if self.kernel is None else self.kernel.time
+
+    @property
+    def speed_scale(self) -> float | None:
+        return None if self.scale is None else 2 * self.scale.start / self.time.start
+
+    @property
+    def meshes(self) -> Sequence[Mesh]:
+        return (self.mesh,)
+
+    def __str__(self) -> str:
+        what = "common change" if self.scale is None else "changing Matérn"
+        return f"{what} ({0 if self.nodes is None else len(self.nodes):,} nodes)"
+
+    @cached_property
+    def _process(self) -> NodeProcess:
+        assert self.kernel is not None and self.nodes is not None
+        coast = np.empty((0, 2, 2)) if self.scale is None else self.mesh.coast
+        return NodeProcess(self.kernel, Barriers(coast), self.neighbours, self.nodes)
+
+    @cached_property
+    def _prior(self) -> WhitenedPrior:
+        return WhitenedPrior(self._latent, self._process.whitening(), self.prior_parameters())
+
+    @property
+    def _latent(self) -> Latent:
+        return Latent(self.name, len(self._process.nodes))
+
+    def _linears(self, points: Points, *, gradient: bool) -> list[Linear]:
+        weights = self._kriged(points, gradient=gradient).weights
+        linears = [self._latent.through(matrix) for matrix in weights]
+        if self.interpolant is None:
+            return linears
+        missed = self.interpolant.missed_by(weights, self._places(points))
+        return [linear + more for linear, more in zip(linears, missed, strict=True)]
+
+    def _kriged(self, points: Points, *, gradient: bool = False) -> Kriged:
+        if (self, gradient) not in points.memo:
+            points.memo[self, gradient] = self._process.krige(self._places(points), gradient=gradient)
+        return points.memo[self, gradient]
+
+    def _places(self, points: Points) -> np.ndarray:
+        assert points.days is not None
+        return np.column_stack([self.mesh.afloat(points.xy), points.days])
+
+    def _round(self, points: Points, kernel: Separable) -> np.ndarray:
+        """The points, and places in the water on four sides of them."""
+        places = self._places(points)
+        places = places[np.unique(np.round(4 * kernel.for_search(places)), axis=0, return_index=True)[1]]
+        sides = _BESIDE * kernel.scale * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+        beside = (places[:, None] + sides).reshape(-1, 3)
+        return beside[self.mesh.holds(beside[:, :2])]

@@ -1,0 +1,42 @@
+"""From the option `trend` to regressors."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from prefgeo.errors import InputError
+from prefgeo.field.gridded import Gridded
+from prefgeo.field.regressors import NAMED, Atlas, Covariate, Regressor
+from prefgeo.tracks import Tracks
+
+WORDS = ["constant", *NAMED, "atlas", "default"]
+
+
+def regressors_of(
+    description: Any, tracks: Tracks, reach: np.ndarray, default: Sequence[str], atlas: Any = None
+) -> list[Regressor]:
+    """From a name, a grid or a list of them. Grids are kept round the points `reach`.
+
+    The word "default" stands for those in `default`, which are shrunk unless they are named as well.
+    """
+    words: list[str] = []
+    covariates: list[Regressor] = []
+    for item in description if isinstance(description, list | tuple) else [description]:
+        if isinstance(item, str) and set(given := item.replace("+", " ").split()) <= set(WORDS):
+            words += given
+        elif isinstance(item, Mapping | xr.DataArray):
+            grids = item if isinstance(item, Mapping) else {item.name or "covariate": item}
+            for name, grid in grids.items():
+                covariates.append(Covariate(tracks, str(name), Gridded.of(grid).near(reach, tracks)))
+        else:
+            raise InputError(
+                f"trend has {item!r}. It takes {', '.join(map(repr, WORDS))}, an xarray grid, or a list of these."
+            )
+    chosen = dict.fromkeys([*default, *words] if "default" in words else words)
+    regressors: list[Regressor] = []
+    if "atlas" in chosen or atlas is not None:
+        regressors.append(Atlas.of(tracks, reach, atlas))
+    regressors += [NAMED[word](tracks, shrunk=word not in words) for word in chosen if word in NAMED]
+    return regressors + covariates
