@@ -11,6 +11,8 @@ import prefgeo as pg
 
 KERGUELEN = SHARED / "reference/kerguelen_10dbar.csv"
 PACIFIC = SHARED / "reference/skill/pacific_10dbar.csv"
+SEALS = SHARED / "data/profiles/ctd_ct180_nrt.csv"
+PACIFIC_SEALS = SHARED / "data/profiles/ne_pacific"
 KERGUELEN_BOX = (60, -65, 120, -45)
 
 
@@ -26,6 +28,7 @@ class Case(NamedTuple):
     folds: list[Fold]
     observation: bool
     """Whether the truth is a measurement, with its error, and not the surface itself."""
+    stations: bool = False
 
 
 def tuning_cases() -> list[Case]:
@@ -33,6 +36,7 @@ def tuning_cases() -> list[Case]:
         pg.read(SHARED / "reference/skill/tasman_animals.csv"),
         pd.read_csv(SHARED / "reference/skill/tasman_truth.csv", parse_dates=["time"]),
     )
+    salinity = pg.read(SEALS, variable="salinity", depth=10, bbox=KERGUELEN_BOX)
     every_quarter = pd.date_range("2012-07-01", periods=12, freq="QS")
     return [
         unseen_animals("Kerguelen", pg.read(KERGUELEN), KERGUELEN),
@@ -43,18 +47,21 @@ def tuning_cases() -> list[Case]:
         simulated_tasman("Tasman, spring 2014", ["2014-09-01"] * 8, seed=3),
         simulated_tasman("Tasman, summer 2013", ["2012-12-01"] * 8, seed=4),
         simulated_tasman("Tasman, three years", list(every_quarter), seed=5, fixes=165, maps=18),
+        unseen_animals("Kerguelen, 200 dbar", pg.read(SEALS, depth=200, bbox=KERGUELEN_BOX), KERGUELEN),
+        unseen_animals("Kerguelen, salinity", salinity, KERGUELEN),
+        unseen_animals("Pacific, 100 dbar", pg.read(PACIFIC_SEALS, depth=100), PACIFIC),
+        unseen_floats("Argo, North Atlantic", (-75, 20, -10, 55)),
+        unseen_floats("Argo, south Indian Ocean", (40, -55, 110, -20)),
     ]
 
 
 def held_out_cases() -> list[Case]:
-    seals = SHARED / "data/profiles/ctd_ct180_nrt.csv"
-    salinity = pg.read(seals, variable="salinity", depth=10, bbox=KERGUELEN_BOX)
+    """Other depths of the same seals, and other seas."""
     return [
-        unseen_animals("Kerguelen, 200 dbar", pg.read(seals, depth=200, bbox=KERGUELEN_BOX), KERGUELEN),
-        unseen_animals("Kerguelen, salinity", salinity, KERGUELEN),
-        unseen_animals("Pacific, 100 dbar", pg.read(SHARED / "data/profiles/ne_pacific", depth=100), PACIFIC),
-        unseen_floats("Argo, North Atlantic", (-75, 20, -10, 55)),
-        unseen_floats("Argo, south Indian Ocean", (40, -55, 110, -20)),
+        unseen_animals("Kerguelen, 400 dbar", pg.read(SEALS, depth=400, bbox=KERGUELEN_BOX), KERGUELEN),
+        unseen_animals("Pacific, 300 dbar", pg.read(PACIFIC_SEALS, depth=300), PACIFIC),
+        unseen_floats("Argo, north-west Pacific", (125, 15, 175, 45)),
+        unseen_floats("Argo, South Atlantic", (-55, -50, 15, -15)),
     ]
 
 
@@ -72,7 +79,9 @@ def unseen_animals(name: str, tracks: pg.Tracks, reference) -> Case:
 def unseen_floats(name: str, bbox: tuple[float, ...]) -> Case:
     """A tenth of a region's profiles at 100 dbar, from the rest. They have no ids."""
     tracks = pg.read(SHARED / "reference/skill/argo_100dbar.csv", depth=100, bbox=bbox)
-    return Case(name, [split(tracks, tracks.to_frame()["fold"].to_numpy() == 0)], observation=True)
+    return Case(
+        name, [split(tracks, tracks.to_frame()["fold"].to_numpy() == 0)], observation=True, stations=True
+    )
 
 
 def split(tracks: pg.Tracks, unseen: np.ndarray) -> Fold:

@@ -1,45 +1,46 @@
-"""Real seals: unseen animals against the peers, and the map against its mesh: python benchmarks/kerguelen.py"""
+"""How far bad data, a finer mesh and the walk move the map of real seals: python benchmarks/kerguelen.py"""
 
 import numpy as np
 import pandas as pd
-from common import SHARED, quietly, show
-from peers import predictions, scores
+from cases import KERGUELEN
+from common import quietly, show
 
 import prefgeo as pg
 
 
-def unseen_animals() -> None:
-    frame = pg.read(SHARED / "reference/kerguelen_10dbar.csv").to_frame()
-    folds = [rows for _, rows in frame.groupby("fold")]
-    found = [predictions(pg.read(frame.drop(rows.index)), rows, observation=True) for rows in folds]
-    truth = pd.concat(folds)["value"].to_numpy()
-    table = {name: scores(truth, *np.hstack([fold[name] for fold in found])) for name in found[0]}
-    show("Each of four folds of whole animals, predicted from a fit to the other three", table)
+def with_wild_fix(rows: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Its latitude has lost its sign."""
+    return rows.assign(lat=rows["lat"].mask(rows.index == rng.integers(len(rows)), -rows["lat"]))
 
 
-def finer_mesh() -> None:
-    tracks = pg.read(SHARED / "data/profiles/ctd_ct180_nrt.csv", depth=10, bbox=(60, -65, 120, -45))
-    fit = pg.fit(tracks)
-    usual, edge = fit.predict(), fit.mesh.edge_at(tracks.xy)
-    others = {
-        f"max_edge halved, to {edge / 2:.1f} km": {"max_edge": edge / 2},
-        "sampler=None": {"sampler": None},
-    }
-    rows = {}
-    for name, options in others.items():
-        other = pg.fit(tracks, **options)
-        moved = other.predict()["estimate"] - usual["estimate"]
-        rows[name] = {"Converged": other.converged, "Change (°C, rms)": float(np.sqrt((moved**2).mean()))}
-        rows[name]["Change over sd (rms)"] = float(np.sqrt(((moved / usual["sd"]) ** 2).mean()))
-    show("How far the default map moves", rows)
-    test = fit.test_preference()
-    show(
-        "The preference",
-        fit.parameters.loc[["alpha"]].assign(p=test.p_value, dispersion=fit.model.sampler.dispersion),
-    )
+def with_bad_values(rows: pd.DataFrame, rng: np.random.Generator, signs: list[int]) -> pd.DataFrame:
+    moved = rng.permutation(len(rows)) < 0.02 * len(rows)
+    return rows.assign(temperature=rows["temperature"] + 8 * moved * rng.choice(signs, len(rows)))
 
 
 if __name__ == "__main__":
     quietly()
-    unseen_animals()
-    finer_mesh()
+    rows = pg.read(KERGUELEN).to_frame().rename(columns={"value": "temperature"})
+    fit = pg.fit(rows)
+    usual, edge = fit.predict(), fit.mesh.edge_at(fit.tracks.xy)
+    changes = {
+        "One wild fix": (lambda rng: with_wild_fix(rows, rng), {}),
+        "2% of values raised by 8 °C": (lambda rng: with_bad_values(rows, rng, [1]), {}),
+        "2% of values moved up or down by 8 °C": (lambda rng: with_bad_values(rows, rng, [-1, 1]), {}),
+        f"max_edge halved, to {edge / 2:.0f} km": (None, {"max_edge": edge / 2}),
+        "sampler=None": (None, {"sampler": None}),
+    }
+    table = {}
+    for name, (spoilt, options) in changes.items():
+        found = []
+        for data in [spoilt(np.random.default_rng(seed)) for seed in range(3)] if spoilt else [rows]:
+            other = pg.fit(data, **options)
+            assert other.converged, name
+            moved = other.predict(usual, time=usual["time"].values[()])["estimate"] - usual["estimate"]
+            found.append([float(np.sqrt((change**2).mean())) for change in (moved, moved / usual["sd"])])
+        table[name] = dict(
+            zip(["Change (°C, rms)", "Change over sd (rms)"], np.max(found, axis=0), strict=True)
+        )
+    show("How far the default map moves. For bad data, the worst of three draws", table)
+    extra = {"p": fit.test_preference().p_value, "dispersion": fit.model.sampler.dispersion}
+    show("The preference", fit.parameters.loc[["alpha"]].assign(**extra))

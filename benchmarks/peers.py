@@ -1,10 +1,5 @@
-"""What prefgeo is compared with. To score the rivals on every case: python benchmarks/peers.py FOLDER
+"""What prefgeo is compared with."""
 
-Each result is kept in the folder, and is not computed again.
-"""
-
-import argparse
-import contextlib
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,10 +8,9 @@ import gpboost
 import numpy as np
 import pandas as pd
 import verde
-from cases import Case, held_out_cases, tuning_cases
-from common import quietly, show
-from pykrige import OrdinaryKriging, UniversalKriging
-from threadpoolctl import threadpool_limits
+from cases import Case
+from pykrige import OrdinaryKriging
+from scipy.spatial.distance import cdist
 
 import prefgeo as pg
 from prefgeo.atlas import atlas_grid
@@ -75,16 +69,19 @@ def universal_kriging(tracks: pg.Tracks, places: pd.DataFrame, *, observation: b
     # Fixes at one position make the kriging system singular, so they are averaged.
     data = data.round({"x": 2, "y": 2}).groupby(["x", "y"], as_index=False).mean()
     x, y, value, atlas = data[["x", "y", "value", "atlas"]].to_numpy().T
-    # PyKrige would fit its variogram to the values with the drift still in them.
     residuals = value - np.polyval(np.polyfit(atlas, value, 1), atlas)
-    fitted = OrdinaryKriging(x, y, residuals, "exponential", nlags=30, weight=True).variogram_model_parameters
-    variogram = dict(zip(("psill", "range", "nugget"), fitted, strict=True))
-    model = UniversalKriging(
-        x, y, value, "exponential", variogram, drift_terms=["specified"], specified_drift=[atlas]
-    )
-    x, y, atlas = targets[["x", "y", "atlas"]].to_numpy().T
-    estimate, variance = model.execute("points", x, y, specified_drift_arrays=[atlas])
-    return np.asarray(estimate), np.sqrt(np.asarray(variance).clip(1e-12))
+    fitted = OrdinaryKriging(x, y, residuals, "exponential", nlags=30, weight=True)
+    sill, reach, nugget = fitted.variogram_model_parameters
+
+    # PyKrige's own UniversalKriging first spends minutes on statistics that are not needed here.
+    def against_data(rows: pd.DataFrame) -> np.ndarray:
+        covariance = sill * np.exp(-3 * cdist(data[["x", "y"]], rows[["x", "y"]]) / reach)
+        return np.vstack([covariance, np.ones(len(rows)), rows["atlas"]])
+
+    own, right = against_data(data), against_data(targets)
+    own[: len(data)] += nugget * np.eye(len(data))
+    weights = np.linalg.solve(np.hstack([own, np.vstack([own[-2:].T, np.zeros((2, 2))])]), right)
+    return value @ weights[:-2], np.sqrt((sill + nugget - np.sum(weights * right, axis=0)).clip(1e-12))
 
 
 def gpboost_with_atlas(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
@@ -159,39 +156,26 @@ def _gpboost(
     return found["mu"], np.sqrt(found["var"])
 
 
-def cached_scores(case: Case, rival: str, folder: Path) -> dict[str, float]:
-    """A rival's scores over all the folds of a case. Its predictions are kept in the folder."""
-    path = folder / f"{safe_name(case.name)}-{RIVALS[rival].__name__}.csv"
-    if not path.exists():
-        folds = []
-        for number, (tracks, places) in enumerate(case.folds):
-            began = time.process_time()
-            estimate, sd = RIVALS[rival](tracks, places, observation=case.observation)
-            seconds = time.process_time() - began
-            folds.append(places.assign(estimate=estimate, sd=sd, fold=number, seconds=seconds))
-        write_csv(pd.concat(folds), path)
-    rows = pd.read_csv(path)
+def predict_folds(case: Case, method: Callable[..., Prediction]) -> pd.DataFrame:
+    folds = []
+    for number, (tracks, places) in enumerate(case.folds):
+        began = time.process_time()
+        estimate, sd = method(tracks, places, observation=case.observation)
+        folds.append(
+            places.assign(estimate=estimate, sd=sd, fold=number, seconds=time.process_time() - began)
+        )
+    return pd.concat(folds)
+
+
+def scores_of(rows: pd.DataFrame) -> dict[str, float]:
+    """Over all the folds of a case."""
     found = scores(*rows[["truth", "estimate", "sd"]].to_numpy().T)
     without_units = {name.removesuffix(" (°C)"): score for name, score in found.items()}
     return without_units | {"CPU seconds a fold": rows.groupby("fold")["seconds"].first().mean()}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    folder.mkdir(parents=True, exist_ok=True)
-    quietly()
-    cases = tuning_cases() + held_out_cases()
-    tables = {case.name: {} for case in cases}
-    for rival in RIVALS:
-        for case in cases:
-            with threadpool_limits(1):
-                tables[case.name][rival] = cached_scores(case, rival, folder)
-            with (folder / "scores.md").open("w", encoding="utf-8") as page, contextlib.redirect_stdout(page):
-                for name, rows in tables.items():
-                    show(name, rows)
-
-
-if __name__ == "__main__":
-    main()
+def cached_scores(case: Case, rival: str, folder: Path) -> dict[str, float]:
+    path = folder / f"{safe_name(case.name)}-{RIVALS[rival].__name__}.csv"
+    if not path.exists():
+        write_csv(predict_folds(case, RIVALS[rival]), path)
+    return scores_of(pd.read_csv(path))
