@@ -1,4 +1,5 @@
 from . import behaviour as behaviour
+from . import inference as inference
 from . import movement as movement
 from . import plot as plot
 from . import population as population

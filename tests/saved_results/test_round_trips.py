@@ -52,6 +52,15 @@ def test_a_loaded_result_answers_as_the_first_did(name, tmp_path):
         np.testing.assert_array_equal(pixels(loaded.plot()), pixels(first.plot()))
 
 
+@pytest.mark.parametrize("path", sorted(cases.FOLDER.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_file_from_an_earlier_version_answers_as_it_did(path):
+    found = cases.answers(path.stem.rpartition("_")[0], pg.load(path))
+    for key, columns in json.loads(path.with_suffix(".json").read_text()).items():
+        numbers = cases.first_numbers(found[key])
+        for column, expected in columns.items():
+            np.testing.assert_allclose(numbers[column], expected, 1e-5, 1e-8, err_msg=f"{key}: {column}")
+
+
 @pytest.mark.parametrize("name", ["ctcrw", "gdcrw_drift_field", "gdcrw_varying_persistence", "light_regions"])
 def test_a_loaded_movement_fit_draws_the_same_random_numbers(name, tmp_path):
     first = fitted(name)

@@ -1,4 +1,4 @@
-"""Fits saved by the first release give what they gave then. formats/README.md says what each one holds."""
+"""Fits saved by earlier versions give what they gave then. formats/README.md says what each one holds."""
 
 import json
 from pathlib import Path
@@ -50,17 +50,14 @@ QUESTIONS = {
 }
 # The others are arithmetic on what the file holds. This one is a new search, which stops at a tolerance.
 SEARCHED = {"preference": 1e-3}
-SAVED = {
-    name: json.loads((FORMATS / f"{name}_1.json").read_text())
-    for name in ("regions", "coast", "animals", "sites", "own_sampler")
-}
+SAVED = {path.stem: json.loads(path.read_text()) for path in sorted(FORMATS.glob("*.json"))}
 
 
 @pytest.mark.parametrize(
     ("name", "question"), [(name, question) for name in SAVED for question in SAVED[name]["answers"]]
 )
 def test_a_loaded_fit_answers_as_it_did(name, question):
-    fit = pg.load(FORMATS / f"{name}_1.nc", sampler=Dropouts() if name == "own_sampler" else None)
+    fit = pg.load(FORMATS / f"{name}.nc", sampler=Dropouts() if name == "own_sampler_1" else None)
     found = QUESTIONS[question](fit, pd.DataFrame(SAVED[name]["places"])).reset_index()
     expected = pd.DataFrame(SAVED[name]["answers"][question])
     for column in expected:
@@ -72,7 +69,7 @@ def test_a_loaded_fit_answers_as_it_did(name, question):
 
 
 def test_a_fit_with_a_users_sampler_predicts_without_it():
-    fit, saved = pg.load(FORMATS / "own_sampler_1.nc"), SAVED["own_sampler"]
+    fit, saved = pg.load(FORMATS / "own_sampler_1.nc"), SAVED["own_sampler_1"]
     found = fit.predict(pd.DataFrame(saved["places"]))
     for column in ("estimate", "sd"):
         np.testing.assert_allclose(found[column], saved["answers"]["surface"][column], rtol=1e-6)
@@ -83,7 +80,7 @@ def test_a_fit_with_a_users_sampler_predicts_without_it():
 @pytest.mark.filterwarnings("ignore:Your own code is not saved")
 @pytest.mark.parametrize("name", SAVED)
 def test_a_loaded_fit_is_summarised_and_saved_again(name, tmp_path):
-    fit = pg.load(FORMATS / f"{name}_1.nc")
+    fit = pg.load(FORMATS / f"{name}.nc")
     assert fit.converged and all(parameter in fit.summary() for parameter in fit.parameters.index)
     by_fix = SAVED[name]["answers"].get("value_residuals") or SAVED[name]["answers"]["foraging"]
     assert {len(column) for column in by_fix.values()} == {len(fit.tracks)}
