@@ -65,11 +65,15 @@ def tasman(sets: int = 12) -> None:
 
 
 def null(sets: int = 200) -> None:
-    """The paper's design with no thinning, so that the fitted walk is the true one."""
-    west = pg.PreferentialCRW(regions={"west": shapely.box(-400, -400, 0, 400)})
+    """The paper's design with no thinning, so that the fitted walk is the true one.
+
+    The region is in strips, so that every set has enough steps inside it and outside it.
+    """
+    strips = shapely.union_all([shapely.box(west, -400, west + 25, 400) for west in range(-400, 400, 50)])
+    switching = pg.PreferentialCRW(regions={"strips": strips})
     studies = {
         "preference": {"models": {"default": {"max_edge": None}}, "alpha": 0},
-        "regions": {"models": {"default": {"max_edge": None, "sampler": west}}, "release": (0, 0)},
+        "regions": {"models": {"default": {"max_edge": None, "sampler": switching}}},
     }
     rows = {}
     for test, design in studies.items():
