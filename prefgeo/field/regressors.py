@@ -156,7 +156,7 @@ class Atlas(Covariate):
             )
         box = Box.around(*tracks.projection.to_lonlat(reach))
         array = atlas_grid(tracks.variable, tracks.units, tracks.depth, source, bbox=box)
-        citation = array.attrs["citation"]
+        citation = array.attrs["citation"] and f"Atlas: {array.attrs['citation']}"
         if tracks.epoch is None:
             array = array.mean(array.dims[2:], keep_attrs=True)
         return cls(tracks, "atlas", Gridded(array, smooth=True), shrunk=True, citation=citation)

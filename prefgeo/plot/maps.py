@@ -85,8 +85,8 @@ def _draw_map(
     informed, measured = _informed(prediction), scale["estimate"].where(_informed(scale))
     if measured.count() < scale["estimate"].count() / 3:
         measured = scale["estimate"]
-    _shade(left, basemap, estimate, measured, colour_map(name))
-    _shade(right, basemap, prediction["sd"], scale["sd"], colour_map("amp"))
+    _shade(left, basemap, estimate, measured, colour_map(name), scale["estimate"])
+    _shade(right, basemap, prediction["sd"], scale["sd"], colour_map("amp"), scale["sd"])
     left.set_title("Estimate", loc="left")
     right.set_title("Standard deviation", loc="left")
     if tracks is not None and "near" in tracks:
@@ -187,7 +187,10 @@ def _centres(basemap: Basemap, grid: xr.DataArray) -> tuple[np.ndarray, np.ndarr
     )
 
 
-def _shade(axes: "Axes", basemap: Basemap, grid: xr.DataArray, sample: Any, colours: Any) -> None:
+def _shade(
+    axes: "Axes", basemap: Basemap, grid: xr.DataArray, sample: Any, colours: Any, shown: Any = None
+) -> None:
+    """The colours span `sample`, and the bar has arrows if the grid, or all that is `shown`, goes beyond them."""
     from matplotlib.ticker import MaxNLocator
 
     values = grid.transpose(*(("lat", "lon") if basemap.geographic else "yx")).values.astype(float)
@@ -198,7 +201,8 @@ def _shade(axes: "Axes", basemap: Basemap, grid: xr.DataArray, sample: Any, colo
         values = np.where(distance < 1.5, values[tuple(nearest)], np.nan)
     low, high = np.nanpercentile(sample, [0.2, 99.8])
     levels = np.asarray(MaxNLocator(20, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-    beyond = (np.nanmin(values) < levels[0]) + 2 * (np.nanmax(values) > levels[-1])
+    shown = values if shown is None else shown
+    beyond = (np.nanmin(shown) < levels[0]) + 2 * (np.nanmax(shown) > levels[-1])
     extend = ("neither", "min", "max", "both")[beyond]
     filled = axes.contourf(*_centres(basemap, grid), values, levels, cmap=colours, extend=extend)
     ticks = [
