@@ -13,7 +13,7 @@ from prefgeo.behaviour.steps import Steps
 from prefgeo.behaviour.switching import SwitchingWalk, SwitchingWalkFit
 from prefgeo.errors import InputError, warn
 from prefgeo.movement import ArgosError
-from prefgeo.tracks import Tracks, read
+from prefgeo.tracks import Tracks, on_a_plane, read
 
 _MOST_STATES = 10
 
@@ -56,7 +56,7 @@ def fit(
     start, fixed
         Values by parameter name, for the first search or for good.
     """
-    tracks = read(tracks)
+    tracks = on_a_plane(read(tracks))
     series = Steps(tracks)
     labels = _labels(states)
     if time not in ("auto", "discrete", "continuous"):

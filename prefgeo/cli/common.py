@@ -119,7 +119,10 @@ _READING: dict[str, dict[str, Any]] = {
         "metavar": "ROLE=NAME",
         "help": "Name a column, like lon=X_WGS84; depth= for none. Repeatable.",
     },
-    "crs": {"metavar": "CRS", "help": "The projection to use, and that of x and y, like EPSG:32743."},
+    "crs": {
+        "metavar": "CRS",
+        "help": "The projection to use, and that of x and y, like EPSG:32743; or sphere.",
+    },
     "qc": {"callback": as_words, "metavar": "FLAGS", "help": "Quality flags to keep. [default: 1,2]"},
     "value_range": {"type": float, "nargs": 2, "metavar": "LOW HIGH", "help": "Ignore values outside it."},
     "max_speed": {"type": float, "metavar": "M/S", "help": "Drop fixes reached faster than this."},

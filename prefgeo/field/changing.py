@@ -61,7 +61,12 @@ class ChangingField(Part):
     def given(self, values: Values, coverage: Coverage) -> Self:
         scale = np.inf if self.scale is None else values[self.scale.name]
         kernel = Separable(
-            values[self.sd.name], scale, values[self.time.name], self.smoothness, _TIME_SMOOTHNESS
+            values[self.sd.name],
+            scale,
+            values[self.time.name],
+            self.smoothness,
+            _TIME_SMOOTHNESS,
+            self.mesh.domain,
         )
         tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
         process = replace(self, kernel=kernel, nodes=np.empty((0, 3)))._process
@@ -180,5 +185,7 @@ class ChangingField(Part):
         places = self._places(points)
         places = places[np.unique(np.round(4 * kernel.for_search(places)), axis=0, return_index=True)[1]]
         sides = _BESIDE * kernel.scale * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
-        beside = (places[:, None] + sides).reshape(-1, 3)
+        beside = (places[:, None] + self.mesh.domain.scale(places[:, None, :2])[..., None] * sides).reshape(
+            -1, 3
+        )
         return beside[self.mesh.holds(beside[:, :2])]

@@ -76,7 +76,7 @@ class Part(Component, ABC):
 
     def gradient(self, points: Points) -> list[Linear]:
         """∂/∂x and ∂/∂y at each point: by central differences, unless a part knows better."""
-        return self._differences(points, 1e-6 * np.abs(points.xy).max(initial=1.0))
+        return self._differences(points, 1e-6 * np.abs(points.embedded).max(initial=1.0))
 
     def variance(self, values: Values) -> float:
         """Its variance at a point before any data. For an error, that of a new measurement's."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from prefgeo.geo import PLANE, Domain
 from prefgeo.tracks import Tracks
 
 
@@ -14,16 +15,17 @@ from prefgeo.tracks import Tracks
 class Points:
     """Places `xy`, of shape (n, 2), in the tracks' plane, and any times `days` on the tracks' scale.
 
-    If they are fixes of the tracks being fitted, `rows` says which.
+    If they are fixes of the tracks being fitted, `rows` says which. Lengths are measured on `domain`.
     """
 
     xy: np.ndarray
     days: np.ndarray | None = None
     rows: np.ndarray | None = None
+    domain: Domain = PLANE
 
     @classmethod
     def of(cls, tracks: Tracks) -> Self:
-        return cls(tracks.xy, tracks.days, np.arange(len(tracks)))
+        return cls(tracks.xy, tracks.days, np.arange(len(tracks)), tracks.domain)
 
     @classmethod
     def measured_in(cls, tracks: Tracks) -> Self:
@@ -35,22 +37,27 @@ class Points:
         """One after another. They have times only if all do."""
         days = [points.days for points in several if points.days is not None]
         xy = np.vstack([points.xy for points in several])
-        return cls(xy, np.concatenate(days) if len(days) == len(several) else None)
+        return cls(xy, np.concatenate(days) if len(days) == len(several) else None, domain=several[0].domain)
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
         """Where a part may keep work that it would otherwise do again for these points."""
         return {}
 
+    @cached_property
+    def embedded(self) -> np.ndarray:
+        return self.domain.embed(self.xy)
+
     def moved(self, step: np.ndarray) -> Self:
-        return type(self)(self.xy + step, self.days)
+        """By a short length along x and y."""
+        return type(self)(self.xy + step * self.domain.scale(self.xy)[:, None], self.days, domain=self.domain)
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __getitem__(self, index: Any) -> Self:
         days, rows = (None if array is None else array[index] for array in (self.days, self.rows))
-        return type(self)(self.xy[index], days, rows)
+        return type(self)(self.xy[index], days, rows, self.domain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +69,8 @@ class Pairs:
 
     @cached_property
     def distance(self) -> np.ndarray:
-        return np.linalg.norm(self.first.xy - self.second.xy, axis=1)
+        """In a straight line, which on the sphere keeps every Matérn covariance valid."""
+        return np.linalg.norm(self.first.embedded - self.second.embedded, axis=1)
 
     @cached_property
     def lag(self) -> np.ndarray:

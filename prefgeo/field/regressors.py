@@ -12,7 +12,6 @@ from prefgeo.errors import InputError
 from prefgeo.field.gridded import DAYS_PER_YEAR, Gridded
 from prefgeo.field.points import Points
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
-from prefgeo.mesh import extent
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
@@ -53,7 +52,7 @@ class Regressor(ABC):
     @property
     def resolution(self) -> float:
         """The length over which to take differences for a continuous gradient."""
-        return extent(self.tracks.xy) / 100
+        return self.tracks.extent / 100
 
     def __str__(self) -> str:
         return type(self).__name__.lower()
@@ -62,10 +61,11 @@ class Regressor(ABC):
 @savable("field.Plane")
 class Plane(Regressor):
     def columns(self) -> list[Column]:
-        return [Column(name, self.tracks.length_unit, extent(self.tracks.xy) / 4) for name in "xy"]
+        axes = "xyz" if self.tracks.domain.is_curved else "xy"
+        return [Column(name, self.tracks.length_unit, self.tracks.extent / 4) for name in axes]
 
     def at(self, points: Points) -> np.ndarray:
-        return points.xy
+        return self.tracks.domain.embed(points.xy)
 
     def __str__(self) -> str:
         return "linear"
@@ -74,7 +74,7 @@ class Plane(Regressor):
 @savable("field.Latitude")
 class Latitude(Regressor):
     def columns(self) -> list[Column]:
-        return [Column("latitude", "degree", extent(self.tracks.xy) / 4 / KM_PER_DEGREE, 2.0)]
+        return [Column("latitude", "degree", self.tracks.extent / 4 / KM_PER_DEGREE, 2.0)]
 
     def at(self, points: Points) -> np.ndarray:
         return _projection(self.tracks).to_lonlat(points.xy)[1][:, None]
@@ -84,7 +84,7 @@ class Latitude(Regressor):
 class Longitude(Regressor):
     def columns(self) -> list[Column]:
         degree = KM_PER_DEGREE * np.cos(np.radians((self._box.south + self._box.north) / 2))
-        return [Column("longitude", "degree", extent(self.tracks.xy) / 4 / degree, 1.0)]
+        return [Column("longitude", "degree", self.tracks.extent / 4 / degree, 1.0)]
 
     def at(self, points: Points) -> np.ndarray:
         """Degrees east of the meridian opposite the data's middle, where longitude must jump."""

@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.errors import InputError
 from prefgeo.field.matern import Matern, correlation
 from prefgeo.field.part import Part, Values
 from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.field.surface import Surface
 from prefgeo.inference import Check, Estimates, Latent, Linear, Parameter, PowerPrior, Term
-from prefgeo.mesh import Mesh, extent, fem
+from prefgeo.mesh import Mesh, fem
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 from prefgeo.vecchia import matern_and_stretch
@@ -47,6 +48,8 @@ class MeshedField(Part):
     def of(
         cls, matern: Matern, name: str, mesh: Mesh, sd: Parameter, scale: Parameter, curved: bool = False
     ) -> Self:
+        if matern.anisotropic and mesh.projection and mesh.projection.is_global:
+            raise InputError("No one direction runs all over the sphere. Leave anisotropic out, or use bbox.")
         sd, scale = replace(sd, name=f"{name}_sd"), replace(scale, name=f"{name}_scale")
         stretches = [
             Parameter(f"{name}_stretch_{axis}", 1.0, "log", typical=0.5, prior=(0.0, 0.7))
@@ -98,9 +101,8 @@ class MeshedField(Part):
         def stretched(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             distance = pairs.distance
             if self.stretches:
-                distance = np.linalg.norm(
-                    (pairs.first.xy - pairs.second.xy) @ _root_of_inverse(*logs), axis=1
-                )
+                apart = self.mesh.domain.displacement(pairs.second.xy, pairs.first.xy)
+                distance = np.linalg.norm(apart @ _root_of_inverse(*logs), axis=1)
             return matern_and_stretch(distance / values[self.scale.name], self.smoothness)
 
         correlations, by_scale = stretched(logs)
@@ -136,9 +138,10 @@ class MeshedField(Part):
             return 1 - correlation(np.linalg.norm(vectors @ to_scales, axis=-1), self.smoothness)
 
         corners = self.mesh.triangles[triangle]
-        offsets = self.mesh.vertices[corners]
+        offsets = self.mesh.embedded[corners] @ self.mesh.domain.frames(points.xy).mT
         offsets -= np.einsum("rc,rcd->rd", weights, offsets)[:, None]
-        between = weights[:, [1, 2, 0]] * weights[:, [2, 0, 1]] * semivariance(self.mesh.sides)[triangle]
+        sides = offsets[:, [2, 0, 1]] - offsets[:, [1, 2, 0]]
+        between = weights[:, [1, 2, 0]] * weights[:, [2, 0, 1]] * semivariance(sides)
         averaged_out = np.maximum(1 - 4 * np.pi * self.smoothness * scale**2 / fem.mass(self.mesh), 0)
         error, loss = 2 * (weights * semivariance(offsets) - between).sum(axis=1), 2 * between.sum(axis=1)
         if self.curved:
@@ -163,7 +166,7 @@ class MeshedField(Part):
 
     def checks(self, tracks: Tracks, estimates: Estimates) -> list[Check]:
         unit = f" {tracks.length_unit}".rstrip()
-        reach, across = self.range(estimates.values), extent(tracks.xy)
+        reach, across = self.range(estimates.values), tracks.extent
         finding = f"{reach:.4g}{unit}, in data {across:.4g}{unit} across"
         remedy = (
             "The data are too narrow to tell this field from a trend, so sd far from them is uncertain. "

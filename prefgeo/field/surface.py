@@ -43,16 +43,19 @@ class Surface:
         """That of the first field."""
         return next(part.length_scale for part in self.parts if part.length_scale)
 
+    def points(self, xy: np.ndarray, days: np.ndarray | None) -> Points:
+        return Points(xy, days, domain=self.mesh.domain)
+
     def at(self, points: Points) -> Linear:
         first, *others = (part.at(points) for part in self.parts)
         return sum(others, first)
 
     def value(self, xy: np.ndarray, days: np.ndarray | None) -> Linear:
-        return self.at(Points(xy, days))
+        return self.at(self.points(xy, days))
 
     def gradient(self, xy: np.ndarray, days: np.ndarray | None) -> list[Linear]:
         """∂T/∂x and ∂T/∂y."""
-        return self.gradient_at(Points(xy, days))
+        return self.gradient_at(self.points(xy, days))
 
     def gradient_at(self, points: Points) -> list[Linear]:
         by_part = [part.gradient(points) for part in self.parts]

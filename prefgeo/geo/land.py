@@ -12,7 +12,16 @@ from shapely import MultiPolygon
 
 from prefgeo.errors import InputError
 from prefgeo.geo.box import Box
-from prefgeo.geo.polygons import KM_PER_DEGREE, circle, clipped, cut, polygons_of, projected, repaired
+from prefgeo.geo.polygons import (
+    KM_PER_DEGREE,
+    circle,
+    clipped,
+    cut,
+    polygons_of,
+    projected,
+    repaired,
+    whole_globe,
+)
 from prefgeo.geo.projection import ELLIPSOID, Projection
 
 RESOLUTIONS = ("crude", "low", "intermediate")
@@ -48,6 +57,14 @@ def land_in_plane(
     window = circle(lon[0], lat[0], min(1.02 * np.nanmax(metres) / 1000 / KM_PER_DEGREE, 89))
     land = land_in_box(window.bounds, resolution=resolution)
     return polygons_of(cut(projected(land, projection, window), frame))
+
+
+def world_land(projection: Projection, least_radius: float) -> MultiPolygon:
+    """Every land mass that is wider than a circle of this many km, in the coordinates of a global projection."""
+    masses = shapely.get_parts(land_in_box((-180, -90, 180, 90), resolution="low"))
+    west, south, east, north = shapely.bounds(masses).T
+    across = KM_PER_DEGREE * np.hypot((east - west) * np.cos(np.radians(south + north) / 2), north - south)
+    return projected(polygons_of(masses[across > 2 * least_radius]), projection, whole_globe(projection))
 
 
 def on_land(lon: ArrayLike, lat: ArrayLike, *, resolution: str = "intermediate") -> np.ndarray:

@@ -14,6 +14,7 @@ from prefgeo.geo.projection import ELLIPSOID, Projection, lonlat_from
 KM_PER_DEGREE = 111.2
 _EDGE_DEGREES = 0.1  # a straight edge this long strays about a metre from its projected curve
 _EDGE_METRES = 2000
+_HOLE = 1.5  # degrees; wider than the overlap of the halves in `projected`
 
 
 def polygons_of(geometry: Geometry | np.ndarray) -> MultiPolygon:
@@ -92,6 +93,13 @@ def circle(lon: float, lat: float, radius: float) -> MultiPolygon:
     ones = np.ones_like(azimuths)
     rim = ELLIPSOID.fwd(lon * ones, lat * ones, azimuths, 1000 * KM_PER_DEGREE * radius * ones)[:2]
     return polygons_of(repaired(unwrapped(Polygon(np.column_stack(rim)))))
+
+
+def whole_globe(projection: Projection) -> MultiPolygon:
+    """All but a small circle round the projection's antipode, which lies on this window's western and eastern edge."""
+    lon, lat, _ = projection.cap
+    box = Box(lon - 180, -90, lon + 180, 90)
+    return polygons_of(shapely.box(*box) - clipped(circle(lon + 180, -lat, _HOLE), box))
 
 
 def projected(geometry: Geometry, projection: Projection, window: MultiPolygon) -> MultiPolygon:

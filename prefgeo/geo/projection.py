@@ -1,4 +1,4 @@
-"""The one plane in which a data set is fitted, predicted and simulated."""
+"""The coordinates in which a data set is fitted, predicted and simulated: one plane, or the sphere."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -8,12 +8,16 @@ from typing import Any, Self
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError, warn
 from prefgeo.geo.box import Box, finite_points, first_longitude
+from prefgeo.geo.domain import EARTH_RADIUS, PLANE, Domain, Sphere, enclosing_centre, on_unit_sphere
 from prefgeo.registry import savable
 
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
+
+SPHERE = "sphere"
 
 _UTM_SCALE_ERROR = 0.01
 _NOTABLE_SCALE_ERROR = 0.10
@@ -41,6 +45,8 @@ class Projection:
     """Longitude, latitude and radius in degrees of a circle round the data."""
     given: bool = field(default=False, compare=False, repr=False)
     """Whether the user named this reference system, and so may have coordinates in it."""
+    central_scale: float | None = field(default=None, repr=False)
+    """Set if lengths are measured on the sphere. The plane then only gives places their coordinates."""
 
     @classmethod
     def choose(cls, lon: ArrayLike, lat: ArrayLike, crs: Any = None) -> Self:
@@ -65,6 +71,34 @@ class Projection:
             remedy = "Choose a smaller area with bbox." if crs is None else "Check crs, or leave it out."
             warn(f"Distances in {projection.description} are wrong by up to {error:.0%} here. {remedy}")
         return projection
+
+    @classmethod
+    def plane_or_sphere(cls, lon: ArrayLike, lat: ArrayLike, crs: Any = None) -> Self:
+        """The sphere if `crs` is "sphere", or if the best plane's distances would be wrong by over 10%."""
+        lon, lat = finite_points(lon, lat)
+        outline = _outline(lon, lat)
+        cap = _enclosing_cap(*outline)
+        is_asked_for = isinstance(crs, str) and crs == SPHERE
+        if not is_asked_for and (
+            crs is not None or 1 - _central_scale(cap[2]) < _NOTABLE_SCALE_ERROR - 0.005
+        ):
+            return cls.choose(lon, lat, crs)
+        if cap[2] > _WIDEST_RADIUS:
+            cap = (*_opposite_the_widest_gap(*outline), 180.0)
+        scale = _central_scale(cap[2]) if cap[2] <= _WIDEST_RADIUS else 1.0
+        definition = f"+proj=stere +lon_0={cap[0]} +lat_0={cap[1]} +k_0={scale} +R={1000 * EARTH_RADIUS}"
+        return cls(
+            pyproj.CRS(definition).to_wkt(), "the sphere", first_longitude(lon), cap, central_scale=scale
+        )
+
+    @property
+    def domain(self) -> Domain:
+        return PLANE if self.central_scale is None else Sphere(self.central_scale)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the data reach so far round the sphere that a mesh must cover all of it."""
+        return self.domain.is_curved and self.cap[2] > _WIDEST_RADIUS
 
     @property
     def crs(self) -> pyproj.CRS:
@@ -123,6 +157,10 @@ class Projection:
         return float(np.abs(np.linalg.svd(jacobian, compute_uv=False) - 1).max())
 
 
+def domain_of(projection: Projection | None) -> Domain:
+    return PLANE if projection is None else projection.domain
+
+
 def parse_crs(crs: Any) -> pyproj.CRS:
     """Anything that pyproj takes, provided that it gives horizontal positions."""
     try:
@@ -170,10 +208,23 @@ def _stereographic(lon: np.ndarray, lat: np.ndarray, cap: tuple[float, float, fl
         description = f"{'south' if pole < 0 else 'north'} polar stereographic"
     else:
         description = f"stereographic centred on longitude {centre_lon:g}, latitude {centre_lat:g}"
-    # Shrink the centre as much as the rim is stretched, which halves the largest error.
-    central_scale = round(2 / (1 + np.cos(np.radians(radius / 2)) ** -2), 4)
-    definition = f"+proj=stere +lon_0={centre_lon} +lat_0={centre_lat} +k_0={central_scale} +datum=WGS84"
+    definition = (
+        f"+proj=stere +lon_0={centre_lon} +lat_0={centre_lat} +k_0={_central_scale(radius)} +datum=WGS84"
+    )
     return pyproj.CRS(definition).to_wkt(), description
+
+
+def _central_scale(radius: float) -> float:
+    """It shrinks the centre as much as the rim is stretched, which halves the largest error."""
+    return round(2 / (1 + float(np.cos(np.radians(min(radius, 179) / 2))) ** -2), 4)
+
+
+def _opposite_the_widest_gap(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float]:
+    """A centre whose antipode, which has no coordinates, is far from the data and on no round number."""
+    candidates = np.mgrid[-179.37:180:3, -59.37:60:3].reshape(2, -1)
+    gaps = KDTree(on_unit_sphere(lon, lat)).query(-on_unit_sphere(*candidates))[0]
+    centre_lon, centre_lat = candidates[:, gaps.argmax()]
+    return round(float(centre_lon), 2), round(float(centre_lat), 2)
 
 
 def _outline(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -185,12 +236,9 @@ def _outline(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _enclosing_cap(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float, float]:
-    """Nearly the smallest circle round the points, by ever shorter moves toward the farthest."""
-    east, north = np.radians([lon, lat])
-    points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    centre = points.mean(axis=0)
-    for move in range(2, 1000):
-        centre += (points[np.argmin(points @ centre)] - centre) / move
+    """Nearly the smallest circle round the points."""
+    points = on_unit_sphere(lon, lat)
+    centre = enclosing_centre(points)
     x, y, z = centre / max(np.linalg.norm(centre), 1e-12)
     radius = np.arccos(np.clip(points @ (x, y, z), -1, 1)).max()
     centre_lon, centre_lat, radius = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)), radius])

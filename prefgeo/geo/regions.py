@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from shapely import Geometry, MultiPolygon, Polygon
 
 from prefgeo.errors import InputError, warn
-from prefgeo.geo.polygons import circle, in_lonlat, polygons_of, projected, repaired, unwrapped
+from prefgeo.geo.polygons import circle, in_lonlat, polygons_of, projected, repaired, unwrapped, whole_globe
 from prefgeo.geo.projection import Projection, parse_crs
 from prefgeo.registry import savable
 
@@ -169,6 +169,8 @@ def polygons_in_lonlat(regions: Regions) -> list[MultiPolygon]:
 
 def _window(projection: Projection) -> MultiPolygon:
     """A circle well beyond the data, as far as the projection can go."""
+    if projection.is_global:
+        return whole_globe(projection)
     lon, lat, radius = projection.cap
     for reach in (_REACH, _REACH / 2, _REACH / 4, _REACH / 20):
         window = circle(lon, lat, min(radius + reach, 89))

@@ -9,7 +9,7 @@ import shapely
 
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Points
-from prefgeo.geo import Regions
+from prefgeo.geo import ELLIPSOID, Regions, polygons_in_lonlat
 from prefgeo.inference import Z95, Posterior
 from prefgeo.mapping.defaults import at_sea
 from prefgeo.mapping.model import Model
@@ -27,7 +27,12 @@ def area_means(model: Model, posterior: Posterior, polygons: Any, time: Any) -> 
     times = Times.of(model, time)
     count = max(_MOST_POINTS // times.days.size, _LEAST_POINTS)
     tables = {}
-    for name, shape in regions.in_plane(model.tracks.projection, overlapping=True).items():
+    shapes = (
+        regions.in_plane(None, overlapping=True)
+        if model.tracks.projection is None
+        else dict(zip(regions.names, polygons_in_lonlat(regions), strict=True))
+    )
+    for name, shape in shapes.items():
         xy, areas = _water_in(model, name, shape, count, times.days.ravel())
         value, variance = np.transpose([_mean(model, posterior, xy, areas, days) for days in times.days])
         se = np.sqrt(variance)
@@ -45,7 +50,7 @@ def _mean(
     model: Model, posterior: Posterior, xy: np.ndarray, areas: np.ndarray, days: np.ndarray
 ) -> tuple[float, float]:
     """With its variance. What the parts leave out averages away, unless it is correlated from place to place."""
-    points = Points(np.tile(xy, (len(days), 1)), np.repeat(days, len(xy)))
+    points = model.surface.points(np.tile(xy, (len(days), 1)), np.repeat(days, len(xy)))
     shares = np.tile(areas / areas.sum() / len(days), len(days))
     mean = model.surface.at(points).mixed(sp.csr_array([shares]))
     roots = [part.unresolved_root(points) for part in model.surface.parts]
@@ -58,18 +63,25 @@ def _water_in(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Places at which the surface is defined at all these times, and the true area that each stands for."""
     xy, areas = _quadrature(shape, count)
+    if (projection := model.tracks.projection) is not None:
+        xy, areas = projection.to_plane(*xy.T), areas * _square_degree(xy[:, 1])
     wet = ~land_at(model, xy) if at_sea(model.tracks) else np.ones(len(xy), bool)
     used = wet.copy()
     for day in days:
-        used &= model.surface.covers(Points(xy, np.full(len(xy), day)))
+        used &= model.surface.covers(model.surface.points(xy, np.full(len(xy), day)))
     if not used.any():
         raise InputError(f"The polygon {name!r} holds no water inside the mesh. Check its coordinates.")
     if (left_out := 1 - areas[used].sum() / areas[wet].sum()) > 0.01:
         warn(
             f"{left_out:.0%} of {name!r} lies outside the mesh or lacks a covariate, and is left out of its mean."
         )
-    xy, areas, projection = xy[used], areas[used], model.tracks.projection
-    return xy, areas / projection.scale(*projection.to_lonlat(xy)) ** 2 if projection else areas
+    return xy[used], areas[used]
+
+
+def _square_degree(lat: np.ndarray) -> np.ndarray:
+    """Its area on the ellipsoid, in km²."""
+    north = np.radians(lat)
+    return (np.radians(ELLIPSOID.b / 1000) / (1 - ELLIPSOID.es * np.sin(north) ** 2)) ** 2 * np.cos(north)
 
 
 def _quadrature(shape: shapely.Geometry, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,16 +1,16 @@
 """From a user's options to the parts of a model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Part, Points, Trend, regressors_of, require_defined
-from prefgeo.geo import Box, Projection
+from prefgeo.geo import Box, Domain, Projection, domain_of
 from prefgeo.mapping import defaults
-from prefgeo.mesh import Mesh, default_edge, extent
+from prefgeo.mesh import Mesh, default_edge
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
@@ -30,6 +30,10 @@ class Places(NamedTuple):
         if sampler is not None:
             xy.append(sampler.domain(tracks))
         return cls(np.vstack(xy), tracks.projection)
+
+    @property
+    def domain(self) -> Domain:
+        return domain_of(self.projection)
 
     def filled(self) -> "Places":
         """With a lattice over the box that a map of them would cover."""
@@ -61,12 +65,20 @@ class Meshing:
             )
 
     def meshes(self, materns: Sequence[Matern], places: Places) -> list[Mesh]:
+        """One for each field. A user's mesh that has no projection takes the data's sphere."""
+        meshes = self._chosen(materns, places)
+        if not places.domain.is_curved:
+            return meshes
+        placed = {mesh: replace(mesh, projection=places.projection) for mesh in meshes if not mesh.projection}
+        return [placed.get(mesh, mesh) for mesh in meshes]
+
+    def _chosen(self, materns: Sequence[Matern], places: Places) -> list[Mesh]:
         if any(matern.changing for matern in materns):
             shared = self.mesh or Mesh.around(
                 places.filled(), max_edge=self._even_edge(materns, places), land=self.land
             )
             return [matern.mesh or shared for matern in materns]
-        usual = default_edge(places.xy)
+        usual = default_edge(places.xy, places.domain)
         edge = usual if self.max_edge is None else self.max_edge
         meshes = []
         for broadness, matern in zip(range(len(materns) - 1, -1, -1), materns, strict=True):
@@ -82,7 +94,7 @@ class Meshing:
         """Changing fields need no mesh, so one serves for what lasts. It is even, since a grading would show in sd."""
         if self.max_edge is not None:
             return self.max_edge
-        across, finest = extent(places.xy), default_edge(places.xy)
+        across, finest = places.domain.extent(places.xy), default_edge(places.xy, places.domain)
         if self.land is not None and self.land is not False:
             return finest
         scales = [matern.scale_prior[0] for matern in materns if matern.scale_prior and not matern.changing]

@@ -8,7 +8,6 @@ from prefgeo.atlas import has_atlas
 from prefgeo.field import Matern
 from prefgeo.geo import Box, on_land
 from prefgeo.measurement import usual_interval
-from prefgeo.mesh import extent
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
@@ -49,7 +48,7 @@ def can_change(tracks: Tracks, others: Iterable[Tracks], sampler: Sampler | None
 
 def changing_fields(tracks: Tracks) -> list[Matern]:
     """What lasts, the eddies, and broad changes."""
-    across, month = extent(tracks.xy), month_of(tracks)
+    across, month = tracks.extent, month_of(tracks)
     eddy = min(across / 20, _EDDY_SCALE if tracks.projection else np.inf)
     return [
         Matern(scale_prior=(across / 16, 1.5)),
@@ -60,7 +59,7 @@ def changing_fields(tracks: Tracks) -> list[Matern]:
 
 def frozen_fields(tracks: Tracks) -> list[Matern]:
     """One field alone is pulled to the finest scale that the tracks resolve, and then says nothing between them."""
-    across = extent(tracks.xy)
+    across = tracks.extent
     return [Matern(scale_prior=(across / 16, 2.0)), Matern(scale_prior=(across / 70, 1.5))]
 
 

@@ -57,6 +57,8 @@ def _shapes(model: Model, prediction: xr.Dataset) -> dict[str, Any]:
         spare = min(1.0, (360 - east + west) / 2)
         return clipped(repaired(unwrapped(in_degrees)), Box(west - spare, south - 1, east + spare, north + 1))
 
+    if projection and projection.is_global:
+        land = None  # it surrounds the one place that has no coordinates, and the world's is drawn anyway
     outlines = model.sampler.outlines(model.tracks) if model.sampler else {}
     regions = {name: on_the_map(shape) for name, shape in outlines.items()}
     return {"regions": regions, "land": None if land is None else on_the_map(land)}

@@ -10,11 +10,11 @@ import xarray as xr
 from prefgeo.errors import InputError
 from prefgeo.geo import KM_PER_DEGREE, Box
 from prefgeo.mapping.model import Model
-from prefgeo.mesh import extent
 from prefgeo.tracks import Tracks
 
 MAX_CELLS = 25_000_000
 _CELLS_ACROSS = 250
+_COARSEST = 1.0  # degrees
 _PADDING = 0.05
 _AXES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
@@ -105,7 +105,7 @@ def _default_axes(
     )
     if resolution is None:
         shorter, longer = sorted((east - west, north - south))
-        rough = min(longer / _CELLS_ACROSS, shorter / 40)
+        rough = min(longer / _CELLS_ACROSS, shorter / 40, _COARSEST if tracks.projection else np.inf)
         decade = 10 ** np.floor(np.log10(rough))
         resolution = decade * min((1, 2, 2.5, 5, 10), key=lambda step: abs(np.log(step * decade / rough)))
     if not (isinstance(resolution, int | float) and 0 < resolution <= min(east - west, north - south) / 2):
@@ -127,7 +127,7 @@ def _round_the_data(model: Model) -> tuple[float, ...]:
     tracks = model.tracks
     xy = np.vstack([data.tracks.xy for data in model.data_sets])
     xy = np.vstack([xy, model.sampler.domain(tracks)]) if model.sampler else xy
-    pad = _PADDING * extent(xy)
+    pad = _PADDING * tracks.domain.extent(xy)
     if tracks.projection is None:
         mesh = model.surface.mesh.vertices
         return *np.maximum(xy.min(axis=0) - pad, mesh.min(axis=0)), *np.minimum(

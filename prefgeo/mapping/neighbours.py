@@ -204,10 +204,11 @@ def _neighbours(model: Model, points: Points) -> np.ndarray:
     if speeds and points.days is not None:
         days = points.days * speeds[0]
     xy, barriers = mesh.afloat(points.xy), Barriers(mesh.coast)
-    order = coarse_to_fine(np.column_stack([xy, days]))
+    embedded = mesh.domain.embed(xy)
+    order = coarse_to_fine(np.column_stack([embedded, days]))
 
     def nearest(stretch: float, count: int) -> np.ndarray:
-        return earlier_neighbours(np.column_stack([xy, stretch * days]), order, count, xy, barriers)
+        return earlier_neighbours(np.column_stack([embedded, stretch * days]), order, count, xy, barriers)
 
     usual = nearest(1, _NEIGHBOURS)
     from_afar = [nearest(stretch, 3 * _FROM_AFAR)[:, ::3] for stretch in (0.1, 20)]
@@ -220,4 +221,4 @@ def _sensed(model: Model) -> Points:
     if model.sampler is None or fixes.days is None:
         return fixes[:0]
     domain = model.sampler.domain(model.tracks)
-    return Points.joined([fixes, Points(domain, np.full(len(domain), np.median(fixes.days)))])
+    return Points.joined([fixes, model.surface.points(domain, np.full(len(domain), np.median(fixes.days)))])

@@ -22,10 +22,16 @@ def allowing_for_positions(model: Model, solver: str | None) -> Model:
     logger.info("Measuring the gradient, to allow for position error")
     first = from_neighbours(replace(model, sampler=None))
     pilot = fit_values(first, solver, rough=True)
-    variance = position_variance(first, pilot, Points.of(model.tracks), covariance)
-    usual = covariance[model.measurements.points.rows].mean(axis=0)
+    on_the_ground = in_lengths(covariance, Points.of(model.tracks))
+    variance = position_variance(first, pilot, Points.of(model.tracks), on_the_ground)
+    usual = on_the_ground[model.measurements.points.rows].mean(axis=0)
     measurements = replace(model.measurements, position_variance=variance, usual_position_error=usual)
     return replace(model, measurements=measurements)
+
+
+def in_lengths(covariance: np.ndarray, points: Points) -> np.ndarray:
+    """From covariances of the points' coordinates, which on the sphere are not lengths."""
+    return covariance / points.domain.scale(points.xy)[:, None, None] ** 2
 
 
 def position_variance(

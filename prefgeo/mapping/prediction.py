@@ -11,7 +11,7 @@ from prefgeo.field import Part, Values
 from prefgeo.inference import Posterior, numerics
 from prefgeo.mapping.grids import MAX_CELLS
 from prefgeo.mapping.model import Model
-from prefgeo.mapping.position_error import position_variance
+from prefgeo.mapping.position_error import in_lengths, position_variance
 from prefgeo.mapping.targets import Means, Targets
 
 POORLY_INFORMED = 0.8  # the share of the fields' variance that the data leave unexplained
@@ -90,9 +90,9 @@ def _measurement_variance(model: Model, posterior: Posterior, targets: Targets) 
     values = posterior.estimates.values
     variance = model.measurements.likelihood.variance(values)
     variance += sum(part.variance(values) for part in model.errors if not part.is_ocean)
-    covariance = targets.position_covariance
-    if covariance is None:
-        covariance = model.measurements.usual_position_error
+    covariance = model.measurements.usual_position_error
+    if targets.position_covariance is not None:
+        covariance = in_lengths(targets.position_covariance, targets.means.points)
     if covariance is None:
         return variance
     return variance + position_variance(model, posterior, targets.means.points, covariance)
@@ -152,7 +152,8 @@ def _gradient_moments(model: Model, posterior: Posterior, means: Means) -> tuple
     covariance = posterior.covariance(components) + means.mean(model.surface.unresolved_gradient(points))
     if projection is None:
         return mean, covariance
-    to_ground = projection.jacobian(*projection.to_lonlat(points.xy[:: means.moments])).mT
+    xy = points.xy[:: means.moments]
+    to_ground = projection.jacobian(*projection.to_lonlat(xy)).mT / points.domain.scale(xy)[:, None, None]
     return np.einsum("rij,rj->ri", to_ground, mean), to_ground @ covariance @ to_ground.mT
 
 

@@ -87,7 +87,7 @@ class Targets:
             dims = ("time", *dims)
 
         everywhere = np.tile(np.repeat(xy, moments, axis=0), (count, 1))
-        points = Points(everywhere, None if days is None else days.ravel())
+        points = model.surface.points(everywhere, None if days is None else days.ravel())
         on_mesh = model.surface.on_mesh(xy)
         defined = model.surface.covers(points).reshape(count, len(xy), moments).all(axis=2)
         reasons = {

@@ -21,7 +21,7 @@ from prefgeo.measurement import (
     TrackError,
     usual_interval,
 )
-from prefgeo.mesh import Mesh, extent
+from prefgeo.mesh import Mesh
 from prefgeo.tracks import Tracks
 
 _WEAK = float(np.log(3))  # a prior's standard deviation: a factor of three
@@ -38,11 +38,15 @@ class Priors:
     def fields(self, materns: Sequence[Matern], meshes: Sequence[Mesh]) -> list[Part]:
         """The data seldom settle how several fields share the variance, so these get priors. A lone one does not."""
         xy, several = self.tracks.xy, len(materns) > 1
-        across, any_changes = extent(xy), any(matern.changing for matern in materns)
+        across, any_changes = self.tracks.extent, any(matern.changing for matern in materns)
         made: list[Part] = []
         for index, (matern, mesh) in enumerate(zip(materns, meshes, strict=True)):
             name, edge = f"field{index + 1 if index else ''}", mesh.edge_at(xy)
-            start = across / 12 / 4**index if several else max(_rough_scale(xy, self.anomalies), edge)
+            start = (
+                across / 12 / 4**index
+                if several
+                else max(_rough_scale(self.tracks.domain.embed(xy), self.anomalies), edge)
+            )
             sd = self._sd(f"{name}_sd", 0.5 if any_changes and several else 1.5**-index, several)
             if matern.changing:
                 bounds = (across / 1e4, 3 * across)
@@ -74,7 +78,7 @@ class Priors:
 
     def track_error(self) -> TrackError:
         tracks = self.tracks
-        interval, length = usual_interval(tracks), extent(tracks.xy) / 50
+        interval, length = usual_interval(tracks), tracks.extent / 50
         if np.isnan(interval):
             raise InputError(
                 "track_error needs several values at different times on a track. Set track_error=False."

@@ -64,7 +64,9 @@ class TrackError(Part):
         }
         data = {
             "interval": np.where(begins, 1.0, np.diff(self.tracks.days[rows], prepend=0)),
-            "distance": np.linalg.norm(np.diff(self.tracks.xy[rows], axis=0, prepend=0), axis=1),
+            "distance": np.linalg.norm(
+                np.diff(self.tracks.domain.embed(self.tracks.xy[rows]), axis=0, prepend=0), axis=1
+            ),
             "begins": begins,
         }
         return [LocalTerm(ornstein_uhlenbeck, inputs, data)]
@@ -99,7 +101,9 @@ class TrackError(Part):
     def _swum(self) -> np.ndarray:
         """At each row, the length of a line through all the moments so far."""
         legs = np.zeros(len(self.tracks))
-        legs[self._rows[1:]] = np.linalg.norm(np.diff(self.tracks.xy[self._rows], axis=0), axis=1)
+        legs[self._rows[1:]] = np.linalg.norm(
+            np.diff(self.tracks.domain.embed(self.tracks.xy[self._rows]), axis=0), axis=1
+        )
         return legs.cumsum()
 
     @property

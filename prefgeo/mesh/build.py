@@ -7,9 +7,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError
-from prefgeo.geo import Projection, land_in_plane, polygon_in_plane
-from prefgeo.mesh.sizing import default_edge, extent, hull, positive
+from prefgeo.geo import PLANE, Projection, domain_of, hull, land_in_plane, polygon_in_plane, world_land
+from prefgeo.mesh.globe import geodesic, water_only
+from prefgeo.mesh.sizing import default_edge, positive
 from prefgeo.mesh.triangulate import Grading, triangulate
+
+_NO_WATER = "No water is left once land is taken out. Check the land polygons, or leave out land=."
 
 Built = tuple[np.ndarray, np.ndarray, shapely.Geometry | None]
 
@@ -27,8 +30,11 @@ def around(data: Located, max_edge: float | None, margin: float | None, land: An
         raise InputError(
             f"Mesh.around takes Tracks, not a {type(data).__name__}. Pass it through pg.read first."
         )
-    across = extent(data.xy)
-    edge = default_edge(data.xy) if max_edge is None else positive("max_edge", max_edge)
+    across, domain = PLANE.extent(data.xy), domain_of(data.projection)
+    edge = default_edge(data.xy, domain) if max_edge is None else positive("max_edge", max_edge)
+    if data.projection and data.projection.is_global:
+        return _globe(data.xy, data.projection, edge, land)
+    edge *= domain.scale(np.zeros(2))  # where lengths on the ground are longest
     # Far out, open water costs few vertices, but a coast costs as many as it does near the data.
     usual_margin = across if land is None or land is False else across / 2
     margin = usual_margin if margin is None else positive("margin", margin)
@@ -41,7 +47,11 @@ def inside(
     polygons: Any, projection: Projection | None, max_edge: float | None, margin: float, land: Any
 ) -> Built:
     core = polygon_in_plane(polygons, projection)
-    edge = extent(shapely.get_coordinates(core)) / 60 if max_edge is None else positive("max_edge", max_edge)
+    edge = (
+        PLANE.extent(shapely.get_coordinates(core)) / 60
+        if max_edge is None
+        else positive("max_edge", max_edge)
+    )
     margin = positive("margin", margin, or_zero=True)
     if shapely.get_num_coordinates(rough := core.simplify(edge / 30)) < shapely.get_num_coordinates(core):
         core = rough.buffer(edge / 8, quad_segs=2).simplify(edge / 12)  # still holds the whole polygon
@@ -54,6 +64,17 @@ def inside(
 
     grading = Grading(edge, distance, 2.5 * edge, doublings=2 if margin else 0)
     return _without_land(_rounded(core.convex_hull, margin) if margin else core, grading, projection, land)
+
+
+def _globe(xy: np.ndarray, projection: Projection, edge: float, land: Any) -> Built:
+    whole = geodesic(projection.domain, edge)
+    if land is None or land is False:
+        return *whole, None
+    land = world_land(projection, edge / 2) if land is True else polygon_in_plane(land, projection)
+    vertices, triangles = water_only(projection.domain, *whole, land, xy)
+    if not len(triangles):
+        raise InputError(_NO_WATER)
+    return vertices, triangles, land
 
 
 def _rounded(convex: shapely.Geometry, margin: float) -> shapely.Polygon:
@@ -84,7 +105,5 @@ def _without_land(
     seas = shapely.get_parts(water.simplify(edge / 4))
     seas = seas[shapely.area(seas) > 2 * edge**2]
     if not len(seas):
-        raise InputError(
-            "No water is left once land is taken out. Check the land polygons, or leave out land=."
-        )
+        raise InputError(_NO_WATER)
     return *triangulate(shapely.union_all(seas), grading), land

@@ -12,8 +12,10 @@ def mass(mesh: Mesh) -> np.ndarray:
 
 
 def stiffness(mesh: Mesh, tensor: np.ndarray | None = None) -> sp.csr_array:
-    """Gᵢⱼ = ∫ ∇ψᵢ · tensor ∇ψⱼ, where the tensor is the identity unless given."""
+    """Gᵢⱼ = ∫ ∇ψᵢ · tensor ∇ψⱼ, where the tensor is the identity unless given along x and y."""
     slopes = _slopes(mesh)
+    if tensor is not None:
+        slopes = slopes @ mesh.domain.frames(mesh.vertices[mesh.triangles].mean(axis=1)).mT
     pushed = slopes if tensor is None else slopes @ tensor
     local = mesh.areas[:, None, None] * pushed @ slopes.transpose(0, 2, 1)
     rows, columns = np.repeat(mesh.triangles, 3, axis=1), np.tile(mesh.triangles, 3)
@@ -32,7 +34,7 @@ def curved_values_at(mesh: Mesh, xy: np.ndarray) -> sp.csr_array:
     """Like `values_at`, but bent by the vertices' gradients, which follows a quadratic and hides the triangles."""
     triangle, weights = mesh.locate(xy)
     corners = mesh.triangles[triangle]
-    offsets = np.nan_to_num(xy)[:, None] - mesh.vertices[corners]
+    offsets = mesh.domain.embed(np.nan_to_num(xy))[:, None] - mesh.embedded[corners]
     operator = values_at(mesh, xy)
     for axis, at_vertices in enumerate(_vertex_gradients(mesh)):
         operator = operator + _by_corner(mesh, corners, weights * offsets[..., axis] / 2) @ at_vertices
@@ -44,20 +46,27 @@ def gradient_at(mesh: Mesh, xy: np.ndarray) -> tuple[sp.csr_array, sp.csr_array]
 
     Each triangle's gradient is averaged to the vertices by area and interpolated, which makes it continuous.
     """
-    interpolation = values_at(mesh, xy)
-    d_dx, d_dy = (sp.csr_array(interpolation @ at_vertices) for at_vertices in _vertex_gradients(mesh))
+    interpolation, frames = values_at(mesh, xy), mesh.domain.frames(np.nan_to_num(xy))
+    in_space = sp.vstack([interpolation @ at_vertices for at_vertices in _vertex_gradients(mesh)])
+    d_dx, d_dy = (
+        sp.csr_array(sp.hstack([sp.diags_array(part) for part in direction.T]) @ in_space)
+        for direction in frames.swapaxes(0, 1)
+    )
     return d_dx, d_dy
 
 
 def _vertex_gradients(mesh: Mesh) -> list[sp.csr_array]:
     shares = _by_corner(mesh, mesh.triangles, mesh.areas[:, None] / (3 * mass(mesh)[mesh.triangles]))
     slopes = _slopes(mesh)
-    return [shares.T @ _by_corner(mesh, mesh.triangles, slopes[..., axis]) for axis in (0, 1)]
+    return [shares.T @ _by_corner(mesh, mesh.triangles, slopes[..., axis]) for axis in range(slopes.shape[2])]
 
 
 def _slopes(mesh: Mesh) -> np.ndarray:
-    """The gradient of each corner's basis function in each triangle: (m, 3, 2)."""
-    return mesh.sides[..., ::-1] * [-1, 1] / (2 * mesh.signed_areas[:, None, None])
+    """The gradient of each corner's basis function in each triangle: (m, 3, d). It points up the altitude."""
+    opposite, leaving = mesh.sides, mesh.sides[:, [1, 2, 0]]
+    along = np.sum(leaving * opposite, axis=2) / mesh.edge_lengths**2
+    altitudes = leaving - along[..., None] * opposite
+    return altitudes / np.sum(altitudes**2, axis=2, keepdims=True)
 
 
 def _by_corner(mesh: Mesh, corners: np.ndarray, entries: np.ndarray) -> sp.csr_array:

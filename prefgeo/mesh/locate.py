@@ -1,9 +1,17 @@
 """Finding the triangle that holds each point."""
 
+from itertools import product
+
 import numba
 import numpy as np
 
+from prefgeo.geo import EARTH_RADIUS, Domain
+
 _ON_THE_EDGE = 1e-8
+_TILES = np.array(
+    [way / np.linalg.norm(way) for way in np.array(list(product((-1, 0, 1), repeat=3))) if way.any()]
+)
+_TILE_RADIUS = 0.5  # radians: no point is further from the nearest
 
 
 class Locator:
@@ -37,6 +45,43 @@ class Locator:
         return np.clip(np.nan_to_num((xy - self._origin) / self._cell + nudge), 0, self._shape - 1).astype(
             np.int64
         )
+
+
+class SphereLocator:
+    """Seen from the Earth's centre, a triangle is straight on any tangent plane. Each point uses the nearest of 26."""
+
+    def __init__(self, domain: Domain, vertices: np.ndarray, triangles: np.ndarray) -> None:
+        self._domain, self._corners = domain, domain.embed(vertices)[triangles] / EARTH_RADIUS
+        self._tiles: dict[int, tuple[np.ndarray, np.ndarray, Locator | None]] = {}
+
+    def __call__(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points = self._domain.embed(np.asarray(xy, float))
+        nearest = np.where(np.isfinite(points).all(axis=1), (points @ _TILES.T).argmax(axis=1), -1)
+        found, weights = np.full(len(xy), -1), np.zeros((len(xy), 3))
+        for tile in np.unique(nearest[nearest >= 0]):
+            axes, triangles, locator = self._tile(tile)
+            if locator is None:
+                continue
+            rows = np.flatnonzero(nearest == tile)
+            seen = points[rows] @ axes.T
+            which, shares = locator(seen[:, 1:] / seen[:, :1])
+            rows, shares, which = rows[which >= 0], shares[which >= 0], triangles[which[which >= 0]]
+            shares /= self._corners[which] @ axes[0]
+            found[rows], weights[rows] = which, shares / shares.sum(axis=1, keepdims=True)
+        return found, weights
+
+    def _tile(self, tile: int) -> tuple[np.ndarray, np.ndarray, Locator | None]:
+        if tile not in self._tiles:
+            axes = np.vstack([_TILES[tile], np.linalg.svd(_TILES[[tile]])[2][1:]])
+            seen = self._corners @ axes.T
+            size = np.linalg.norm(np.ptp(self._corners, axis=1), axis=1)
+            is_near = (seen[..., 0].max(axis=1) > np.cos(_TILE_RADIUS + size)) & (
+                seen[..., 0].min(axis=1) > 0.05
+            )
+            flat = (seen[is_near, :, 1:] / seen[is_near, :, :1]).reshape(-1, 2)
+            locator = Locator(flat, np.arange(len(flat)).reshape(-1, 3)) if len(flat) else None
+            self._tiles[tile] = axes, np.flatnonzero(is_near), locator
+        return self._tiles[tile]
 
 
 @numba.njit(cache=True)

@@ -11,10 +11,10 @@ import xarray as xr
 from prefgeo.archive import read_archive, write_archive
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike
-from prefgeo.geo import Projection
+from prefgeo.geo import Domain, Projection, domain_of, hull
 from prefgeo.mesh import build
-from prefgeo.mesh.locate import Locator
-from prefgeo.mesh.sizing import MAX_VERTICES, hull
+from prefgeo.mesh.locate import Locator, SphereLocator
+from prefgeo.mesh.sizing import MAX_VERTICES
 from prefgeo.registry import savable
 
 
@@ -24,6 +24,7 @@ class Mesh:
     """Vertices (n, 2) and zero-based triangles (m, 3). Lengths are km for geographic data.
 
     A mesh with no `projection` lies in the plane of whatever data it is used with. `land` is what was left out.
+    If the projection is that of the sphere, each triangle is flat between its three places on the sphere.
 
     >>> Mesh([(0, 0), (2, 0), (0, 1), (2, 1)], [(0, 1, 2), (1, 3, 2)]).areas
     array([1., 1.])
@@ -55,7 +56,7 @@ class Mesh:
         """Edges of at most `max_edge` near the data, growing with distance from it, out to `margin`.
 
         The defaults follow the data's extent and spacing. `land=True` leaves out the world's land; or give
-        polygons of your own, as for `Regions`.
+        polygons of your own, as for `Regions`. Data from all round the Earth get an even mesh of the whole sphere.
         """
         vertices, triangles, left_out = build.around(tracks, max_edge, margin, land)
         return cls(vertices, triangles, projection=tracks.projection, land=left_out)
@@ -85,10 +86,19 @@ class Mesh:
         edges = f"edges {self.edge_lengths.min():.3g} to {self.edge_lengths.max():.3g}{where}"
         return f"Mesh({len(self):,} vertices, {len(self.triangles):,} triangles, {edges})"
 
+    @property
+    def domain(self) -> Domain:
+        return domain_of(self.projection)
+
+    @cached_property
+    def embedded(self) -> np.ndarray:
+        """The vertices (n, d): in the plane, or in space if they are on the sphere."""
+        return self.domain.embed(self.vertices)
+
     @cached_property
     def sides(self) -> np.ndarray:
-        """The side opposite each corner of each triangle, as a vector: (m, 3, 2)."""
-        corners = self.vertices[self.triangles]
+        """The side opposite each corner of each triangle, as a vector: (m, 3, d)."""
+        corners = self.embedded[self.triangles]
         return corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
 
     @cached_property
@@ -97,6 +107,11 @@ class Mesh:
 
     @cached_property
     def signed_areas(self) -> np.ndarray:
+        """Positive if the corners run anticlockwise, as seen from above."""
+        if self.domain.is_curved:
+            normals = np.cross(self.sides[:, 0], self.sides[:, 1])
+            outward = np.sign(np.sum(normals * self.embedded[self.triangles[:, 0]], axis=1))
+            return 0.5 * outward * np.linalg.norm(normals, axis=1)
         return 0.5 * (self.sides[:, 0, 0] * self.sides[:, 1, 1] - self.sides[:, 0, 1] * self.sides[:, 1, 0])
 
     @property
@@ -117,12 +132,20 @@ class Mesh:
         """
         triangle, weights = self._locator(xy)
         outside = np.flatnonzero((triangle < 0) & np.isfinite(xy).all(axis=1))
-        if self.land is not None and outside.size:
-            shore = shapely.linestrings(self.vertices[self.boundary])
-            points = shapely.points(xy[outside])
-            reach = 2 * np.median(shapely.length(shore))
-            near, edge = shapely.STRtree(shore).query_nearest(points, max_distance=reach, all_matches=False)
-            moved = shapely.get_coordinates(shapely.shortest_line(shore[edge], points[near]))[::2]
+        if self.land is not None and outside.size and len(self.boundary):
+            shore, points = shapely.linestrings(self.vertices[self.boundary]), shapely.points(xy[outside])
+            ends = self.embedded[self.boundary]
+            reach = (
+                2
+                * np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1))
+                * self.domain.scale(xy[outside])
+            )
+            (near, edge), distance = shapely.STRtree(shore).query_nearest(
+                points, max_distance=reach.max(), return_distance=True, all_matches=False
+            )
+            near, edge = near[distance <= reach[near]], edge[distance <= reach[near]]
+            along = shapely.line_locate_point(shore[edge], points[near], normalized=True)[:, None]
+            moved = self.domain.chart((1 - along) * ends[edge, 0] + along * ends[edge, 1])
             triangle[outside[near]], weights[outside[near]] = self._locator(moved)
         return triangle, weights
 
@@ -143,8 +166,8 @@ class Mesh:
             return xy
         moved, ashore = np.array(xy, float), np.flatnonzero(~self.holds(xy))
         triangle, weights = self.locate(xy[ashore])
-        inside = np.einsum("rc,rcd->rd", 0.7 * weights + 0.1, self.vertices[self.triangles[triangle]])
-        moved[ashore[triangle >= 0]] = inside[triangle >= 0]
+        inside = np.einsum("rc,rcd->rd", 0.7 * weights + 0.1, self.embedded[self.triangles[triangle]])
+        moved[ashore[triangle >= 0]] = self.domain.chart(inside[triangle >= 0])
         return moved
 
     def edge_at(self, xy: np.ndarray) -> float:
@@ -156,7 +179,9 @@ class Mesh:
         return shapely.contains_xy(self.land, *xy.T) if self.land is not None else np.zeros(len(xy), bool)
 
     @cached_property
-    def _locator(self) -> Locator:
+    def _locator(self) -> Locator | SphereLocator:
+        if self.domain.is_curved:
+            return SphereLocator(self.domain, self.vertices, self.triangles)
         return Locator(self.vertices, self.triangles)
 
     def save(self, path: PathLike) -> None:

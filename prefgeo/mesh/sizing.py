@@ -3,31 +3,17 @@
 from numbers import Real
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError
+from prefgeo.geo import PLANE, Domain
 
 MAX_VERTICES = 1_000_000
 
 
-def extent(xy: np.ndarray) -> float:
-    """The diameter of the smallest circle round the points."""
-    diameter = 2 * float(shapely.minimum_bounding_radius(hull(xy)))
-    if not diameter > 0:
-        raise InputError(
-            "Every fix is at the same position, so there is nothing to map. Add data from elsewhere."
-        )
-    return diameter
-
-
-def hull(xy: np.ndarray) -> shapely.Geometry:
-    return shapely.convex_hull(shapely.linestrings(np.vstack([xy, xy[:1]])))
-
-
-def default_edge(xy: np.ndarray) -> float:
+def default_edge(xy: np.ndarray, domain: Domain = PLANE) -> float:
     """The length within which a usual fix has four others, kept between a 120th and a 50th of the extent."""
-    places, across = np.unique(xy, axis=0), extent(xy)
+    places, across = domain.embed(np.unique(xy, axis=0)), domain.extent(xy)
     spacing = np.median(KDTree(places).query(places, k=[min(5, len(places))])[0])
     return float(np.clip(spacing, across / 120, across / 50))
 

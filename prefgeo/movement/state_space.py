@@ -17,7 +17,7 @@ from prefgeo.movement.light import (
     simulate_biased_walk,
 )
 from prefgeo.movement.time_queries import fix_times
-from prefgeo.tracks import Tracks, read
+from prefgeo.tracks import Tracks, on_a_plane, read
 
 Model = CTCRW | GDCRW | BiasedWalk
 Error = ArgosError | LightError
@@ -59,7 +59,7 @@ def fit(
     >>> fit(seal).parameters.index.tolist()
     ['beta', 'sigma', 'tau_east[A]', 'tau_north[A]', 'df[A]']
     """
-    tracks = read(tracks)
+    tracks = on_a_plane(read(tracks))
     model, error = _paired(model, error)
     if (steps := len(fix_times(tracks).moves)) < _LEAST_STEPS:
         raise InputError(
@@ -99,7 +99,7 @@ def simulate(
     parameters
         Values by name. Those of the errors, and those that can be zero, have defaults.
     """
-    tracks = read(schedule)
+    tracks = on_a_plane(read(schedule))
     model, error = _paired(model, error)
     if not len(fix_times(tracks).moves):
         raise InputError("The schedule needs an animal with two or more different times.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from prefgeo.geo import land_in_box
@@ -31,7 +32,8 @@ class Basemap:
         """A view of a grid's axes."""
         first, second = np.asarray(first, float), np.asarray(second, float)
         first = np.unwrap(first, period=360) if geographic else first
-        return cls((first.min(), second.min(), first.max(), second.max()), geographic)
+        east = first.min() + 360 if geographic and goes_round(first) else first.max()
+        return cls((first.min(), second.min(), east, second.max()), geographic)
 
     @property
     def pole(self) -> int:
@@ -52,8 +54,20 @@ class Basemap:
         if self.pole:
             radius = np.tan(np.radians(90 - self.pole * second) / 2)
             return radius * np.sin(np.radians(first)), -self.pole * radius * np.cos(np.radians(first))
-        middle = (self.bounds[0] + self.bounds[2]) / 2
-        return (middle - 180 + (first - middle + 180) % 360 if self.geographic else first), second
+        beyond = first - (self.bounds[0] + self.bounds[2]) / 2
+        return first - self.geographic * 360 * np.round(beyond / 360 * (1 - 1e-9)), second
+
+    def closed(self, grid: xr.DataArray) -> xr.DataArray:
+        """A grid by rows and columns. If it goes right round, its first column comes again at the end."""
+        if not self.geographic:
+            return grid.transpose("y", "x")
+        grid = grid.transpose("lat", "lon").assign_coords(lon=np.unwrap(grid["lon"].values, period=360))
+        if not goes_round(grid["lon"].values):
+            return grid
+        grid = grid.sortby("lon")
+        return grid.isel(lon=[*range(grid.sizes["lon"]), 0]).assign_coords(
+            lon=np.r_[grid["lon"], grid["lon"][0] + 360]
+        )
 
     def draw(self, axes: "Axes", land: shapely.Geometry | None = None) -> None:
         """Set limits and ticks, and draw the world's land, and any other `land`."""
@@ -158,6 +172,11 @@ class Basemap:
         reach = 1.18 * np.hypot(*self.place(0, rim))
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
         axes.set_axis_off()
+
+
+def goes_round(lon: np.ndarray) -> bool:
+    """Whether one more step of a grid's axis would bring it back to its start."""
+    return len(lon) > 2 and 0 < 360 - np.ptp(lon) < 1.5 * np.abs(np.diff(lon)).max()
 
 
 def _degrees(angle: float, hemispheres: str) -> str:

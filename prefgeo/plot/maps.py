@@ -92,8 +92,9 @@ def _draw_map(
     if tracks is not None and "near" in tracks:
         right.set_title("bold: data near this time", loc="right", fontsize="small", color="0.4")
     if not informed.all():
+        mostly_trend = basemap.closed(~informed)
         hatches = left.contourf(
-            *_centres(basemap, estimate), ~informed, [0.5, 1.5], colors="none", hatches=["//"]
+            *_centres(basemap, mostly_trend), mostly_trend, [0.5, 1.5], colors="none", hatches=["//"]
         )
         hatches.set(hatchcolor=(1, 1, 1, 0.45), hatch_linewidth=0.6)
         left.set_title("hatched: mostly trend", loc="right", fontsize="small", color="0.4")
@@ -193,7 +194,8 @@ def _shade(
     """The colours span `sample`, and the bar has arrows if the grid, or all that is `shown`, goes beyond them."""
     from matplotlib.ticker import MaxNLocator
 
-    values = grid.transpose(*(("lat", "lon") if basemap.geographic else "yx")).values.astype(float)
+    grid = basemap.closed(grid)
+    values = grid.values.astype(float)
     if not np.isfinite(values).any():
         return
     if basemap.geographic:  # Reach one cell under the coast, or masked cells leave a white fringe beside it.

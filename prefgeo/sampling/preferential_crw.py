@@ -238,11 +238,14 @@ def compass(projection: Projection | None, xy: np.ndarray) -> np.ndarray:
 def _step_data(tracks: Tracks, steps: Steps) -> dict[str, np.ndarray]:
     last_velocity = steps.velocities(tracks.xy, -1)
     data = {"step": steps.moves(tracks.xy), "interval": steps.intervals(), "last_velocity": last_velocity}
+    shrinking = tracks.domain.scale(tracks.xy)[:, None] ** -2
     if (errors := tracks.velocity_errors) is not None:
+        errors = errors * shrinking
         (now, shared), before = errors[steps.rows()].T, errors[steps.rows(-1), 0]
         limit = np.sqrt(now * before)  # which the covariance may pass, if rows have been left out since
         data["velocity_errors"] = np.column_stack([now, np.clip(shared, -limit, limit), before])
     elif (covariance := tracks.position_covariance) is not None:
+        covariance = covariance * shrinking[..., None]
         data["position_errors"] = np.stack([covariance[steps.rows(offset)] for offset in (-1, 0, 1)], axis=1)
         data["last_interval"] = steps.intervals(-1)
     return data

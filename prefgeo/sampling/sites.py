@@ -73,14 +73,15 @@ class PreferentialSites(Sampler):
                 f"The mesh covers only {shares.sum() / area.area:.0%} of the boundary's area. "
                 "Make it with Mesh.inside(boundary, margin=...), or leave mesh out."
             )
+        shares /= tracks.domain.scale(surface.mesh.vertices) ** 2
         day = None if tracks.days is None else np.median(tracks.days)
-        used = (shares > 0) & surface.covers(_on_day(surface.mesh.vertices, day))
+        used = (shares > 0) & surface.covers(_on_day(surface, surface.mesh.vertices, day))
         if (lacking := 1 - shares[used].sum() / shares.sum()) > 0.01:
             warn(
                 f"{lacking:.0%} of the boundary's area lacks a covariate, so no site could have been chosen there."
             )
-        sites = sites[surface.covers(_on_day(sites, day))]
-        points = _on_day(np.vstack([sites, surface.mesh.vertices[used]]), day)
+        sites = sites[surface.covers(_on_day(surface, sites, day))]
+        points = _on_day(surface, np.vstack([sites, surface.mesh.vertices[used]]), day)
         per_value, per_area = (
             unit and f"1 / {unit}" for unit in (tracks.units, tracks.length_unit and "km²")
         )
@@ -103,8 +104,8 @@ class PreferentialSites(Sampler):
         return sites[shapely.intersects_xy(polygon_in_plane(self.boundary, tracks.projection), *sites.T)]
 
 
-def _on_day(xy: np.ndarray, day: float | None) -> Points:
-    return Points(xy, None if day is None else np.full(len(xy), day))
+def _on_day(surface: Surface, xy: np.ndarray, day: float | None) -> Points:
+    return surface.points(xy, None if day is None else np.full(len(xy), day))
 
 
 def _share_of_each_vertex(mesh: Mesh, area: shapely.Geometry) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from prefgeo.errors import InputError
+from prefgeo.geo import Domain
 from prefgeo.tracks import Tracks
 
 _SHORTEST = 0.01  # of the median interval: over less, a velocity is nothing but position error
@@ -23,6 +24,7 @@ class Steps:
     begins: np.ndarray
     middle: np.ndarray
     usual_interval: float
+    domain: Domain
 
     @classmethod
     def of(cls, tracks: Tracks) -> Self:
@@ -41,7 +43,7 @@ class Steps:
         days, segment = tracks.days[fixes], tracks.segment[fixes]
         begins = np.r_[True, np.diff(segment) != 0]
         usual = float(np.median(np.diff(days)[~begins[1:]])) if not begins.all() else usual
-        return cls(fixes, days, begins, 1 + np.flatnonzero(segment[:-2] == segment[2:]), usual)
+        return cls(fixes, days, begins, 1 + np.flatnonzero(segment[:-2] == segment[2:]), usual, tracks.domain)
 
     def __len__(self) -> int:
         return len(self.middle)
@@ -54,7 +56,9 @@ class Steps:
         return self.days[self.middle + offset + 1] - self.days[self.middle + offset]
 
     def moves(self, xy: np.ndarray, offset: int = 0) -> np.ndarray:
-        return xy[self.rows(offset + 1)] - xy[self.rows(offset)]
+        """Each step, or that `offset` along from it, in the frame of the step's own start."""
+        origin, (before, after) = xy[self.rows()], (xy[self.rows(offset + end)] for end in (0, 1))
+        return self.domain.displacement(origin, after) - self.domain.displacement(origin, before)
 
     def velocities(self, xy: np.ndarray, offset: int = 0) -> np.ndarray:
         return self.moves(xy, offset) / self.intervals(offset)[:, None]

@@ -6,7 +6,6 @@ import numpy as np
 from prefgeo.errors import InputError
 from prefgeo.field import Surface
 from prefgeo.inference import Parameter, numerics
-from prefgeo.mesh import extent
 from prefgeo.sampling.preferences import Preference, function_of
 from prefgeo.sampling.steps import Steps
 from prefgeo.tracks import Tracks
@@ -27,7 +26,7 @@ def walk_parameters(
     mean, sd = float(values.mean()), float(values.std())
     misses = steps.velocities(tracks.xy) - 0.5 * steps.velocities(tracks.xy, -1)
     step_sd = float(np.sqrt(np.mean(misses**2 * steps.intervals()[:, None])))
-    step_sd = max(step_sd, 1e-6 * extent(tracks.xy) * per_step)
+    step_sd = max(step_sd, 1e-6 * tracks.extent * per_step)
     speed, seen = step_sd * per_step, values + (-mean if preference == "preferred_value" else shift)
     alpha = speed / _usual_pull(preference, seen, surface)
 

@@ -7,7 +7,7 @@ columns, `cleaning` drops what should not be used, and `reading` runs them in tu
 from prefgeo.tracks.companions import read_like, read_locations
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, listed
-from prefgeo.tracks.screening import are_stations, in_own_plane, wild_positions
+from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, wild_positions
 from prefgeo.tracks.sources import files_at
 from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
 from prefgeo.tracks.tables.table import as_text
@@ -24,6 +24,7 @@ __all__ = [
     "key",
     "listed",
     "names_a_position",
+    "on_a_plane",
     "read",
     "read_like",
     "read_locations",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
-from prefgeo.geo import Box, parse_crs
+from prefgeo.geo import SPHERE, Box, parse_crs
 from prefgeo.tracks import cleaning, limits
 from prefgeo.tracks.options import NoSuchVariable, Options
 from prefgeo.tracks.report import Report, listed
@@ -65,7 +65,8 @@ def read(
         The column for each role that is not found by itself, like ``{"lon": "X_WGS84"}``; None for no column.
         The roles are track, time, lon, lat, x, y, value, depth, profile, lc, smaj, smin and eor.
     crs
-        The projection to work in, and that of columns x and y. By default one is chosen.
+        The projection to work in, and that of columns x and y. By default one is chosen, or
+        ``"sphere"`` for data that a plane would distort.
     qc
         The quality flags to keep; by default 1 and 2.
     value_range
@@ -143,7 +144,7 @@ def _selection(options: Options, dated: bool) -> dict[str, Any]:
         "variable": str,
         "depth": float,
         "bbox": lambda box: list(map(float, box)),
-        "crs": lambda crs: parse_crs(crs).to_wkt(),
+        "crs": lambda crs: SPHERE if str(crs) == SPHERE else parse_crs(crs).to_wkt(),
         "qc": lambda flags: list(map(str, flags)),
         "value_range": lambda limits: list(map(float, limits)),
     }

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, check_output, write_csv
-from prefgeo.geo import Box, Projection
+from prefgeo.geo import Box, Domain, Projection, domain_of
 from prefgeo.registry import savable
 from prefgeo.tracks import storage
 from prefgeo.tracks.cleaning import extent
@@ -57,6 +57,16 @@ class Tracks:
         if self.projection is None:
             return _frozen(self._frame[["x", "y"]], float)
         return _frozen(self.projection.to_plane(self._frame["lon"], self._frame["lat"]), float)
+
+    @property
+    def domain(self) -> Domain:
+        """The plane or the sphere, on which distances between the `xy` are measured."""
+        return domain_of(self.projection)
+
+    @cached_property
+    def extent(self) -> float:
+        """The diameter of the smallest circle round the fixes; on the sphere, of the smallest ball."""
+        return self.domain.extent(self.xy)
 
     @cached_property
     def days(self) -> np.ndarray | None:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
-from prefgeo.mesh import extent
 from prefgeo.tracks import Tracks, listed
 from prefgeo.validation.common import require_count
 
@@ -73,10 +72,11 @@ def _periods(tracks: Tracks, folds: int) -> pd.Series:
 def _groups(tracks: Tracks, by: str, block_size: float | None) -> tuple[pd.Series, str]:
     frame = tracks.to_frame()
     if by == "block":
-        size = extent(tracks.xy) / _BLOCKS_ACROSS if block_size is None else block_size
+        size = tracks.extent / _BLOCKS_ACROSS if block_size is None else block_size
         if not (isinstance(size, Real) and 0 < float(size) < np.inf):
             raise InputError(f"block_size must be a positive length; got {size!r}.")
-        corners = np.floor((tracks.xy - tracks.xy.min(axis=0)) / size * (1 - 1e-9))
+        places = tracks.domain.embed(tracks.xy)
+        corners = np.floor((places - places.min(axis=0)) / size * (1 - 1e-9))
         blocks = np.unique(corners, axis=0, return_inverse=True)[1].ravel()
         return pd.Series(blocks), f"blocks of side {size:.4g} {tracks.length_unit}".strip()
     if by == "animal":

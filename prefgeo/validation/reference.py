@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Gridded
+from prefgeo.geo import EARTH_RADIUS, on_unit_sphere
 from prefgeo.mapping import Fit
 from prefgeo.plot import plot_comparison
 from prefgeo.tracks import Tracks, read
@@ -21,7 +22,6 @@ from prefgeo.validation.scores import score
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_EARTH_RADIUS = 6371.0088
 _SAME_SEASON = pd.Timedelta(days=31)
 _ZERO_IN_KELVIN = {"k": 0.0, "kelvin": 0.0, "c": 273.15, "celsius": 273.15}
 _PRACTICAL_SALINITY = {"1", "psu", "pss78", "1e3", "0001"}
@@ -144,8 +144,8 @@ def near(cells: xr.DataArray, tracks: Tracks | None, within: float | None) -> np
     fixes = tracks.to_frame()[["lon", "lat"] if geographic else ["x", "y"]].to_numpy()
     fixes = fixes[np.isfinite(tracks.values)] if np.isfinite(tracks.values).any() else fixes
     if geographic:
-        points, fixes = _on_sphere(points), _on_sphere(fixes)
-        within = 2 * np.sin(min(within / _EARTH_RADIUS, np.pi) / 2)
+        points, fixes = on_unit_sphere(*points.T), on_unit_sphere(*fixes.T)
+        within = 2 * np.sin(min(within / EARTH_RADIUS, np.pi) / 2)
     return KDTree(fixes).query(points)[0].reshape(cells.shape) <= within
 
 
@@ -166,11 +166,6 @@ def _points(cells: xr.DataArray) -> tuple[np.ndarray, bool]:
         )
     axes = [cells[name].variable.set_dims(dict(cells.sizes)).values.ravel() for name in names]
     return np.column_stack(axes).astype(float), "lon" in names
-
-
-def _on_sphere(lonlat: np.ndarray) -> np.ndarray:
-    lon, lat = np.radians(lonlat).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _as_date(time: Any) -> pd.Timestamp:

@@ -35,7 +35,7 @@ class Interpolant:
         ordered, shape = scaled[order], (len(nodes), len(nodes))
 
         def correlate(weights: np.ndarray) -> np.ndarray:
-            return kernel_sums(*kernel.tables, ordered, weights[order], scaled, False)[0]
+            return kernel_sums(*kernel.tables, ordered, weights[order], scaled)[:, 0]
 
         whitened = LinearOperator(shape, lambda white: whitening @ correlate(white @ whitening), dtype=float)
         weights = cg(whitened, whitening @ values, rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0] @ whitening
@@ -43,8 +43,8 @@ class Interpolant:
 
     def missed_by(self, local: list[sp.csr_array], places: np.ndarray) -> np.ndarray:
         """What `local` weights on the nodes miss of it: one matrix for its value, or two for its gradient."""
-        gradient = len(local) == 2
-        exact = kernel_sums(
-            *self.kernel.tables, self.nodes, self.weights, self.kernel.scaled(places), gradient
-        )
-        return exact / (self.kernel.scale if gradient else 1) - [weights @ self.at_nodes for weights in local]
+        sums = kernel_sums(*self.kernel.tables, self.nodes, self.weights, self.kernel.scaled(places))
+        exact = sums[:, :1].T
+        if len(local) == 2:
+            exact = np.einsum("rad,rd->ar", self.kernel.directions(places), sums[:, 1:])
+        return exact - [weights @ self.at_nodes for weights in local]

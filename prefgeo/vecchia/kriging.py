@@ -7,7 +7,7 @@ A node's value is treated as noisier the nearer it is to being left out, and as 
 import numba
 import numpy as np
 
-from prefgeo.vecchia.kernel import look_up
+from prefgeo.vecchia.kernel import correlation, look_up
 from prefgeo.vecchia.sweep import factorise, solve
 
 JITTER = 1e-7  # of the variance
@@ -15,10 +15,21 @@ _EDGE = 0.02  # of the variance: the noise of a node that is 84% of the way to t
 _NEGLIGIBLE = 18.0  # scales and time scales together, at which the correlation is about 1e-6
 
 
-@numba.njit(cache=True, inline="always")
-def _correlation(space: np.ndarray, time: np.ndarray, nodes: np.ndarray, i: int, j: int) -> float:
-    distance = np.sqrt((nodes[i, 0] - nodes[j, 0]) ** 2 + (nodes[i, 1] - nodes[j, 1]) ** 2)
-    return look_up(space, distance)[0] * look_up(time, abs(nodes[i, 2] - nodes[j, 2]))[0]
+@numba.njit(cache=True, inline="always", error_model="numpy")
+def _with_slopes(
+    space: np.ndarray, time: np.ndarray, targets: np.ndarray, row: int, nodes: np.ndarray, node: int
+) -> tuple[float, float, float, float]:
+    """A target's correlation with a node, and its derivative in each of the target's three coordinates."""
+    x, y, z = (
+        targets[row, 0] - nodes[node, 0],
+        targets[row, 1] - nodes[node, 1],
+        targets[row, 2] - nodes[node, 2],
+    )
+    distance = np.sqrt(x * x + y * y + z * z) + 1e-12
+    in_space, slope = look_up(space, distance)
+    in_time = look_up(time, abs(targets[row, 3] - nodes[node, 3]))[0]
+    slope *= in_time / distance
+    return in_space * in_time, slope * x, slope * y, slope * z
 
 
 @numba.njit(cache=True, error_model="numpy")
@@ -29,14 +40,15 @@ def krige(
     targets: np.ndarray,
     index: np.ndarray,
     outwardness: np.ndarray,
-    gradient: bool,
+    directions: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weights (targets, k, neighbours), and the covariance (targets, k, k) that they explain.
 
-    k is 1 for the value, or 2 for the gradient. Coordinates are in scales, and the variance is 1. `outwardness`
+    They are for the slopes along `directions` (targets, k, 3), or for the value if there are none.
+    Coordinates are in scales, and the variance is 1. `outwardness`
     rises along each row of `index`, and is 1 or more for a node that is left out.
     """
-    k, most = 2 if gradient else 1, index.shape[1]
+    k, most = max(directions.shape[1], 1), index.shape[1]
     weights, explained = np.zeros((len(targets), k, most)), np.zeros((len(targets), k, k))
     matrix, right, noise = np.empty((most, most)), np.empty((k, most)), np.empty(most)
     for row in range(len(targets)):
@@ -45,19 +57,13 @@ def krige(
             node, power = index[row, size], outwardness[row, size] ** 4
             noise[size] = _EDGE * (power / (1 - power)) ** 2
             for j in range(size):
-                matrix[size, j] = _correlation(space, time, nodes, node, index[row, j])
+                matrix[size, j] = correlation(space, time, nodes, node, index[row, j])
             matrix[size, size] = 1 + JITTER + noise[size]
-            x, y = targets[row, 0] - nodes[node, 0], targets[row, 1] - nodes[node, 1]
-            distance = np.sqrt(x * x + y * y) + 1e-12
-            in_space, slope = look_up(space, distance)
-            in_time = look_up(time, abs(targets[row, 2] - nodes[node, 2]))[0]
-            if gradient:
-                right[0, size], right[1, size] = (
-                    in_time * slope * x / distance,
-                    in_time * slope * y / distance,
+            right[0, size], x, y, z = _with_slopes(space, time, targets, row, nodes, node)
+            for a in range(directions.shape[1]):
+                right[a, size] = (
+                    directions[row, a, 0] * x + directions[row, a, 1] * y + directions[row, a, 2] * z
                 )
-            else:
-                right[0, size] = in_time * in_space
             size += 1
         factorise(matrix, size)
         for a in range(k):
@@ -86,7 +92,7 @@ def variances(
         for a in range(start[row], start[row + 1]):
             inner = weights[a] / 2
             for b in range(start[row], a):
-                inner += weights[b] * _correlation(space, time, places, index[a], index[b])
+                inner += weights[b] * correlation(space, time, places, index[a], index[b])
             found[row] += 2 * weights[a] * inner
     return found
 
@@ -98,28 +104,22 @@ def kernel_sums(
     nodes: np.ndarray,
     weights: np.ndarray,
     targets: np.ndarray,
-    gradient: bool,
 ) -> np.ndarray:
-    """Σ weight × correlation over all the nodes, or its gradient: (k, targets). The nodes are in order of x."""
-    sums = np.zeros((2 if gradient else 1, len(targets)))
+    """Σ weight × correlation over all the nodes, and its three slopes: (targets, 4). The nodes are in order of x."""
+    sums = np.zeros((len(targets), 4))
     firsts = np.searchsorted(nodes[:, 0], targets[:, 0] - _NEGLIGIBLE)
     lasts = np.searchsorted(nodes[:, 0], targets[:, 0] + _NEGLIGIBLE)
     for row in range(len(targets)):
-        value = along_x = along_y = 0.0
+        total = along_x = along_y = along_z = 0.0
         for node in range(firsts[row], lasts[row]):
-            x, y = targets[row, 0] - nodes[node, 0], targets[row, 1] - nodes[node, 1]
-            lag = abs(targets[row, 2] - nodes[node, 2])
-            if x * x + y * y + lag * lag < _NEGLIGIBLE**2:
-                distance = np.sqrt(x * x + y * y) + 1e-12
-                in_space, slope = look_up(space, distance)
-                weight = weights[node] * look_up(time, lag)[0]
-                if gradient:
-                    along_x += weight * slope / distance * x
-                    along_y += weight * slope / distance * y
-                else:
-                    value += weight * in_space
-        if gradient:
-            sums[0, row], sums[1, row] = along_x, along_y
-        else:
-            sums[0, row] = value
+            square = 0.0
+            for axis in range(4):
+                square += (targets[row, axis] - nodes[node, axis]) ** 2
+            if square < _NEGLIGIBLE**2:
+                value, x, y, z = _with_slopes(space, time, targets, row, nodes, node)
+                total += weights[node] * value
+                along_x += weights[node] * x
+                along_y += weights[node] * y
+                along_z += weights[node] * z
+        sums[row] = total, along_x, along_y, along_z
     return sums

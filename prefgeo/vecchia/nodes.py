@@ -93,6 +93,10 @@ class NodeProcess:
         return LinearOperator(contrast.shape, colour, transposed, colour, float, transposed)
 
     @cached_property
+    def _scaled(self) -> np.ndarray:
+        return self.kernel.scaled(self.nodes)
+
+    @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.kernel.for_search(self.nodes))
 
@@ -109,7 +113,7 @@ class NodeProcess:
         sets = ConditioningSets(
             earlier_neighbours(coordinates, order, self.neighbours, places, self.barriers)
         )
-        correlations = self.kernel.correlations(places[sets.first], places[sets.second])
+        correlations = self.kernel.correlations(places, sets.first, sets.second)
         correlations += kriging.JITTER * (sets.first == sets.second)
         found = sets.conditionals(correlations, np.empty((len(correlations), 0)), np.zeros(len(places)))
         return sp.csr_array(sp.diags_array(found.variances**-0.5 / self.kernel.sd) @ found.contrasts), order
@@ -117,13 +121,11 @@ class NodeProcess:
     def _krige(self, places: np.ndarray, gradient: bool) -> Kriged:
         kernel = self.kernel
         index, outwardness = self._neighbourhoods(places)
+        directions = kernel.directions(places) if gradient else np.empty((len(places), 0, 3))
         weights, explained = kriging.krige(
-            *kernel.tables, kernel.scaled(self.nodes), kernel.scaled(places), index, outwardness, gradient
+            *kernel.tables, self._scaled, kernel.scaled(places), index, outwardness, directions
         )
-        prior = np.eye(1)
-        if gradient:
-            weights, explained = weights / kernel.scale, explained / kernel.scale**2
-            prior = np.eye(2) / (2 * (kernel.smoothness - 1) * kernel.scale**2)
+        prior = directions @ directions.mT / (2 * (kernel.smoothness - 1)) if gradient else np.eye(1)
         inside = outwardness < 1
         structure = index[inside], np.r_[0, np.cumsum(inside.sum(axis=1))]
         shape = len(places), len(self.nodes)

@@ -17,7 +17,7 @@ from prefgeo.behaviour.steps import Steps
 from prefgeo.errors import InputError
 from prefgeo.inference import check_run_length
 from prefgeo.movement import ArgosError
-from prefgeo.tracks import read
+from prefgeo.tracks import on_a_plane, read
 
 logger = logging.getLogger("prefgeo")
 
@@ -59,7 +59,7 @@ def fit_centres(
     prior_only
         Switch the likelihood off, to see what the priors imply.
     """
-    tracks = read(tracks)
+    tracks = on_a_plane(read(tracks))
     check_run_length(draws, warmup, chains)
     if switching not in ("markov", "independent"):
         raise InputError(f"switching must be 'markov' or 'independent', not {switching!r}.")

@@ -12,7 +12,7 @@ from prefgeo.movement.argos.location_errors import DF_RANGE, USUAL_SCALES, Argos
 from prefgeo.movement.argos.process import Process, knots_of, process_of
 from prefgeo.movement.simulated_fixes import simulation_parameters, with_true_positions
 from prefgeo.movement.time_queries import days_in
-from prefgeo.tracks import Tracks, read, with_frame
+from prefgeo.tracks import Tracks, on_a_plane, read, with_frame
 
 # Diving animals surface briefly, so most of their fixes are of the worst classes.
 USUAL_SHARES = {"3": 0.03, "2": 0.06, "1": 0.09, "0": 0.08, "A": 0.26, "B": 0.48}
@@ -46,7 +46,7 @@ def add_argos_errors(
         raise InputError(f"classes must give shares of {', '.join(USUAL_SCALES)}; got {classes!r}.")
     if not (0 < scale < np.inf and 0 < df < np.inf):
         raise InputError(f"scale and df must be positive numbers; got {scale!r} and {df!r}.")
-    tracks = read(tracks)
+    tracks = on_a_plane(read(tracks))
     rng = np.random.default_rng(seed)
     labels = rng.choice(shares.index.to_numpy(), len(tracks), p=shares / shares.sum())
     frame = tracks.to_frame().drop(columns=["smaj", "smin", "eor"], errors="ignore")

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from prefgeo.geo import KM_PER_DEGREE
+from prefgeo.geo import KM_PER_DEGREE, on_unit_sphere
 from prefgeo.tracks.tracks import Tracks
 
 Rows = np.ndarray | slice | int
@@ -22,13 +22,7 @@ class Fixes:
     @classmethod
     def of(cls, tracks: Tracks) -> Self:
         frame = tracks.to_frame()
-        if "lon" in frame:
-            east, north = np.radians(frame[["lon", "lat"]].to_numpy(float).T)
-            points = np.column_stack(
-                [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-            )
-        else:
-            points = tracks.xy
+        points = on_unit_sphere(*frame[["lon", "lat"]].to_numpy(float).T) if "lon" in frame else tracks.xy
         times = np.zeros(len(tracks)) if tracks.days is None else tracks.days
         return cls(points, times, tracks.epoch is not None)
 

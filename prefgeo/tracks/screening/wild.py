@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from prefgeo.geo import Projection
+from prefgeo.geo import SPHERE, Projection
 from prefgeo.tracks.screening.fixes import Fixes
 from prefgeo.tracks.screening.stations import are_stations
 from prefgeo.tracks.tracks import Tracks
@@ -41,20 +41,30 @@ def wild_positions(tracks: Tracks) -> np.ndarray:
 
 
 def in_own_plane(tracks: Tracks, crs: Any = None) -> Tracks:
-    """The same rows, in the plane that suits those that are not wild. A `crs` given now or to `read` stays."""
+    """The same rows, projected to suit those that are not wild. A `crs` given now or to `read` stays."""
     frame = tracks.to_frame()
     if "lon" not in frame:
         return tracks
     lon, lat = frame.loc[~wild_positions(tracks), ["lon", "lat"]].to_numpy().T
+    if crs is None and tracks.selection.get("crs") == SPHERE:
+        crs = SPHERE
     if crs is None and tracks.projection is not None and tracks.projection.given:
         chosen = Projection.choose(lon, lat, tracks.projection.crs)
         return replace(tracks, projection=replace(tracks.projection, cap=chosen.cap))
-    chosen = Projection.choose(lon, lat, crs)
+    chosen = Projection.plane_or_sphere(lon, lat, crs)
     if not chosen.given and np.isnan(chosen.to_plane(frame["lon"], frame["lat"])).any():
         # UTM has no place for points a quarter of the way round the equator, and every row needs one.
         definition = "+proj=stere +lon_0={} +lat_0={} +datum=WGS84".format(*chosen.cap)
         chosen = replace(Projection.choose(lon, lat, definition), given=False)
     return replace(tracks, projection=chosen)
+
+
+def on_a_plane(tracks: Tracks) -> Tracks:
+    """For a model that cannot work on the sphere. A plane that distorts the data warns, or is refused."""
+    if not tracks.domain.is_curved:
+        return tracks
+    places = tracks.to_frame().loc[~wild_positions(tracks), ["lon", "lat"]]
+    return replace(tracks, projection=Projection.choose(*places.to_numpy().T))
 
 
 def _isolated(fixes: Fixes) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.geo import lonlat_from, parse_crs
+from prefgeo.geo import SPHERE, lonlat_from, parse_crs
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
@@ -29,7 +29,7 @@ def table_positions(
         return _degrees(table, lon, lat, options, report), {"lon": lon, "lat": lat}
     if not (x and y):
         raise no_positions(table.name, list(table.frame.columns))
-    crs = None if options.crs is None else parse_crs(options.crs)
+    crs = None if options.crs is None or str(options.crs) == SPHERE else parse_crs(options.crs)
     if crs is not None and crs.is_geographic:
         return _degrees(table, x, y, options, report), {"lon": x, "lat": y}
     xy = [parse_numbers(table, column, options) for column in (x, y)]
