@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from cases import Case, held_out_cases, tuning_cases
 from common import quietly, show
-from peers import RIVALS, Prediction, cached_scores, predict_folds, scores_of
+from peers import RIVALS, Prediction, cached_predictions, predict_folds, scores_of
 from threadpoolctl import threadpool_limits
 
 import prefgeo as pg
@@ -41,4 +41,7 @@ if __name__ == "__main__":
     for case in tuning_cases() + held_out_cases():
         with threadpool_limits(1):
             rows = {name: own_scores(case, options) for name, options in OURS.items()}
-            show(case.name, rows | {rival: cached_scores(case, rival, folder) for rival in RIVALS})
+            show(
+                case.name,
+                rows | {rival: scores_of(cached_predictions(case, rival, folder)) for rival in RIVALS},
+            )

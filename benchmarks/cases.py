@@ -76,7 +76,7 @@ def unseen_animals(name: str, tracks: pg.Tracks, reference) -> Case:
     )
 
 
-def unseen_floats(name: str, bbox: tuple[float, ...]) -> Case:
+def unseen_floats(name: str, bbox: tuple[float, ...] | None) -> Case:
     """A tenth of a region's profiles at 100 dbar, from the rest. They have no ids."""
     tracks = pg.read(SHARED / "reference/skill/argo_100dbar.csv", depth=100, bbox=bbox)
     return Case(

@@ -1,4 +1,4 @@
-"""How far bad data, a finer mesh and the walk move the map of real seals: python benchmarks/kerguelen.py"""
+"""How far bad data, a finer mesh, the sphere and the walk move the seals' map: python benchmarks/kerguelen.py"""
 
 import numpy as np
 import pandas as pd
@@ -28,12 +28,13 @@ if __name__ == "__main__":
         "2% of values raised by 8 °C": (lambda rng: with_bad_values(rows, rng, [1]), {}),
         "2% of values moved up or down by 8 °C": (lambda rng: with_bad_values(rows, rng, [-1, 1]), {}),
         f"max_edge halved, to {edge / 2:.0f} km": (None, {"max_edge": edge / 2}),
+        "On the sphere": (lambda rng: pg.read(rows, crs="sphere"), {}),
         "sampler=None": (None, {"sampler": None}),
     }
     table = {}
     for name, (spoilt, options) in changes.items():
-        found = []
-        for data in [spoilt(np.random.default_rng(seed)) for seed in range(3)] if spoilt else [rows]:
+        found, draws = [], 1 if "sphere" in name else 3
+        for data in [spoilt(np.random.default_rng(seed)) for seed in range(draws)] if spoilt else [rows]:
             other = pg.fit(data, **options)
             assert other.converged, name
             moved = other.predict(usual, time=usual["time"].values[()])["estimate"] - usual["estimate"]

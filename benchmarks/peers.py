@@ -16,8 +16,8 @@ import prefgeo as pg
 from prefgeo.atlas import atlas_grid
 from prefgeo.field import Gridded
 from prefgeo.files import safe_name, write_csv
+from prefgeo.geo import EARTH_RADIUS, on_unit_sphere
 
-EARTH_RADIUS = 6371.0  # km
 Prediction = tuple[np.ndarray, np.ndarray]
 """Estimates and their standard deviations."""
 
@@ -134,8 +134,7 @@ def _gpboost(
     """An exponential covariance in space and time, by Vecchia's approximation, in Earth-centred coordinates."""
 
     def coordinates(rows: pd.DataFrame) -> np.ndarray:
-        east, north = np.radians(rows[["lon", "lat"]].to_numpy().T)
-        space = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        space = on_unit_sphere(*rows[["lon", "lat"]].to_numpy().T)
         return np.column_stack([rows["day"], EARTH_RADIUS * space])
 
     model = gpboost.GPModel(
@@ -174,8 +173,8 @@ def scores_of(rows: pd.DataFrame) -> dict[str, float]:
     return without_units | {"CPU seconds a fold": rows.groupby("fold")["seconds"].first().mean()}
 
 
-def cached_scores(case: Case, rival: str, folder: Path) -> dict[str, float]:
+def cached_predictions(case: Case, rival: str, folder: Path) -> pd.DataFrame:
     path = folder / f"{safe_name(case.name)}-{RIVALS[rival].__name__}.csv"
     if not path.exists():
         write_csv(predict_folds(case, RIVALS[rival]), path)
-    return scores_of(pd.read_csv(path))
+    return pd.read_csv(path)

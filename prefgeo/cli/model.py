@@ -94,6 +94,9 @@ _FIT: dict[str, dict[str, Any]] = {
     "--tag-drift/--no-tag-drift": {
         "help": "Let each tag's calibration wander. [default: with the default fields]"
     },
+    "--stationary/--nonstationary": {
+        "help": "The same variances and scales everywhere. [default: unless the fields are the default]"
+    },
     "--others": {
         "multiple": True,
         "metavar": "FILE",

@@ -7,19 +7,29 @@ from typing import ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from prefgeo.field.part import Coverage, Part, Values
 from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.inference import Latent, Linear, Parameter, Term, WhitenedPrior
 from prefgeo.mesh import Mesh
 from prefgeo.registry import savable
-from prefgeo.vecchia import Barriers, Interpolant, Kriged, NodeProcess, Separable, matern_and_stretch
+from prefgeo.vecchia import (
+    CONSTANT,
+    Barriers,
+    Factor,
+    Interpolant,
+    Kriged,
+    NodeProcess,
+    Separable,
+    matern_and_stretch,
+)
 
 _MISSED = (0.002, 0.1)  # of the field's variance: the limits of what the nodes may miss at a measurement
 _TIME_SMOOTHNESS = 0.5  # a smoother one mistakes the weather of a few days for the life of an eddy
 _BESIDE = 0.7  # scales from the track: nodes there carry the gradient across it
 _MISSED_BESIDE = 0.1
+_MOST_NODES_AT_ONCE = 8000
 
 
 @savable("field.ChangingField")
@@ -28,6 +38,7 @@ class ChangingField(Part):
     """A Matérn covariance in space times an exponential in time. With no `scale`, the change is the same everywhere.
 
     `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
+    `stretch` and `local_scale` are as for `Separable`. The nodes hold the field before `local_sd` multiplies it.
     """
 
     needs_neighbours: ClassVar = True
@@ -42,33 +53,33 @@ class ChangingField(Part):
     kernel: Separable | None = None
     nodes: np.ndarray | None = None
     interpolant: Interpolant | None = None
+    stretch: Parameter | None = None
+    local_sd: Factor = CONSTANT
+    local_scale: Factor = CONSTANT
 
     def covariance(self, pairs: Pairs, values: Values) -> Covariance:
-        variance = self.variance(values)
-        in_time, by_time = matern_and_stretch(pairs.lag / values[self.time.name], _TIME_SMOOTHNESS)
-        in_space, derivatives = np.full(len(in_time), variance), {}
-        if self.scale is not None:
-            correlation, by_scale = matern_and_stretch(
-                pairs.distance / values[self.scale.name], self.smoothness
-            )
-            in_space *= correlation
-            derivatives[self.scale.name] = variance * by_scale * in_time
-        covariance = in_space * in_time
-        return Covariance(
-            covariance, derivatives | {self.sd.name: 2 * covariance, self.time.name: in_space * by_time}
-        )
+        kernel, points = self._kernel(values), pairs.points
+        assert points.days is not None
+        scaled = kernel.scaled(np.column_stack([points.xy, points.days]), points.memo)
+        found = kernel.correlations(scaled, pairs.left, pairs.right)
+        found *= kernel.sd**2 * pairs.product(self.local_sd)
+        by_parameter = zip((self.scale, self.time, self.stretch), found[1:], strict=True)
+        derivatives = {parameter.name: derivative for parameter, derivative in by_parameter if parameter}
+        return Covariance(found[0], derivatives | {self.sd.name: 2 * found[0]})
+
+    def local_parameters(self) -> Mapping[str, Factor]:
+        return {} if self.scale is None else {self.sd.name: self.local_sd, self.scale.name: self.local_scale}
+
+    def varying(self, factors: Mapping[str, Factor]) -> Self:
+        if self.scale is None:
+            return self
+        local_sd, local_scale = (factors.get(each.name, CONSTANT) for each in (self.sd, self.scale))
+        return replace(self, local_sd=local_sd, local_scale=local_scale)
 
     def given(self, values: Values, coverage: Coverage) -> Self:
-        scale = np.inf if self.scale is None else values[self.scale.name]
-        kernel = Separable(
-            values[self.sd.name],
-            scale,
-            values[self.time.name],
-            self.smoothness,
-            _TIME_SMOOTHNESS,
-            self.mesh.domain,
-        )
-        tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
+        kernel = self._kernel(values)
+        variance = kernel.sd**2 * self.relative_variance(coverage.measured)
+        tolerance = np.clip(coverage.negligible_variance / variance, *_MISSED)
         process = replace(self, kernel=kernel, nodes=np.empty((0, 3)))._process
         process = process.covering(self._places(coverage.measured), tolerance)
         if len(coverage.sensed) and self.scale is not None:
@@ -76,15 +87,20 @@ class ChangingField(Part):
         return replace(self, kernel=kernel, nodes=process.nodes)
 
     def prior_parameters(self) -> list[Parameter]:
-        return [parameter for parameter in (self.sd, self.scale, self.time) if parameter is not None]
+        return [
+            parameter for parameter in (self.sd, self.scale, self.time, self.stretch) if parameter is not None
+        ]
 
     def priors(self) -> list[Term]:
         return [self._prior]
 
     def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:
-        """A map can afford more neighbours than a fit. Its mean comes from all the nodes, unless land hides some."""
+        """A map can afford more neighbours than a fit. Its mean comes from all the nodes, unless land hides some.
+
+        Among very many nodes that would be slow, and the nearest ones say nearly all.
+        """
         process, wider = self._process, replace(self, neighbours=3 * self.neighbours // 2)
-        if self.scale is None or process.barriers:
+        if self.scale is None or process.barriers or len(process.nodes) > _MOST_NODES_AT_ONCE:
             return wider
         interpolant = Interpolant.through(
             process.kernel, process.nodes, modes[self.name], self._prior.whitening
@@ -92,15 +108,28 @@ class ChangingField(Part):
         return replace(wider, interpolant=interpolant)
 
     def at(self, points: Points) -> Linear:
-        return self._linears(points, gradient=False)[0]
+        value = self._linears(points, gradient=False)[0]
+        return value * points.factor(self.local_sd) if self.local_sd else value
 
     def gradient(self, points: Points) -> list[Linear]:
         if self.scale is None:
             return [Linear.known(np.zeros(len(points)))] * 2
-        return self._linears(points, gradient=True)
+        slopes = self._linears(points, gradient=True)
+        if not self.local_sd:
+            return slopes
+        value, half = self._linears(points, gradient=False)[0], 1e-3 * self.scale.start
+        rises = [
+            points.moved(step).factor(self.local_sd) - points.moved(-step).factor(self.local_sd)
+            for step in half * np.eye(2)
+        ]
+        sd = points.factor(self.local_sd)
+        return [slope * sd + value * (rise / (2 * half)) for slope, rise in zip(slopes, rises, strict=True)]
 
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2
+
+    def relative_variance(self, points: Points) -> np.ndarray:
+        return points.factor(self.local_sd) ** 2
 
     def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
         assert days is not None
@@ -108,18 +137,22 @@ class ChangingField(Part):
         return self.variance(values) * matern_and_stretch(lags, _TIME_SMOOTHNESS)[0].sum() / max(len(lags), 1)
 
     def unresolved_variance(self, points: Points, values: Values, unexplained: np.ndarray) -> np.ndarray:
-        return self._kriged(points).residual[:, 0, 0].clip(0)
+        return self._kriged(points).residual[:, 0, 0].clip(0) * self.relative_variance(points)
 
     def unresolved_variance_of_means(
         self, points: Points, values: Values, unexplained: np.ndarray, averaging: sp.csr_array
     ) -> np.ndarray:
-        return self._process.residual_variance(self._places(points), self._kriged(points), averaging)
+        mixing = sp.csr_array(averaging * points.factor(self.local_sd))
+        return self._process.residual_variance(self._places(points), self._kriged(points), mixing)
 
     def unresolved_gradient(self, points: Points) -> np.ndarray | float:
-        return 0.0 if self.scale is None else self._kriged(points, gradient=True).residual
+        if self.scale is None:
+            return 0.0
+        return self._kriged(points, gradient=True).residual * self.relative_variance(points)[:, None, None]
 
     def unresolved_root(self, points: Points) -> LinearOperator:
-        return self._process.residual_root(self._places(points), self._kriged(points))
+        root = self._process.residual_root(self._places(points), self._kriged(points))
+        return aslinearoperator(sp.diags_array(points.factor(self.local_sd))) @ root
 
     @property
     def changes_with_time(self) -> bool:
@@ -148,6 +181,18 @@ class ChangingField(Part):
     def __str__(self) -> str:
         what = "common change" if self.scale is None else "changing Matérn"
         return f"{what} ({0 if self.nodes is None else len(self.nodes):,} nodes)"
+
+    def _kernel(self, values: Values) -> Separable:
+        return Separable(
+            values[self.sd.name],
+            np.inf if self.scale is None else values[self.scale.name],
+            values[self.time.name],
+            self.smoothness,
+            _TIME_SMOOTHNESS,
+            None if self.scale is None else self.mesh.projection,
+            1.0 if self.stretch is None else values[self.stretch.name],
+            self.local_scale,
+        )
 
     @cached_property
     def _process(self) -> NodeProcess:
@@ -183,7 +228,9 @@ class ChangingField(Part):
     def _round(self, points: Points, kernel: Separable) -> np.ndarray:
         """The points, and places in the water on four sides of them."""
         places = self._places(points)
-        places = places[np.unique(np.round(4 * kernel.for_search(places)), axis=0, return_index=True)[1]]
+        places = places[
+            np.unique(np.round(4 * kernel.for_search(kernel.scaled(places))), axis=0, return_index=True)[1]
+        ]
         sides = _BESIDE * kernel.scale * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
         beside = (places[:, None] + self.mesh.domain.scale(places[:, None, :2])[..., None] * sides).reshape(
             -1, 3

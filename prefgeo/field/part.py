@@ -13,6 +13,7 @@ from prefgeo.inference import Check, Estimates, Linear, Parameter, Term
 from prefgeo.mesh import Mesh
 from prefgeo.registry import Savable
 from prefgeo.tracks import Tracks
+from prefgeo.vecchia import Factor
 
 if TYPE_CHECKING:
     from prefgeo.field.surface import Surface
@@ -24,12 +25,12 @@ Values = Mapping[str, float]
 class Coverage(NamedTuple):
     """Where a fit reads its parts: at the values `measured`, and where the sampler has `sensed` the surface.
 
-    `negligible_variance` is what a part may leave out at a measurement without changing the fit.
+    `negligible_variance` is what a part may leave out at each measurement without changing the fit.
     """
 
     measured: Points
     sensed: Points
-    negligible_variance: float
+    negligible_variance: np.ndarray
 
 
 class Component(Savable):
@@ -82,8 +83,12 @@ class Part(Component, ABC):
         """Its variance at a point before any data. For an error, that of a new measurement's."""
         return 0.0
 
+    def relative_variance(self, points: Points) -> np.ndarray | float:
+        """By how much that is multiplied at each point."""
+        return 1.0
+
     def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
-        """The same for its mean over some times."""
+        """`variance` for its mean over some times."""
         return self.variance(values)
 
     def unresolved_variance(
@@ -93,7 +98,7 @@ class Part(Component, ABC):
 
         `unexplained` is the share of the fields' variance that the data leave unexplained at each point.
         """
-        return self.variance(values) if self.is_ocean else 0.0
+        return self.variance(values) * self.relative_variance(points) if self.is_ocean else 0.0
 
     def unresolved_variance_of_means(
         self, points: Points, values: Values, unexplained: np.ndarray, averaging: sp.csr_array
@@ -116,8 +121,16 @@ class Part(Component, ABC):
         """
         return None
 
+    def local_parameters(self) -> Mapping[str, Factor]:
+        """The parameters that may differ by place, each with the factor that multiplies it."""
+        return {}
+
+    def varying(self, factors: Mapping[str, Factor]) -> Self:
+        """A copy whose `local_parameters` have these factors. Those that are not named are constant."""
+        return self
+
     def given(self, values: Values, coverage: Coverage) -> Self:
-        """A copy that suits those estimates."""
+        """A copy that suits the estimates from that stage."""
         return self
 
     def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:

@@ -9,6 +9,7 @@ import numpy as np
 
 from prefgeo.geo import PLANE, Domain
 from prefgeo.tracks import Tracks
+from prefgeo.vecchia import Factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,9 @@ class Points:
     def embedded(self) -> np.ndarray:
         return self.domain.embed(self.xy)
 
+    def factor(self, factor: Factor) -> np.ndarray:
+        return factor.at(self.xy, self.memo)
+
     def moved(self, step: np.ndarray) -> Self:
         """By a short length along x and y."""
         return type(self)(self.xy + step * self.domain.scale(self.xy)[:, None], self.days, domain=self.domain)
@@ -62,20 +66,36 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Each point of `first` with the same one of `second`."""
+    """Some pairs of `points`: each of the rows `left` with the same one of `right`."""
 
-    first: Points
-    second: Points
+    points: Points
+    left: np.ndarray
+    right: np.ndarray
+
+    @cached_property
+    def first(self) -> Points:
+        return self.points[self.left]
+
+    @cached_property
+    def second(self) -> Points:
+        return self.points[self.right]
+
+    def product(self, factor: Factor) -> np.ndarray | float:
+        """Of a factor's values at the two points."""
+        if not factor:
+            return 1.0
+        each = self.points.factor(factor)
+        return each[self.left] * each[self.right]
 
     @cached_property
     def distance(self) -> np.ndarray:
         """In a straight line, which on the sphere keeps every Matérn covariance valid."""
-        return np.linalg.norm(self.first.embedded - self.second.embedded, axis=1)
+        return np.linalg.norm(self.points.embedded[self.left] - self.points.embedded[self.right], axis=1)
 
     @cached_property
     def lag(self) -> np.ndarray:
-        assert self.first.days is not None and self.second.days is not None
-        return np.abs(self.first.days - self.second.days)
+        assert self.points.days is not None
+        return np.abs(self.points.days[self.left] - self.points.days[self.right])
 
 
 class Covariance(NamedTuple):

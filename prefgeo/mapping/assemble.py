@@ -65,9 +65,9 @@ class Meshing:
             )
 
     def meshes(self, materns: Sequence[Matern], places: Places) -> list[Mesh]:
-        """One for each field. A user's mesh that has no projection takes the data's sphere."""
+        """One for each field. A user's mesh that has no projection takes the data's."""
         meshes = self._chosen(materns, places)
-        if not places.domain.is_curved:
+        if places.projection is None:
             return meshes
         placed = {mesh: replace(mesh, projection=places.projection) for mesh in meshes if not mesh.projection}
         return [placed.get(mesh, mesh) for mesh in meshes]

@@ -9,6 +9,7 @@ from prefgeo.errors import InputError
 from prefgeo.inference import Estimates, LikelihoodRatio, Posterior, likelihood_ratio, one_step_residuals
 from prefgeo.mapping import outliers
 from prefgeo.mapping.estimation import refit
+from prefgeo.mapping.local_parameters import factors_of
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.times import map_day
 from prefgeo.sampling import Sampler
@@ -45,6 +46,8 @@ def remarks(model: Model, estimates: Estimates) -> list[str]:
     """Plain words for the summary."""
     tracks = model.tracks
     lines = [line for component in model.components for line in component.remarks(tracks, estimates)]
+    if varying := [name for name, factor in factors_of(model).items() if factor]:
+        lines.append(f"These differ by place: {', '.join(varying)}. See plot_local_parameters().")
     if model.measurements.stations:
         lines.append("The rows have no ids and cannot be one animal's track, so they are taken as stations.")
     if doubted := outliers.count(model):

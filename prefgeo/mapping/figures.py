@@ -11,8 +11,9 @@ import xarray as xr
 from prefgeo.errors import InputError
 from prefgeo.geo import Box, clipped, repaired, unwrapped
 from prefgeo.mapping.defaults import month_of
+from prefgeo.mapping.local_parameters import factors_of
 from prefgeo.mapping.model import Model
-from prefgeo.plot import Basemap, animate_map, plot_map, plot_residuals
+from prefgeo.plot import Basemap, animate_map, plot_map, plot_panels, plot_residuals
 
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
@@ -29,6 +30,13 @@ def map_figure(model: Model, prediction: xr.Dataset, title: str | None) -> "Figu
 
 def map_animation(model: Model, prediction: xr.Dataset, title: str | None) -> "Animation":
     return animate_map(prediction, tracks=partial(_fixes, model), title=title, **_shapes(model, prediction))
+
+
+def local_parameters_figure(model: Model, local: xr.Dataset) -> "Figure":
+    panels = {name: local[name] for name, factor in factors_of(model).items() if factor}
+    if not panels:
+        raise InputError("In this fit no parameter differs by place. Its summary has their values.")
+    return plot_panels(panels, shared=False)
 
 
 def _fixes(model: Model, prediction: xr.Dataset) -> pd.DataFrame:

@@ -30,6 +30,7 @@ def fit(
     tracks: Any,
     *,
     field: Matern | Sequence[Matern] | Literal["frozen"] | None = None,
+    stationary: bool | None = None,
     trend: Any = None,
     atlas: Any = None,
     track_error: bool | None = None,
@@ -60,6 +61,9 @@ def fit(
         A `Matern`, or a list of them to add up, from the broadest to the finest. By default: what lasts, eddies,
         broad changes, and a change that is common to the whole area. ``"frozen"`` is a broad and a fine field that
         never change, which is also the default for data with no times.
+    stationary
+        False lets the changing fields' sds and scales, the track error and the noise differ by place, and lets
+        those fields reach further east than north, as far as the data support it. That is so with the default fields.
     trend
         ``"atlas"``, ``"constant"``, ``"linear"`` (in the plane), ``"latitude"``, ``"longitude"``, ``"seasonal"``,
         a covariate as an xarray grid, a dict of named grids, or a list of these. By default the atlas, for
@@ -140,7 +144,10 @@ def fit(
 
     trend = assemble.trend_for(trend, atlas, tracks, others, meshes)
     heavy_tails = is_screened if heavy_tails is None else heavy_tails
-    priors = variance_priors.Priors(tracks, trend.anomalies(tracks), heavy_tails)
+    if stationary is False and not any(matern.changing for matern in materns):
+        raise InputError("stationary=False needs a field that changes with time. Leave it out.")
+    stationary = not has_default_fields if stationary is None else stationary
+    priors = variance_priors.Priors(tracks, trend.anomalies(tracks), heavy_tails, stationary)
     if has_default_fields:
         every_part = [trend, *priors.default_fields(materns, meshes, has_atlas=trend.expected is not None)]
     else:
@@ -159,6 +166,7 @@ def fit(
         sampler and sampler.for_data(tracks),
         ({} if noise_sd is None else {"noise_sd": noise_sd}) | dict(fixed or {}),
         wild=pd.concat(wild) if any(map(len, wild)) else None,
+        stationary=stationary,
     )
     return _fitted(model, is_needed(model) if robust is None else robust, solver)
 

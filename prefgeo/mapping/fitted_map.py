@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from prefgeo.errors import FitWarning, warn
 from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result, numerics
-from prefgeo.mapping import checks, diagnostics, export, figures, outliers, prediction
+from prefgeo.mapping import checks, diagnostics, export, figures, local_parameters, outliers, prediction
 from prefgeo.mapping.area_means import area_means
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.targets import Targets
@@ -121,6 +121,13 @@ class Fit(Result):
         """
         return area_means(self._mapped, self.posterior, polygons, time)
 
+    def local_parameters(self, at: Any = None, **where: Any) -> xr.Dataset:
+        """Each standard deviation and scale that may differ by place. `at` and `where` are as for `predict`."""
+        variables = local_parameters.at_targets(
+            self.model, self.parameters, Targets.of(self.model, at, **where)
+        )
+        return export.described(variables, self.model, self.estimates)
+
     def table(self, name: str) -> pd.DataFrame:
         """One of the sampler's own tables, such as ``"foraging"``."""
         sampler = diagnostics.sampler_of(self.model, "says nothing of movement")
@@ -168,6 +175,10 @@ class Fit(Result):
     def animate(self, prediction: xr.Dataset, *, title: str | None = None) -> "Animation":
         """The same figure for each date of a `prediction` with the dimension time. Keep it with ``.save("a.gif")``."""
         return figures.map_animation(self.model, prediction, title)
+
+    def plot_local_parameters(self, **where: Any) -> "Figure":
+        """A map of each standard deviation and scale that differs by place. `where` is as for `predict`."""
+        return figures.local_parameters_figure(self.model, self.local_parameters(**where))
 
     def plot_residuals(self) -> "Figure":
         return figures.residual_figure(self.residuals())

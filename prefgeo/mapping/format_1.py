@@ -54,7 +54,8 @@ def _parts(
             MeshedField(field["name"], field["smoothness"], meshes[field["mesh"]], sd, scale, stretches)
         )
     if "track_error_sd" in saved["errors"]:
-        parts.append(TrackError(tracks, *(named[f"track_error_{name}"] for name in ("sd", "time", "length"))))
+        sd, time, length = (named[f"track_error_{name}"] for name in ("sd", "time", "length"))
+        parts.append(TrackError(tracks, sd, time, length))
     if "tag_offset_sd" in saved["errors"]:
         parts.append(TagOffset(tracks, named["tag_offset_sd"]))
     return parts

@@ -23,7 +23,8 @@ class Model:
 
     `others` are data that the sampler does not explain. They see the surface through their own noise alone.
     `earlier` holds the estimates of an earlier stage, which this model takes as they are. `wild` are the
-    rows that were dropped for their positions. The first part is the trend.
+    rows that were dropped for their positions. The first part is the trend. Unless it is `stationary`, the parts'
+    `local_parameters` differ by place where the data support that.
     """
 
     parts: Sequence[Part]
@@ -34,6 +35,7 @@ class Model:
     robust: bool = False
     earlier: Estimates | None = None
     wild: pd.DataFrame | None = None
+    stationary: bool = True
 
     @property
     def tracks(self) -> Tracks:

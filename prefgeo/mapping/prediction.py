@@ -62,7 +62,11 @@ def _moments(
     if parameter_uncertainty:
         variance += posterior.from_parameters([surface])[:, 0, 0]
     moments = means.points[: means.moments].days
-    prior = sum(part.variance_of_mean(values, moments) for part in model.surface.parts)
+    places = means.points[:: means.moments] if means.moments > 1 else means.points
+    prior = sum(
+        part.variance_of_mean(values, moments) * part.relative_variance(places)
+        for part in model.surface.parts
+    )
     is_unseen = means.mean(model.trend.in_unseen_season(means.points)) > 0.5
     return posterior.mean(surface), variance, (of_fields > POORLY_INFORMED * prior) | is_unseen
 
@@ -88,7 +92,8 @@ def _measurement_variance(model: Model, posterior: Posterior, targets: Targets) 
             "A measurement is made at one time, so observation cannot go with a period. Leave one out."
         )
     values = posterior.estimates.values
-    variance = model.measurements.likelihood.variance(values)
+    noise = model.measurements
+    variance = noise.likelihood.variance(values) * targets.means.points.factor(noise.local_sd) ** 2
     variance += sum(part.variance(values) for part in model.errors if not part.is_ocean)
     covariance = model.measurements.usual_position_error
     if targets.position_covariance is not None:

@@ -34,6 +34,7 @@ class Priors:
     tracks: Tracks
     anomalies: np.ndarray
     heavy_tails: bool
+    stationary: bool
 
     def fields(self, materns: Sequence[Matern], meshes: Sequence[Mesh]) -> list[Part]:
         """The data seldom settle how several fields share the variance, so these get priors. A lone one does not."""
@@ -56,7 +57,10 @@ class Priors:
             scale = _with_prior(scale, matern.scale_prior)
             if matern.changing:
                 time = self._time(f"{name}_time", matern.time_prior or (month_of(self.tracks), 4.0))
-                made.append(ChangingField(name, int(matern.smoothness), mesh, sd, scale, time))
+                stretch = None if self.stationary else _stretch(f"{name}_stretch")
+                made.append(
+                    ChangingField(name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch)
+                )
             else:
                 made.append(MeshedField.of(matern, name, mesh, sd, scale, curved=any_changes))
         return made
@@ -129,6 +133,10 @@ class Priors:
         return _with_prior(
             _positive(name, prior[0], self.tracks.time_unit, (prior[0] / 1e4, 1e5 * prior[0])), prior
         )
+
+
+def _stretch(name: str) -> Parameter:
+    return _with_prior(_positive(name, 1.0, "", (0.05, 20.0)), (1.0, 1.4))
 
 
 def _with_prior(parameter: Parameter, prior: tuple[float, float] | None) -> Parameter:

@@ -18,6 +18,7 @@ _JUMP_OF_VALUES, _JUMP_OF_ANOMALIES = 2.0, 4.0  # in their standard deviations. 
 _SPIKE = 3.0  # standard deviations of the anomalies
 _LEAST_GROSS, _GROSS_WIDTH = 0.5, 5.0  # in jumps
 _SHAPE = 2.0  # of the gamma distribution of the noise's variance
+_SHAPE_AT_STATIONS, _RARE, _RARE_INFLATION = 20.0, 0.01, 8.0
 _INFLATIONS = np.exp(np.arange(-4, 9, 0.25))
 _MOST_INFLATION = 1e10
 
@@ -59,14 +60,14 @@ class HeavyTailed(Likelihood):
             [is_spike, np.roll(is_spike, 1), is_small, is_back], [_AWAY, _BACK, _SMALL, _BACK], _AWAY
         )
         started = replace(self, jumps=np.where(is_spike, _SPIKE * spread, jump), moves=moves)
-        density = self._densities(anomalies, np.full(len(anomalies), spread**2), self.scale.start)[0]
+        density = self._densities(anomalies, np.full(len(anomalies), spread**2), self.scale.start, joined)[0]
         inflation = 1 + started._odds(anomalies, density, joined) * (spread / self.scale.start) ** 2
         return replace(started, inflation=np.minimum(inflation, _MOST_INFLATION))
 
     def reweighted(
         self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, joined: np.ndarray
     ) -> Self:
-        density, precision = self._densities(misses, variances, noise_sd)
+        density, precision = self._densities(misses, variances, noise_sd, joined)
         total = (1 + self._odds(misses, density, joined)) / precision
         inflation = np.clip((total - variances) / noise_sd**2, _INFLATIONS[0], _MOST_INFLATION)
         # Going only half of the way keeps two values that disagree from flipping together.
@@ -78,11 +79,11 @@ class HeavyTailed(Likelihood):
         return "heavy-tailed noise"
 
     def _densities(
-        self, misses: np.ndarray, variances: np.ndarray, noise_sd: float
+        self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, joined: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The density of each miss, as a normal error plus this noise; and the mean precision of the two together."""
         totals = variances[:, None] + noise_sd**2 * _INFLATIONS
-        log_shares = log_softmax(_SHAPE * (np.log(_INFLATIONS) - _INFLATIONS))
+        log_shares = _gamma(_SHAPE, 1.0) if joined.any() else _at_stations()
         logs = log_shares - 0.5 * (misses[:, None] ** 2 / totals + np.log(2 * np.pi * totals))
         return np.exp(logsumexp(logs, axis=1)), np.sum(softmax(logs, axis=1) / totals, axis=1)
 
@@ -94,6 +95,17 @@ class HeavyTailed(Likelihood):
         )
         begins, goes_on = _CHANCES[self.moves].T.copy()
         return _forward_backward(evidence, begins, goes_on, joined)
+
+
+def _gamma(shape: float, mean: float) -> np.ndarray:
+    """The logarithm of each inflation's probability."""
+    return log_softmax(shape * (np.log(_INFLATIONS) - _INFLATIONS / mean))
+
+
+def _at_stations() -> np.ndarray:
+    """With no track to tell noise from the sea, an ordinary miss must not be put down to noise. Only a rare one is."""
+    usual, rare = _gamma(_SHAPE_AT_STATIONS, 1.0), _gamma(_SHAPE, _RARE_INFLATION)
+    return np.logaddexp(np.log1p(-_RARE) + usual, np.log(_RARE) + rare)
 
 
 def _spike_heights(anomalies: np.ndarray, joined: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from prefgeo.field import Points, Values
 from prefgeo.inference import Linear, LocalTerm, Parameter, normal
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
+from prefgeo.vecchia import CONSTANT, Factor
 
 
 def standardised(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
@@ -66,6 +67,7 @@ class Measurements:
 
     `position_variance` is what each row's uncertain position adds to its value's variance. A new measurement's
     position is expected to have the covariance `usual_position_error`. `stations` are unrelated rows, and no track.
+    `local_sd` multiplies the noise, most of which is variation too fine for the fields.
     """
 
     tracks: Tracks
@@ -73,6 +75,7 @@ class Measurements:
     position_variance: np.ndarray | None = None
     usual_position_error: np.ndarray | None = None
     stations: bool = False
+    local_sd: Factor = CONSTANT
 
     @cached_property
     def points(self) -> Points:
@@ -93,21 +96,26 @@ class Measurements:
         return self.likelihood.beliefs(len(self.points))
 
     def noise_variances(self, values: Values) -> np.ndarray:
-        return self.likelihood.variance(values) * self.likelihood.inflations(len(self.points))
+        return self.likelihood.variance(values) * self._inflations
 
     def screened(self, anomalies: np.ndarray) -> Self:
         return replace(self, likelihood=self.likelihood.screened(self.values, anomalies, self._joined))
 
     def reweighted(self, misses: np.ndarray, variances: np.ndarray, values: Values) -> Self:
-        noise_sd = values[self.likelihood.scale.name]
-        return replace(self, likelihood=self.likelihood.reweighted(misses, variances, noise_sd, self._joined))
+        noise_sd, local = values[self.likelihood.scale.name], self.points.factor(self.local_sd)
+        likelihood = self.likelihood.reweighted(misses / local, variances / local**2, noise_sd, self._joined)
+        return replace(self, likelihood=likelihood)
 
     def term(self, expected: Linear) -> LocalTerm:
         points, count = self.points, len(self.points)
-        log_sd = Linear.repeat(self.likelihood.scale, count) + np.log(self.likelihood.inflations(count)) / 2
+        log_sd = Linear.repeat(self.likelihood.scale, count) + np.log(self._inflations) / 2
         inputs = {"residual": Linear.known(self.values) - expected, "log_sd": log_sd}
         times = np.arange(count) if points.days is None else points.days
         return LocalTerm(measured, inputs, {"extra_variance": self.extra_variance}, standardised, times)
+
+    @property
+    def _inflations(self) -> np.ndarray:
+        return self.likelihood.inflations(len(self.points)) * self.points.factor(self.local_sd) ** 2
 
     @property
     def _joined(self) -> np.ndarray:

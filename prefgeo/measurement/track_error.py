@@ -1,8 +1,9 @@
 """Errors that are correlated along each track: variation too fine for the fields, and a sensor's slow drift."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +12,7 @@ from prefgeo.field import Covariance, Pairs, Part, Points, Values
 from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
+from prefgeo.vecchia import CONSTANT, Factor
 
 _SAME_MOMENT = 1e-4  # of the median interval
 _ENDLESS = 100.0  # the logarithm of a length that no track comes near
@@ -46,10 +48,13 @@ class TrackError(Part):
     sd: Parameter
     time: Parameter
     length: Parameter | None = None
+    local_sd: Factor = CONSTANT
 
     def at(self, points: Points) -> Linear:
         assert points.rows is not None
-        return self._state[np.searchsorted(self._rows, points.rows, side="right") - 1]
+        return self._state[np.searchsorted(self._rows, points.rows, side="right") - 1] * points.factor(
+            self.local_sd
+        )
 
     def priors(self) -> list[Term]:
         assert self.tracks.days is not None
@@ -79,11 +84,21 @@ class TrackError(Part):
                 np.abs(self._swum[first] - self._swum[second]) / values[self.length.name]
             )
         covariance = self.variance(values) * np.exp(-sum(decays.values())) * (animal[first] == animal[second])
+        covariance *= pairs.product(self.local_sd)
         factors = {self.sd.name: 2, **decays}
         return Covariance(covariance, {name: factor * covariance for name, factor in factors.items()})
 
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2
+
+    def relative_variance(self, points: Points) -> np.ndarray:
+        return points.factor(self.local_sd) ** 2
+
+    def local_parameters(self) -> Mapping[str, Factor]:
+        return {self.sd.name: self.local_sd} if self.is_ocean else {}
+
+    def varying(self, factors: Mapping[str, Factor]) -> Self:
+        return replace(self, local_sd=factors.get(self.sd.name, CONSTANT))
 
     def __str__(self) -> str:
         return "track error"

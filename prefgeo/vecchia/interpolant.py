@@ -18,12 +18,13 @@ _TOLERANCE, _MOST_STEPS = 1e-2, 30
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """Σ weight × correlation with each node: the dual form of kriging. The `nodes` are in scales, in order of x."""
+    """Σ weight × correlation with each node: the dual form of kriging. The `nodes` are scaled, and sorted by `axis`."""
 
     kernel: Separable
     nodes: np.ndarray
     weights: np.ndarray
     at_nodes: np.ndarray
+    axis: int
 
     @classmethod
     def through(
@@ -31,19 +32,22 @@ class Interpolant:
     ) -> Self:
         """By conjugate gradients. The nearest-neighbour `whitening` is so near the truth that a few steps will do."""
         scaled = kernel.scaled(nodes)
-        order = np.argsort(scaled[:, 0])
+        axis = int(scaled[:, :3].std(axis=0).argmax())
+        order = np.argsort(scaled[:, axis])
         ordered, shape = scaled[order], (len(nodes), len(nodes))
 
         def correlate(weights: np.ndarray) -> np.ndarray:
-            return kernel_sums(*kernel.tables, ordered, weights[order], scaled)[:, 0]
+            return kernel_sums(*kernel.tables, ordered, weights[order], scaled, axis)[:, 0]
 
         whitened = LinearOperator(shape, lambda white: whitening @ correlate(white @ whitening), dtype=float)
         weights = cg(whitened, whitening @ values, rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0] @ whitening
-        return cls(kernel, ordered, weights[order], correlate(weights))
+        return cls(kernel, ordered, weights[order], correlate(weights), axis)
 
     def missed_by(self, local: list[sp.csr_array], places: np.ndarray) -> np.ndarray:
         """What `local` weights on the nodes miss of it: one matrix for its value, or two for its gradient."""
-        sums = kernel_sums(*self.kernel.tables, self.nodes, self.weights, self.kernel.scaled(places))
+        sums = kernel_sums(
+            *self.kernel.tables, self.nodes, self.weights, self.kernel.scaled(places), self.axis
+        )
         exact = sums[:, :1].T
         if len(local) == 2:
             exact = np.einsum("rad,rd->ar", self.kernel.directions(places), sums[:, 1:])

@@ -1,110 +1,115 @@
-"""Matérn correlations from a table, which is far quicker than a Bessel function, in space times time."""
+"""A Matérn covariance in space times one in time, which may be anisotropic and have a scale that varies by place."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numba
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
-from scipy.special import gamma, kv
 
-from prefgeo.geo import PLANE, Domain
+from prefgeo.geo import EARTH_RADIUS, Projection, domain_of, on_unit_sphere
 from prefgeo.registry import savable
+from prefgeo.vecchia.factor import CONSTANT, Factor
+from prefgeo.vecchia.matern_table import look_up, table
 
-_PER_SCALE = 128  # cubic pieces, which leave an error of about 1e-10
-_FARTHEST = 32  # scales, beyond which the correlation is zero
+_STEP = 1e-3  # scales, over which coordinates are differenced
 
 
 @savable("vecchia.Separable")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Separable:
-    """sd² ρ(distance / scale) ρ′(lag / time), for two Matérn correlations. An infinite scale leaves time alone."""
+    """sd² ρ(distance / scale) ρ′(lag / time), for two Matérn correlations. An infinite scale leaves time alone.
+
+    Distances along the Earth's axis, or in a plane along y, count `stretch` times over. So correlation reaches that
+    much further east than north at the equator, and equally far at a pole. `local_scale` multiplies the scale, by the
+    formula of Paciorek and Schervish (2006).
+    """
 
     sd: float
     scale: float
     time: float
     smoothness: float
     time_smoothness: float
-    domain: Domain = PLANE
+    projection: Projection | None = None
+    stretch: float = 1.0
+    local_scale: Factor = CONSTANT
 
     @property
     def tables(self) -> tuple[np.ndarray, np.ndarray]:
         return table(self.smoothness), table(self.time_smoothness)
 
-    def scaled(self, places: np.ndarray) -> np.ndarray:
-        """From rows of x, y and time to rows of three Cartesian coordinates and time, in scales."""
-        embedded, scaled = self.domain.embed(places[:, :2]), np.zeros((len(places), 4))
-        scaled[:, : embedded.shape[1]], scaled[:, 3] = embedded / self.scale, places[:, 2] / self.time
-        return scaled
+    def scaled(self, places: np.ndarray, memo: dict | None = None) -> np.ndarray:
+        """From rows of x, y and time to three Cartesian coordinates and time, in scales, and the local scale's square.
+
+        `memo` keeps what another kernel could use again at these places.
+        """
+        xy, memo = places[:, :2], {} if memo is None else memo
+        if "cartesian" not in memo:
+            memo["cartesian"] = cartesian(xy, self.projection)
+        in_space = memo["cartesian"] * [1, 1, self.stretch] / self.scale
+        return np.column_stack([in_space, places[:, 2] / self.time, self.local_scale.at(xy, memo) ** 2])
 
     def directions(self, places: np.ndarray) -> np.ndarray:
-        """How the three scaled coordinates change over a unit of length along x and along y: (n, 2, 3)."""
-        frames = self.domain.frames(places[:, :2])
-        return np.pad(frames, [(0, 0), (0, 0), (0, 3 - frames.shape[2])]) / self.scale
+        """How all the `scaled` columns but time change over a unit of length along x and along y: (n, 2, 4)."""
+        half = _STEP * self.scale
+        steps = half * domain_of(self.projection).scale(places[:, :2])[:, None] * np.eye(2, 3)[:, None]
+        rises = [self.scaled(places + step) - self.scaled(places - step) for step in steps]
+        return np.ascontiguousarray(np.stack(rises, axis=1)[..., [0, 1, 2, 4]] / (2 * half))
 
-    def for_search(self, places: np.ndarray) -> np.ndarray:
-        """Coordinates in which correlation halves over the same distance along every axis."""
+    def gradient_covariance(self, scaled: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Of the correlation's slopes along `directions`, before any data."""
+        square = scaled[:, 4:]
+        curvatures = np.hstack([1 / (2 * (self.smoothness - 1) * square)] * 3 + [0.375 / square**2])
+        return directions * curvatures[:, None] @ directions.mT
+
+    def for_search(self, scaled: np.ndarray) -> np.ndarray:
+        """Coordinates in which correlation halves over about the same distance along every axis."""
         in_space, in_time = (np.argmax(pieces[:, 0] < 0.5) for pieces in self.tables)
-        stretched = self.scaled(places) * [1, 1, 1, in_space / in_time]
-        return stretched if self.domain.is_curved else stretched[:, [0, 1, 3]]
+        return scaled[:, :4] * [1, 1, 1, in_space / in_time]
 
-    def correlations(self, places: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Between each of the rows `first` of `places` and the same one of the rows `second`."""
-        return _correlations(*self.tables, self.scaled(places), first, second)
-
-
-def matern_and_stretch(distance: np.ndarray, smoothness: float) -> tuple[np.ndarray, np.ndarray]:
-    """The correlation at distances given in scales, and its derivative in the logarithm of the scale.
-
-    >>> np.round(matern_and_stretch(np.array([0.0, 1.0]), 0.5), 4)
-    array([[1.    , 0.3679],
-           [0.    , 0.3679]])
-    """
-    return _evaluate(table(smoothness), distance)
+    def correlations(self, scaled: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Between rows `first` and `second`; and the derivatives in the logarithms of scale, time and stretch."""
+        return _correlations(*self.tables, scaled, first, second)
 
 
-@cache
-def table(smoothness: float) -> np.ndarray:
-    """The four coefficients of each cubic piece, lowest power first."""
-    r = np.maximum(np.arange(_FARTHEST * _PER_SCALE + 1) / _PER_SCALE, 1e-30)
-    size = 2 ** (1 - smoothness) / gamma(smoothness) * r**smoothness
-    values, slopes = size * kv(smoothness, r), -size * kv(smoothness - 1, r) / _PER_SCALE
-    pieces = CubicHermiteSpline(np.arange(len(r)), values, slopes).c[::-1].T
-    return np.ascontiguousarray(np.vstack([pieces, np.zeros(4)]))
+def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
+    """Coordinates whose third axis points north."""
+    if projection is None:
+        return np.insert(xy, 1, 0, axis=1)
+    return EARTH_RADIUS * on_unit_sphere(*projection.to_lonlat(xy))
 
 
-@numba.njit(cache=True, inline="always")
-def look_up(pieces: np.ndarray, distance: float) -> tuple[float, float]:
-    """The correlation and its slope."""
-    along = min(distance, _FARTHEST) * _PER_SCALE
-    piece = int(along)
-    t = along - piece
-    a, b, c, d = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2], pieces[piece, 3]
-    return a + t * (b + t * (c + t * d)), (b + t * (2 * c + 3 * t * d)) * _PER_SCALE
+@numba.njit(cache=True, inline="always", error_model="numpy")
+def in_space(
+    space: np.ndarray, x: float, y: float, z: float, own_square: float, other_square: float
+) -> tuple[float, float]:
+    """The correlation over (x, y, z) between two local scales, and its derivative in half the squared distance."""
+    square, height = x * x + y * y + z * z + 1e-24, 1.0
+    mean = (own_square + other_square) / 2
+    if own_square != other_square:
+        height = np.sqrt(own_square * other_square) / mean
+        height *= np.sqrt(height)
+    distance = np.sqrt(square / mean)
+    value, slope = look_up(space, distance)
+    return height * value, height * slope * distance / square
 
 
-@numba.njit(cache=True, inline="always")
+@numba.njit(cache=True, inline="always", error_model="numpy")
 def correlation(space: np.ndarray, time: np.ndarray, scaled: np.ndarray, i: int, j: int) -> float:
     x, y, z = scaled[i, 0] - scaled[j, 0], scaled[i, 1] - scaled[j, 1], scaled[i, 2] - scaled[j, 2]
-    return (
-        look_up(space, np.sqrt(x * x + y * y + z * z))[0] * look_up(time, abs(scaled[i, 3] - scaled[j, 3]))[0]
-    )
+    in_time = look_up(time, abs(scaled[i, 3] - scaled[j, 3]))[0]
+    return in_space(space, x, y, z, scaled[i, 4], scaled[j, 4])[0] * in_time
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, error_model="numpy")
 def _correlations(
     space: np.ndarray, time: np.ndarray, scaled: np.ndarray, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:
-    found = np.empty(len(first))
+    found = np.empty((4, len(first)))
     for pair in range(len(first)):
-        found[pair] = correlation(space, time, scaled, first[pair], second[pair])
+        i, j = first[pair], second[pair]
+        x, y, z = scaled[i, 0] - scaled[j, 0], scaled[i, 1] - scaled[j, 1], scaled[i, 2] - scaled[j, 2]
+        value, slope = in_space(space, x, y, z, scaled[i, 4], scaled[j, 4])
+        lag = abs(scaled[i, 3] - scaled[j, 3])
+        in_time, by_lag = look_up(time, lag)
+        found[0, pair], found[1, pair] = value * in_time, -slope * in_time * (x * x + y * y + z * z)
+        found[2, pair], found[3, pair] = -value * by_lag * lag, slope * in_time * z * z
     return found
-
-
-@numba.njit(cache=True)
-def _evaluate(pieces: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, stretches = np.empty(len(distances)), np.empty(len(distances))
-    for i in range(len(distances)):
-        values[i], slope = look_up(pieces, distances[i])
-        stretches[i] = abs(slope) * distances[i]
-    return values, stretches

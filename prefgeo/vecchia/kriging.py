@@ -7,7 +7,8 @@ A node's value is treated as noisier the nearer it is to being left out, and as 
 import numba
 import numpy as np
 
-from prefgeo.vecchia.kernel import correlation, look_up
+from prefgeo.vecchia.kernel import correlation, in_space
+from prefgeo.vecchia.matern_table import look_up
 from prefgeo.vecchia.sweep import factorise, solve
 
 JITTER = 1e-7  # of the variance
@@ -18,18 +19,19 @@ _NEGLIGIBLE = 18.0  # scales and time scales together, at which the correlation 
 @numba.njit(cache=True, inline="always", error_model="numpy")
 def _with_slopes(
     space: np.ndarray, time: np.ndarray, targets: np.ndarray, row: int, nodes: np.ndarray, node: int
-) -> tuple[float, float, float, float]:
-    """A target's correlation with a node, and its derivative in each of the target's three coordinates."""
+) -> tuple[float, float, float, float, float]:
+    """A target's correlation with a node, and its derivatives in the target's place and squared local scale."""
     x, y, z = (
         targets[row, 0] - nodes[node, 0],
         targets[row, 1] - nodes[node, 1],
         targets[row, 2] - nodes[node, 2],
     )
-    distance = np.sqrt(x * x + y * y + z * z) + 1e-12
-    in_space, slope = look_up(space, distance)
+    own, other = targets[row, 4], nodes[node, 4]
+    value, slope = in_space(space, x, y, z, own, other)
     in_time = look_up(time, abs(targets[row, 3] - nodes[node, 3]))[0]
-    slope *= in_time / distance
-    return in_space * in_time, slope * x, slope * y, slope * z
+    value, slope = value * in_time, slope * in_time
+    by_scale = (0.75 * value * (other / own - 1) - slope * (x * x + y * y + z * z) / 2) / (own + other)
+    return value, slope * x, slope * y, slope * z, by_scale
 
 
 @numba.njit(cache=True, error_model="numpy")
@@ -44,7 +46,7 @@ def krige(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weights (targets, k, neighbours), and the covariance (targets, k, k) that they explain.
 
-    They are for the slopes along `directions` (targets, k, 3), or for the value if there are none.
+    They are for the slopes along `directions` (targets, k, 4), or for the value if there are none.
     Coordinates are in scales, and the variance is 1. `outwardness`
     rises along each row of `index`, and is 1 or more for a node that is left out.
     """
@@ -59,11 +61,10 @@ def krige(
             for j in range(size):
                 matrix[size, j] = correlation(space, time, nodes, node, index[row, j])
             matrix[size, size] = 1 + JITTER + noise[size]
-            right[0, size], x, y, z = _with_slopes(space, time, targets, row, nodes, node)
+            right[0, size], x, y, z, by_scale = _with_slopes(space, time, targets, row, nodes, node)
             for a in range(directions.shape[1]):
-                right[a, size] = (
-                    directions[row, a, 0] * x + directions[row, a, 1] * y + directions[row, a, 2] * z
-                )
+                along = directions[row, a]
+                right[a, size] = along[0] * x + along[1] * y + along[2] * z + along[3] * by_scale
             size += 1
         factorise(matrix, size)
         for a in range(k):
@@ -104,22 +105,24 @@ def kernel_sums(
     nodes: np.ndarray,
     weights: np.ndarray,
     targets: np.ndarray,
+    axis: int,
 ) -> np.ndarray:
-    """Σ weight × correlation over all the nodes, and its three slopes: (targets, 4). The nodes are in order of x."""
-    sums = np.zeros((len(targets), 4))
-    firsts = np.searchsorted(nodes[:, 0], targets[:, 0] - _NEGLIGIBLE)
-    lasts = np.searchsorted(nodes[:, 0], targets[:, 0] + _NEGLIGIBLE)
+    """Σ weight × correlation over all the nodes, and its four slopes: (targets, 5). The nodes are sorted by `axis`."""
+    sums = np.zeros((len(targets), 5))
+    reach = _NEGLIGIBLE * np.sqrt((targets[:, 4] + nodes[:, 4].max()) / 2)
+    firsts = np.searchsorted(nodes[:, axis], targets[:, axis] - reach)
+    lasts = np.searchsorted(nodes[:, axis], targets[:, axis] + reach)
     for row in range(len(targets)):
-        total = along_x = along_y = along_z = 0.0
+        total = along_x = along_y = along_z = along_scale = 0.0
+        x, y, z, time_there, own = targets[row]
         for node in range(firsts[row], lasts[row]):
-            square = 0.0
-            for axis in range(4):
-                square += (targets[row, axis] - nodes[node, axis]) ** 2
-            if square < _NEGLIGIBLE**2:
-                value, x, y, z = _with_slopes(space, time, targets, row, nodes, node)
-                total += weights[node] * value
-                along_x += weights[node] * x
-                along_y += weights[node] * y
-                along_z += weights[node] * z
-        sums[row] = total, along_x, along_y, along_z
+            square = (x - nodes[node, 0]) ** 2 + (y - nodes[node, 1]) ** 2 + (z - nodes[node, 2]) ** 2
+            if 2 * square < (_NEGLIGIBLE**2 - (time_there - nodes[node, 3]) ** 2) * (own + nodes[node, 4]):
+                found = _with_slopes(space, time, targets, row, nodes, node)
+                total += weights[node] * found[0]
+                along_x += weights[node] * found[1]
+                along_y += weights[node] * found[2]
+                along_z += weights[node] * found[3]
+                along_scale += weights[node] * found[4]
+        sums[row] = total, along_x, along_y, along_z, along_scale
     return sums

@@ -36,35 +36,43 @@ class NodeProcess:
     neighbours: int
     nodes: np.ndarray
 
-    def covering(self, candidates: np.ndarray, tolerance: float) -> Self:
+    def covering(self, candidates: np.ndarray, tolerance: np.ndarray | float) -> Self:
         """With some candidates as nodes too, until kriging misses at most this share of the variance at each."""
-        candidates = candidates[self._distinct(candidates)[0]]
-        candidates = candidates[coarse_to_fine(self.kernel.for_search(candidates))]
+        scaled = self.kernel.scaled(candidates)
+        order = _distinct(scaled)[0]
+        order = order[coarse_to_fine(self.kernel.for_search(scaled[order]))]
+        allowed = np.broadcast_to(tolerance * self.kernel.sd**2, len(candidates))
         process, first = self, 0
-        while first < len(candidates):
+        while first < len(order):
             last = int(first * _GROWTH) + 1
-            batch = candidates[first:last]
+            batch = order[first:last]
             if len(process.nodes):
-                batch = batch[process.krige(batch).residual[:, 0, 0] > tolerance * self.kernel.sd**2]
-            process, first = replace(process, nodes=np.vstack([process.nodes, batch])), last
+                missed = process._krige(candidates[batch], scaled[batch], False).residual[:, 0, 0]
+                batch = batch[missed > allowed[batch]]
+            known = np.vstack([process._scaled, scaled[batch]])
+            process, first = replace(process, nodes=np.vstack([process.nodes, candidates[batch]])), last
+            vars(process)["_scaled"] = known
         return process
 
     def whitening(self) -> sp.csr_array:
         """A matrix that turns the values at the nodes into independent standard normal ones."""
-        return self._whitening(self.nodes)[0]
+        return self._whitening(self.nodes, self._scaled)[0]
 
     def krige(self, places: np.ndarray, *, gradient: bool = False) -> Kriged:
         """The value at each place, or its gradient in x and y."""
-        distinct, which = self._distinct(places)
-        batches = np.array_split(places[distinct], len(distinct) // _ROWS_AT_ONCE + 1)
-        weights, residuals = zip(*(self._krige(batch, gradient) for batch in batches), strict=True)
+        scaled = self.kernel.scaled(places)
+        distinct, which = _distinct(scaled)
+        batches = np.array_split(distinct, len(distinct) // _ROWS_AT_ONCE + 1)
+        weights, residuals = zip(
+            *(self._krige(places[rows], scaled[rows], gradient) for rows in batches), strict=True
+        )
         matrices = [sp.vstack(blocks, format="csr")[which] for blocks in zip(*weights, strict=True)]
         return Kriged(matrices, np.concatenate(residuals)[which])
 
     def residual_variance(self, places: np.ndarray, kriged: Kriged, mixing: sp.csr_array) -> np.ndarray:
         """Of each row of `mixing` times the residuals at `places`. A row may touch some dozens of them."""
         contrast = sp.hstack([mixing, -mixing @ kriged.weights[0]], format="csr")
-        scaled = self.kernel.scaled(np.vstack([places, self.nodes]))
+        scaled = np.vstack([self.kernel.scaled(places), self._scaled])
         indices = contrast.indptr.astype(np.int64), contrast.indices.astype(np.int64)
         return self.kernel.sd**2 * kriging.variances(
             *self.kernel.tables, scaled, *indices, contrast.data
@@ -78,8 +86,9 @@ class NodeProcess:
         weights = kriged.weights[0]
         used = np.unique(weights.indices)
         together = np.vstack([places, self.nodes[used]])
-        distinct, which = self._distinct(together)
-        whitening, order = self._whitening(together[distinct])
+        scaled = self.kernel.scaled(together)
+        distinct, which = _distinct(scaled)
+        whitening, order = self._whitening(together[distinct], scaled[distinct])
         lower = whitening[order][:, order]
         picking = sp.eye_array(len(order), format="csr")[np.argsort(order)[which]]
         contrast = sp.hstack([sp.eye_array(len(places)), -weights[:, used]], format="csr") @ picking
@@ -98,45 +107,38 @@ class NodeProcess:
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.kernel.for_search(self.nodes))
+        return KDTree(self.kernel.for_search(self._scaled))
 
-    def _distinct(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One of each set of places that the kernel cannot tell apart, and which of those each place is."""
-        scaled = self.kernel.scaled(places)
-        order = np.lexsort(scaled.T)
-        is_new = np.diff(scaled[order], axis=0, prepend=np.nan).any(axis=1)
-        return order[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)]
-
-    def _whitening(self, places: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
-        coordinates = self.kernel.for_search(places)
+    def _whitening(self, places: np.ndarray, scaled: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
+        coordinates = self.kernel.for_search(scaled)
         order = coarse_to_fine(coordinates)
         sets = ConditioningSets(
             earlier_neighbours(coordinates, order, self.neighbours, places, self.barriers)
         )
-        correlations = self.kernel.correlations(places, sets.first, sets.second)
+        correlations = self.kernel.correlations(scaled, sets.first, sets.second)[0]
         correlations += kriging.JITTER * (sets.first == sets.second)
         found = sets.conditionals(correlations, np.empty((len(correlations), 0)), np.zeros(len(places)))
         return sp.csr_array(sp.diags_array(found.variances**-0.5 / self.kernel.sd) @ found.contrasts), order
 
-    def _krige(self, places: np.ndarray, gradient: bool) -> Kriged:
+    def _krige(self, places: np.ndarray, scaled: np.ndarray, gradient: bool) -> Kriged:
         kernel = self.kernel
-        index, outwardness = self._neighbourhoods(places)
-        directions = kernel.directions(places) if gradient else np.empty((len(places), 0, 3))
+        index, outwardness = self._neighbourhoods(places, scaled)
+        directions = kernel.directions(places) if gradient else np.empty((len(places), 0, 4))
         weights, explained = kriging.krige(
-            *kernel.tables, self._scaled, kernel.scaled(places), index, outwardness, directions
+            *kernel.tables, self._scaled, scaled, index, outwardness, directions
         )
-        prior = directions @ directions.mT / (2 * (kernel.smoothness - 1)) if gradient else np.eye(1)
+        prior = kernel.gradient_covariance(scaled, directions) if gradient else np.eye(1)
         inside = outwardness < 1
         structure = index[inside], np.r_[0, np.cumsum(inside.sum(axis=1))]
         shape = len(places), len(self.nodes)
         matrices = [sp.csr_array((each[inside], *structure), shape) for each in weights.swapaxes(0, 1)]
         return Kriged(matrices, kernel.sd**2 * (prior - explained))
 
-    def _neighbourhoods(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _neighbourhoods(self, places: np.ndarray, scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each place's nodes, and how far each is from the nearest one (0) to the first left out (1)."""
         count = self.neighbours
         ranks = np.arange(1, (3 * count if self.barriers else count) + 2)
-        distances, index = self._tree.query(self.kernel.for_search(places), ranks)
+        distances, index = self._tree.query(self.kernel.for_search(scaled), ranks)
         index = np.minimum(index, len(self.nodes) - 1)
         nearest = distances[:, :1]
         beyond = distances - nearest
@@ -150,3 +152,10 @@ class NodeProcess:
         return index[:, :count].astype(np.int64), np.ascontiguousarray(
             beyond[:, :count] / np.maximum(edge, 1e-12)
         )
+
+
+def _distinct(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One of each set of places that the kernel cannot tell apart, and which of those each place is."""
+    order = np.lexsort(scaled.T)
+    is_new = np.diff(scaled[order], axis=0, prepend=np.nan).any(axis=1)
+    return order[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)]

@@ -1,0 +1,201 @@
+"""The values' likelihood by Vecchia's approximation, in which each is conditioned on some neighbours."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from prefgeo.errors import FitError
+from prefgeo.field import Pairs, Part, Points, Trend, Values
+from prefgeo.inference import Parameter, Probe, adjust
+from prefgeo.mapping.model import Model
+from prefgeo.measurement import Measurements
+from prefgeo.sparse import NotPositiveDefinite
+from prefgeo.vecchia import (
+    CONSTANT,
+    Barriers,
+    Conditionals,
+    ConditioningSets,
+    Factor,
+    coarse_to_fine,
+    earlier_neighbours,
+    leading,
+)
+
+_NEIGHBOURS = 25
+_FROM_AFAR = 3  # from other dates at the same place; and as many from other places on the same date
+
+
+class Rows(NamedTuple):
+    """Each value's standardised error given its neighbours, and the derivatives of that and of its log sd."""
+
+    conditionals: Conditionals
+    white: np.ndarray
+    d_white: np.ndarray
+    d_log_sd: np.ndarray
+
+    def least_squares(self) -> tuple[np.ndarray, np.ndarray]:
+        """Residuals (2, n) and their slopes (2, n, parameters), whose products are the scores and the information."""
+        residuals = np.stack([self.white, (1 - self.white**2) / 2**0.5])
+        return residuals, np.stack([self.d_white, 2**0.5 * self.d_log_sd])
+
+
+class NeighbourLikelihood:
+    """Vecchia's approximation to the values' negative log-likelihood, as an objective for the optimiser.
+
+    Its parameters are the trend's, and then those of the noise and of each part that has a `covariance`.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.trend: Trend = model.trend
+        self.data_sets: Sequence[Measurements] = model.data_sets
+        self.points = Points.joined([data.points for data in self.data_sets])
+        self._fixed = model.fixed
+        self._values = np.concatenate([data.values for data in self.data_sets])
+        self._ends = np.cumsum([len(data.points) for data in self.data_sets])
+        self._design = self.trend.design(self.points)
+        self._sets = ConditioningSets(_neighbours(model, self.points))
+        first, second = self._sets.first, self._sets.second
+        self._diagonal, self._own = np.flatnonzero(first == second), np.searchsorted(first, self._ends[0])
+        own = model.measurements.points
+        every_pair = Pairs(self.points, first, second)
+        own_pairs = Pairs(own, first[: self._own], second[: self._own])
+        self._parts: list[tuple[Part, Pairs]] = []
+        for part in model.parts:
+            starts = {parameter.name: parameter.start for parameter in part.prior_parameters()}
+            if part.covariance(Pairs(own[:1], first[:1], second[:1]), starts) is not None:
+                self._parts.append((part, own_pairs if part.role == "errors" else every_pair))
+        variances = [data.likelihood.scale for data in self.data_sets]
+        variances += [parameter for part, _ in self._parts for parameter in part.prior_parameters()]
+        self._variances = list({parameter.name: parameter for parameter in variances}.values())
+        self.variance_names = [parameter.name for parameter in self._variances]
+        self.trend_size = self._design.shape[1]
+        self.factors: Mapping[str, Factor] = {}
+
+    def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 0.0) -> Probe:
+        count = self.trend_size
+        values = self._natural(theta[count:])
+        residuals = self._values - self._design @ theta[:count]
+        try:
+            found = self._sets.conditionals(*self._covariances(values), residuals)
+        except NotPositiveDefinite:
+            raise FitError("the covariance of some neighbouring values is singular") from None
+        sd = np.sqrt(found.variances)[:, None]
+        white = found.contrasts @ residuals / sd[:, 0]
+        d_white = np.hstack([-(found.contrasts @ self._design), found.d_errors]) / sd
+        d_log_sd = np.pad(found.d_variances / (2 * sd**2), [(0, 0), (count, 0)])
+        value = white @ white / 2 + np.log(sd).sum() + len(white) * np.log(2 * np.pi) / 2
+        gradient = white @ d_white + (1 - white**2) @ d_log_sd
+        information = d_white.T @ d_white + 2 * d_log_sd.T @ d_log_sd
+        information[:count, count:] = information[count:, :count] = 0
+        return Probe(float(value), gradient, information, Rows(found, white, d_white, d_log_sd))
+
+    @property
+    def local_names(self) -> list[str]:
+        """The parameters that may differ by place."""
+        names = [name for part, _ in self._parts for name in part.local_parameters()]
+        return [name for name in (*names, self.variance_names[0]) if name not in self._fixed]
+
+    def vary(self, factors: Mapping[str, Factor]) -> None:
+        own, *others = self.data_sets
+        self.data_sets = [replace(own, local_sd=factors.get(self.variance_names[0], CONSTANT)), *others]
+        self._parts = [(part.varying(factors), pairs) for part, pairs in self._parts]
+        self.factors = factors
+
+    def screen(self, theta: np.ndarray) -> None:
+        """Judged first by the trend alone, a run of bad values cannot vouch for itself."""
+        anomalies = self._split(self._values - self._design @ theta[: self.trend_size])
+        self.data_sets = [data.screened(own) for data, own in zip(self.data_sets, anomalies, strict=True)]
+
+    def reweight(self, rows: Rows, theta: np.ndarray) -> float:
+        """By how far each value is from what all the others predict. Returns the largest change in any weight."""
+        values = self._natural(theta[self.trend_size :])
+        misses, variances = self._left_out(rows.conditionals, theta[: self.trend_size], values)
+        before = np.concatenate([data.weights for data in self.data_sets])
+        each = zip(self.data_sets, self._split(misses), self._split(variances), strict=True)
+        self.data_sets = [data.reweighted(own, variance, values) for data, own, variance in each]
+        return float(np.abs(np.concatenate([data.weights for data in self.data_sets]) - before).max())
+
+    def scoring_step(
+        self, theta: np.ndarray, rows: Rows, local_changes: Mapping[str, np.ndarray]
+    ) -> np.ndarray:
+        """The step in the parameters, when some are about to change by these amounts at each value."""
+        parameters, count = self.parameters(), self.trend_size
+        residuals, slopes = rows.least_squares()
+        for column, parameter in enumerate(parameters):
+            residuals += slopes[..., column] * local_changes.get(parameter.name, 0.0)
+        slopes = slopes.reshape(-1, len(theta))
+        information = slopes.T @ slopes
+        information[:count, count:] = information[count:, :count] = 0
+        mean, sd = np.transpose([each.prior or (0.0, 1e3 * each.typical) for each in parameters])
+        has_prior, free = np.transpose([(each.prior is not None, not each.fixed) for each in parameters])
+        gradient = residuals.ravel() @ slopes + has_prior * (theta - mean) / sd**2
+        step = np.zeros(len(theta))
+        step[free] = -np.linalg.solve((information + np.diag(sd**-2))[np.ix_(free, free)], gradient[free])
+        return step
+
+    def within_bounds(self, theta: np.ndarray) -> np.ndarray:
+        return np.clip(theta, *np.transpose([parameter.working_bounds for parameter in self.parameters()]))
+
+    def parameters(self) -> list[Parameter]:
+        parameters = [*self.trend.parameters, *self._variances]
+        return adjust(
+            parameters, fixed={p.name: self._fixed[p.name] for p in parameters if p.name in self._fixed}
+        )
+
+    def _natural(self, theta: np.ndarray) -> dict[str, float]:
+        return {p.name: float(p.to_natural(x)) for p, x in zip(self._variances, theta, strict=True)}
+
+    def _noise(self, values: Values) -> np.ndarray:
+        return np.concatenate([data.noise_variances(values) for data in self.data_sets])
+
+    def _covariances(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """Of each pair of values, with its derivatives. The tracks' own pairs come first."""
+        total = np.zeros(len(self._sets.first))
+        derivatives = np.zeros((len(self._variances), len(total)))
+        for part, pairs in self._parts:
+            found = part.covariance(pairs, values)
+            assert found is not None
+            covariance, by_name = found
+            total[: len(covariance)] += covariance
+            for name, derivative in by_name.items():
+                derivatives[self.variance_names.index(name), : len(covariance)] += derivative
+        for number, (data, where) in enumerate(zip(self.data_sets, self._split(self._diagonal), strict=True)):
+            noise = data.noise_variances(values)
+            total[where] += noise + data.extra_variance
+            derivatives[number, where] = 2 * noise
+        return total, derivatives.T
+
+    def _left_out(
+        self, found: Conditionals, coefficients: np.ndarray, values: Values
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How far each value is from what all the others predict, and that prediction's variance."""
+        contrasts, precisions = found.contrasts, 1 / found.variances
+        diagonal = precisions @ contrasts.power(2)
+        misses = (
+            (precisions * (contrasts @ (self._values - self._design @ coefficients))) @ contrasts / diagonal
+        )
+        noise = self._noise(values)
+        return misses, np.maximum(1 / diagonal - noise, 1e-3 * np.median(noise))
+
+    def _split(self, by_value: np.ndarray) -> list[np.ndarray]:
+        return np.split(by_value, self._ends[:-1])
+
+
+def _neighbours(model: Model, points: Points) -> np.ndarray:
+    """Mostly the nearest in space and time. A few more see what lasts, and what a whole sea shares."""
+    mesh, days = model.surface.mesh, np.zeros(len(points))
+    speeds = [part.speed_scale for part in model.parts if part.speed_scale]
+    if speeds and points.days is not None:
+        days = points.days * speeds[0]
+    xy, barriers = mesh.afloat(points.xy), Barriers(mesh.coast)
+    embedded = mesh.domain.embed(xy)
+    order = coarse_to_fine(np.column_stack([embedded, days]))
+
+    def nearest(stretch: float, count: int) -> np.ndarray:
+        return earlier_neighbours(np.column_stack([embedded, stretch * days]), order, count, xy, barriers)
+
+    usual = nearest(1, _NEIGHBOURS)
+    from_afar = [nearest(stretch, 3 * _FROM_AFAR)[:, ::3] for stretch in (0.1, 20)]
+    return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), _NEIGHBOURS)
