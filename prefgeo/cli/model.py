@@ -32,6 +32,7 @@ FIELD_SETTINGS: dict[str, Callable[[str], Any]] = {
     "scale_prior": _two_numbers,
     "changing": _switch,
     "time_prior": _two_numbers,
+    "nodes": _switch,
     "mesh": _FILE,
 }
 
@@ -66,9 +67,10 @@ _FIT: dict[str, dict[str, Any]] = {
         "multiple": True,
         "callback": _field_settings,
         "metavar": "SETTINGS",
-        "help": "One Matern field: matern, or any of smoothness=1, anisotropic, changing, scale-prior=MEDIAN:FACTOR, "
-        "time-prior=MEDIAN:FACTOR and mesh=FILE, with commas between. Repeatable, from broad to fine. Or frozen, "
-        "for a broad and a fine one that never change. [default: what lasts, eddies and broad changes]",
+        "help": "One Matern field: matern, or any of smoothness=1, anisotropic, changing, nodes, "
+        "scale-prior=MEDIAN:FACTOR, time-prior=MEDIAN:FACTOR and mesh=FILE, with commas between. Repeatable, "
+        "from broad to fine. Or frozen, for a broad and a fine one that never change. "
+        "[default: what lasts, eddies and broad changes]",
     },
     "--trend": {
         "metavar": "PARTS",

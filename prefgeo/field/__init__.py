@@ -1,8 +1,8 @@
 """The surface being mapped: a trend plus a sum of fields, each of them a `Part`."""
 
-from prefgeo.field.changing import ChangingField
 from prefgeo.field.gridded import Gridded
 from prefgeo.field.matern import Matern, correlation
+from prefgeo.field.node_field import NodeField
 from prefgeo.field.part import Component, Coverage, Part, Values
 from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.field.random import random_field
@@ -15,7 +15,6 @@ from prefgeo.field.trend_option import regressors_of
 __all__ = [
     "NAMED",
     "Atlas",
-    "ChangingField",
     "Component",
     "Covariance",
     "Covariate",
@@ -23,6 +22,7 @@ __all__ = [
     "Gridded",
     "Matern",
     "MeshedField",
+    "NodeField",
     "Pairs",
     "Part",
     "Points",

@@ -26,6 +26,9 @@ class Matern:
         Let the field change with time. Its correlation fades as exp(−lag / `field_time`), which is estimated.
     time_prior
         (median, factor) of a log-normal prior on that time.
+    nodes
+        Hold the field at nodes that follow the data, and not on a mesh, so that it is as fine as they are dense.
+        A changing field is always held so.
     mesh
         A mesh for this field alone.
     """
@@ -35,6 +38,7 @@ class Matern:
     scale_prior: tuple[float, float] | None = None
     changing: bool = False
     time_prior: tuple[float, float] | None = None
+    nodes: bool = False
     mesh: Mesh | None = None
 
     def __post_init__(self) -> None:
@@ -47,10 +51,15 @@ class Matern:
                 )
         if self.time_prior is not None and not self.changing:
             raise InputError("time_prior is for a field that changes. Set changing=True, or leave it out.")
-        if self.changing and self.anisotropic:
+        if self.on_nodes and self.anisotropic:
             raise InputError(
-                "A changing field cannot be anisotropic. Add an anisotropic field that does not change."
+                "A changing field, or one on nodes, cannot be anisotropic in any direction. "
+                "With stationary=False it may reach further east than north."
             )
+
+    @property
+    def on_nodes(self) -> bool:
+        return self.nodes or self.changing
 
 
 def correlation(distance: np.ndarray, smoothness: int) -> np.ndarray:

@@ -73,7 +73,7 @@ class Meshing:
         return [placed.get(mesh, mesh) for mesh in meshes]
 
     def _chosen(self, materns: Sequence[Matern], places: Places) -> list[Mesh]:
-        if any(matern.changing for matern in materns):
+        if any(matern.on_nodes for matern in materns):
             shared = self.mesh or Mesh.around(
                 places.filled(), max_edge=self._even_edge(materns, places), land=self.land
             )
@@ -91,13 +91,13 @@ class Meshing:
         return meshes
 
     def _even_edge(self, materns: Sequence[Matern], places: Places) -> float:
-        """Changing fields need no mesh, so one serves for what lasts. It is even, since a grading would show in sd."""
+        """Fields on nodes need no mesh, so one serves for the rest. It is even, since a grading would show in sd."""
         if self.max_edge is not None:
             return self.max_edge
         across, finest = places.domain.extent(places.xy), default_edge(places.xy, places.domain)
         if self.land is not None and self.land is not False:
             return finest
-        scales = [matern.scale_prior[0] for matern in materns if matern.scale_prior and not matern.changing]
+        scales = [matern.scale_prior[0] for matern in materns if matern.scale_prior and not matern.on_nodes]
         return max(min([across / 16, *scales]) / _EDGES_IN_A_SCALE, finest)
 
 

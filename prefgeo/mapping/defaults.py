@@ -8,12 +8,14 @@ from prefgeo.atlas import has_atlas
 from prefgeo.field import Matern
 from prefgeo.geo import Box, on_land
 from prefgeo.measurement import usual_interval
+from prefgeo.mesh import default_edge, spacing
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
 _VALUES_FOR_A_TREND = 50
 _DAYS_FOR_A_SEASON = 45.0
 _WIDEST_LONGITUDES = 150.0  # beyond this the data wrap round a pole, where a slope in longitude means little
+_DENSE_VALUES = 5000
 _EDDY_SCALE = 50.0  # km
 
 
@@ -54,6 +56,25 @@ def changing_fields(tracks: Tracks) -> list[Matern]:
         Matern(scale_prior=(across / 16, 1.5)),
         Matern(changing=True, scale_prior=(eddy, 2.0), time_prior=(month, 4.0)),
         Matern(changing=True, scale_prior=(np.sqrt(eddy * across), 1.6), time_prior=(2 * month / 3, 3.0)),
+    ]
+
+
+def are_dense(tracks: Tracks, sampler: Sampler | None) -> bool:
+    """Whether there are many values, closer together than a default mesh's vertices."""
+    xy = tracks.xy[np.isfinite(tracks.values)]
+    if len(xy) < _DENSE_VALUES or (sampler and len(sampler.domain(tracks))):
+        return False
+    return spacing(xy, tracks.domain) < default_edge(xy, tracks.domain)
+
+
+def dense_fields(tracks: Tracks) -> list[Matern]:
+    """Three scales, down to that of the data's spacing. Together they can stand for a rough field."""
+    broad = tracks.extent / 16
+    fine = max(spacing(tracks.xy, tracks.domain), broad / 100)
+    return [
+        Matern(scale_prior=(broad, 1.5)),
+        Matern(nodes=True, scale_prior=(np.sqrt(broad * fine), 2.0)),
+        Matern(nodes=True, scale_prior=(fine, 2.0)),
     ]
 
 

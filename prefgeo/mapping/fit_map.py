@@ -60,9 +60,10 @@ def fit(
     field
         A `Matern`, or a list of them to add up, from the broadest to the finest. By default: what lasts, eddies,
         broad changes, and a change that is common to the whole area. ``"frozen"`` is a broad and a fine field that
-        never change, which is also the default for data with no times.
+        never change, which is also the default for data with no times. If those are dense, as an image is,
+        they get three fields, of which the finest is as fine as they are.
     stationary
-        False lets the changing fields' sds and scales, the track error and the noise differ by place, and lets
+        False lets the sds and scales of fields on nodes, the track error and the noise differ by place, and lets
         those fields reach further east than north, as far as the data support it. That is so with the default fields.
     trend
         ``"atlas"``, ``"constant"``, ``"linear"`` (in the plane), ``"latitude"``, ``"longitude"``, ``"seasonal"``,
@@ -133,8 +134,13 @@ def fit(
     others = {name: alignment.beside(tracks, data, name) for name, data in others.items()}
 
     has_default_fields = field is None and defaults.can_change(tracks, others.values(), sampler)
-    if not materns:
-        materns = defaults.changing_fields(tracks) if has_default_fields else defaults.frozen_fields(tracks)
+    if has_default_fields:
+        materns = defaults.changing_fields(tracks)
+    elif field is None and mesh is None and max_edge is None and defaults.are_dense(tracks, sampler):
+        materns = defaults.dense_fields(tracks)
+    elif not materns:
+        materns = defaults.frozen_fields(tracks)
+    has_nodes = any(matern.on_nodes for matern in materns)
     if any(matern.changing for matern in materns):
         assemble.require_times(tracks, others)
     meshes = meshing.meshes(materns, assemble.Places.of(tracks, others, sampler))
@@ -144,9 +150,10 @@ def fit(
 
     trend = assemble.trend_for(trend, atlas, tracks, others, meshes)
     heavy_tails = is_screened if heavy_tails is None else heavy_tails
-    if stationary is False and not any(matern.changing for matern in materns):
-        raise InputError("stationary=False needs a field that changes with time. Leave it out.")
-    stationary = not has_default_fields if stationary is None else stationary
+    if stationary is False and not has_nodes:
+        raise InputError("stationary=False needs a field that changes, or one on nodes. Leave it out.")
+    if stationary is None:
+        stationary = not (field is None and has_nodes)
     priors = variance_priors.Priors(tracks, trend.anomalies(tracks), heavy_tails, stationary)
     if has_default_fields:
         every_part = [trend, *priors.default_fields(materns, meshes, has_atlas=trend.expected is not None)]
@@ -161,7 +168,7 @@ def fit(
     every_part += [priors.tag_offset()] if tag_offset else []
     model = Model(
         [*every_part, *assemble.own_parts(parts, tracks)],
-        priors.measurements(with_prior=track_error or has_default_fields, stations=stations),
+        priors.measurements(with_prior=track_error or (field is None and has_nodes), stations=stations),
         {name: priors.other_measurements(name, data) for name, data in others.items()},
         sampler and sampler.for_data(tracks),
         ({} if noise_sd is None else {"noise_sd": noise_sd}) | dict(fixed or {}),

@@ -55,9 +55,12 @@ def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -
 
 def _weights(model: Model, points: Points) -> np.ndarray:
     """Tracks' values within one eddy share a weight of 1. Else one storm, or one noisy tag, would pass for a place."""
-    if model.measurements.stations:
+    if (
+        model.measurements.stations
+        or points.days is None
+        or not any(part.speed_scale for part in model.parts)
+    ):
         return np.ones(len(points))
-    assert points.days is not None
     length, speed = min(
         (part.length_scale or 0, part.speed_scale) for part in model.parts if part.speed_scale
     )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError
-from prefgeo.field import ChangingField, Matern, MeshedField, Part, winsorised_sd
+from prefgeo.field import Matern, MeshedField, NodeField, Part, winsorised_sd
 from prefgeo.inference import Parameter
 from prefgeo.mapping.defaults import month_of
 from prefgeo.measurement import (
@@ -39,7 +39,7 @@ class Priors:
     def fields(self, materns: Sequence[Matern], meshes: Sequence[Mesh]) -> list[Part]:
         """The data seldom settle how several fields share the variance, so these get priors. A lone one does not."""
         xy, several = self.tracks.xy, len(materns) > 1
-        across, any_changes = self.tracks.extent, any(matern.changing for matern in materns)
+        across, any_on_nodes = self.tracks.extent, any(matern.on_nodes for matern in materns)
         made: list[Part] = []
         for index, (matern, mesh) in enumerate(zip(materns, meshes, strict=True)):
             name, edge = f"field{index + 1 if index else ''}", mesh.edge_at(xy)
@@ -48,21 +48,23 @@ class Priors:
                 if several
                 else max(_rough_scale(self.tracks.domain.embed(xy), self.anomalies), edge)
             )
-            sd = self._sd(f"{name}_sd", 0.5 if any_changes and several else 1.5**-index, several)
-            if matern.changing:
+            sd = self._sd(f"{name}_sd", 0.5 if any_on_nodes and several else 1.5**-index, several)
+            if matern.on_nodes:
                 bounds = (across / 1e4, 3 * across)
             else:  # past a hundred edges, rounding error swamps the precision matrix
                 bounds = (min(edge, start) / 10, max(min(3 * across, 100 * edge), edge))
             scale = _positive(f"{name}_scale", start, self.tracks.length_unit, bounds, several)
             scale = _with_prior(scale, matern.scale_prior)
-            if matern.changing:
-                time = self._time(f"{name}_time", matern.time_prior or (month_of(self.tracks), 4.0))
-                stretch = None if self.stationary else _stretch(f"{name}_stretch")
-                made.append(
-                    ChangingField(name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch)
+            if matern.on_nodes:
+                time = (
+                    self._time(f"{name}_time", matern.time_prior or (month_of(self.tracks), 4.0))
+                    if matern.changing
+                    else None
                 )
+                stretch = None if self.stationary else _stretch(f"{name}_stretch")
+                made.append(NodeField(name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch))
             else:
-                made.append(MeshedField.of(matern, name, mesh, sd, scale, curved=any_changes))
+                made.append(MeshedField.of(matern, name, mesh, sd, scale, curved=any_on_nodes))
         return made
 
     def default_fields(
@@ -77,7 +79,7 @@ class Priors:
                 lasting, sd=sd, scale=_with_prior(lasting.scale, (1.5 * lasting.scale.start, 1.4))
             )
         time = self._time("common_time", (month_of(self.tracks) / 2, 3.0))
-        common = ChangingField("common", 2, meshes[0], self._sd("common_sd", 1 / 3), None, time, neighbours=4)
+        common = NodeField("common", 2, meshes[0], self._sd("common_sd", 1 / 3), None, time, neighbours=4)
         return [lasting, *changing, common]
 
     def track_error(self) -> TrackError:

@@ -2,6 +2,6 @@
 
 from prefgeo.mesh import fem
 from prefgeo.mesh.mesh import Mesh
-from prefgeo.mesh.sizing import MAX_VERTICES, default_edge
+from prefgeo.mesh.sizing import MAX_VERTICES, default_edge, spacing
 
-__all__ = ["MAX_VERTICES", "Mesh", "default_edge", "fem"]
+__all__ = ["MAX_VERTICES", "Mesh", "default_edge", "fem", "spacing"]

@@ -12,10 +12,15 @@ MAX_VERTICES = 1_000_000
 
 
 def default_edge(xy: np.ndarray, domain: Domain = PLANE) -> float:
-    """The length within which a usual fix has four others, kept between a 120th and a 50th of the extent."""
-    places, across = domain.embed(np.unique(xy, axis=0)), domain.extent(xy)
-    spacing = np.median(KDTree(places).query(places, k=[min(5, len(places))])[0])
-    return float(np.clip(spacing, across / 120, across / 50))
+    """The data's spacing, kept between a 120th and a 50th of their extent."""
+    across = domain.extent(xy)
+    return float(np.clip(spacing(xy, domain), across / 120, across / 50))
+
+
+def spacing(xy: np.ndarray, domain: Domain) -> float:
+    """The length within which a usual fix has four others."""
+    places = domain.embed(np.unique(xy, axis=0))
+    return float(np.median(KDTree(places).query(places, k=[min(5, len(places))])[0]))
 
 
 def positive(name: str, value: float, *, or_zero: bool = False) -> float:

@@ -82,7 +82,7 @@ class Basemap:
         if self.geographic:
             axes.xaxis.set_major_formatter(lambda lon, _: _degrees((lon + 180) % 360 - 180, "WE"))
             axes.yaxis.set_major_formatter(lambda lat, _: _degrees(lat, "SN"))
-            axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
+            axes.locator_params(nbins=6, steps=[1, 2, 5, 10] if east - west < 180 else [3, 6, 10])
         else:
             axes.set(xlabel="x", ylabel="y")
             axes.locator_params(nbins=5)
@@ -90,10 +90,17 @@ class Basemap:
     def draw_tracks(self, axes: "Axes", fixes: pd.DataFrame, **style: Any) -> None:
         """Lines through the rows of each `segment` (or `track`), or dots if there are no times."""
         x, y = self.place(*fixes[["lon", "lat"] if self.geographic else ["x", "y"]].to_numpy().T)
+        if self.pole:
+            x = np.where(np.hypot(x, y) <= np.hypot(*self.place(0, self._rim)), x, np.nan)
         style = {"color": "black", "zorder": 3, "linewidth": 0.55, **style}
         if "time" not in fixes:
             axes.plot(
-                x, y, ".", markersize=np.clip(80 / np.sqrt(len(x) + 1), 1.5, 4), markeredgewidth=0, **style
+                x,
+                y,
+                ".",
+                markersize=np.clip(80 / np.sqrt(len(x) + 1), 1.5 if len(x) < 3000 else 1, 4),
+                markeredgewidth=0,
+                **style,
             )
             return
         pieces = fixes["segment" if "segment" in fixes else "track"].to_numpy()
@@ -103,9 +110,7 @@ class Basemap:
         axes.plot(np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan), **style)
 
     def draw_regions(self, axes: "Axes", regions: Mapping[str, shapely.Geometry]) -> None:
-        from matplotlib.patheffects import withStroke
-
-        halo = [withStroke(linewidth=2.6, foreground="white")]
+        halo = _halo(2.6)
         for name, shape in regions.items():
             if not (seen := shape & shapely.box(*self.bounds)).is_empty:
                 self._patch(
@@ -126,6 +131,10 @@ class Basemap:
                     path_effects=halo,
                     **where,
                 )
+
+    @property
+    def _rim(self) -> float:
+        return self.bounds[1] if self.pole > 0 else self.bounds[3]
 
     @property
     def _aspect(self) -> float:
@@ -152,12 +161,18 @@ class Basemap:
         axes.add_patch(patch_from_polygon(shapely.orient_polygons(shape), **style))
 
     def _graticule(self, axes: "Axes") -> None:
-        rim = self.bounds[1] if self.pole > 0 else self.bounds[3]
+        rim = self._rim
         faint: dict[str, Any] = {"color": "0.4", "linewidth": 0.3, "zorder": 5}
         for lat in (rim, *(self.pole * np.arange(80, abs(rim), -10))):
             axes.plot(*self.place(np.arange(361), np.full(361, lat)), **faint)
         for lat in self.pole * np.arange(80, abs(rim), -10):
-            axes.text(*self.place(30, lat), _degrees(lat, "SN"), fontsize="x-small", zorder=6)
+            axes.text(
+                *self.place(30, lat),
+                _degrees(lat, "SN"),
+                fontsize="x-small",
+                zorder=6,
+                path_effects=_halo(1.5),
+            )
         for lon in range(-120, 181, 60):
             axes.plot(*self.place([lon, lon], [90 * self.pole, rim]), **faint)
             x, y = self.place(lon, rim)
@@ -177,6 +192,12 @@ class Basemap:
 def goes_round(lon: np.ndarray) -> bool:
     """Whether one more step of a grid's axis would bring it back to its start."""
     return len(lon) > 2 and 0 < 360 - np.ptp(lon) < 1.5 * np.abs(np.diff(lon)).max()
+
+
+def _halo(width: float) -> list[Any]:
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=width, foreground="white")]
 
 
 def _degrees(angle: float, hemispheres: str) -> str:

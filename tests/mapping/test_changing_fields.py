@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import kv, ndtr
 
 import prefgeo as pg
-from prefgeo.field import ChangingField
+from prefgeo.field import NodeField
 
 TRUTH = {"mean": 5.0, "field_sd": 1.0, "field_scale": 20.0, "field_time": 15.0, "noise_sd": 0.15}
 ONE_FIELD = {"field": pg.Matern(changing=True), "trend": "constant", "track_error": False, "sampler": None}
@@ -56,7 +56,7 @@ def case():
     places = np.column_stack([rng.uniform(-90, 90, (300, 2)), rng.uniform(0, 60, 300)])
     fit = pg.fit(rows, **ONE_FIELD, fixed=TRUTH)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("prefgeo.mapping.variance_priors.ChangingField", partial(ChangingField, neighbours=100))
+        patch.setattr("prefgeo.mapping.variance_priors.NodeField", partial(NodeField, neighbours=100))
         refined = pg.fit(rows, **ONE_FIELD, fixed=TRUTH)
     return SimpleNamespace(rows=rows, fit=fit, refined=refined, dense=dense, places=places)
 

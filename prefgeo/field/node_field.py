@@ -1,4 +1,4 @@
-"""Matérn fields that change with time, held at nodes along the tracks."""
+"""Matérn fields that are held at nodes, which follow the data in space and in time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -32,11 +32,12 @@ _MISSED_BESIDE = 0.1
 _MOST_NODES_AT_ONCE = 8000
 
 
-@savable("field.ChangingField")
+@savable("field.NodeField")
 @dataclass(frozen=True, eq=False)
-class ChangingField(Part):
-    """A Matérn covariance in space times an exponential in time. With no `scale`, the change is the same everywhere.
+class NodeField(Part):
+    """A Matérn covariance in space times an exponential in time.
 
+    With no `scale` the field is the same everywhere, and with no `time` it never changes.
     `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
     `stretch` and `local_scale` are as for `Separable`. The nodes hold the field before `local_sd` multiplies it.
     """
@@ -48,7 +49,7 @@ class ChangingField(Part):
     mesh: Mesh
     sd: Parameter
     scale: Parameter | None
-    time: Parameter
+    time: Parameter | None
     neighbours: int = 16
     kernel: Separable | None = None
     nodes: np.ndarray | None = None
@@ -59,8 +60,7 @@ class ChangingField(Part):
 
     def covariance(self, pairs: Pairs, values: Values) -> Covariance:
         kernel, points = self._kernel(values), pairs.points
-        assert points.days is not None
-        scaled = kernel.scaled(np.column_stack([points.xy, points.days]), points.memo)
+        scaled = kernel.scaled(np.column_stack([points.xy, self._days(points)]), points.memo)
         found = kernel.correlations(scaled, pairs.left, pairs.right)
         found *= kernel.sd**2 * pairs.product(self.local_sd)
         by_parameter = zip((self.scale, self.time, self.stretch), found[1:], strict=True)
@@ -132,7 +132,8 @@ class ChangingField(Part):
         return points.factor(self.local_sd) ** 2
 
     def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
-        assert days is not None
+        if self.time is None or days is None:
+            return self.variance(values)
         lags = np.abs(days[:, None] - days).ravel() / values[self.time.name]
         return self.variance(values) * matern_and_stretch(lags, _TIME_SMOOTHNESS)[0].sum() / max(len(lags), 1)
 
@@ -156,7 +157,7 @@ class ChangingField(Part):
 
     @property
     def changes_with_time(self) -> bool:
-        return True
+        return self.time is not None
 
     @property
     def has_gradient(self) -> bool:
@@ -168,25 +169,25 @@ class ChangingField(Part):
 
     @property
     def time_scale(self) -> float | None:
-        return None if self.kernel is None else self.kernel.time
+        return None if self.kernel is None or self.time is None else self.kernel.time
 
     @property
     def speed_scale(self) -> float | None:
-        return None if self.scale is None else 2 * self.scale.start / self.time.start
+        return None if self.scale is None or self.time is None else 2 * self.scale.start / self.time.start
 
     @property
     def meshes(self) -> Sequence[Mesh]:
         return (self.mesh,)
 
     def __str__(self) -> str:
-        what = "common change" if self.scale is None else "changing Matérn"
+        what = "common change" if self.scale is None else "Matérn" if self.time is None else "changing Matérn"
         return f"{what} ({0 if self.nodes is None else len(self.nodes):,} nodes)"
 
     def _kernel(self, values: Values) -> Separable:
         return Separable(
             values[self.sd.name],
             np.inf if self.scale is None else values[self.scale.name],
-            values[self.time.name],
+            1.0 if self.time is None else values[self.time.name],
             self.smoothness,
             _TIME_SMOOTHNESS,
             None if self.scale is None else self.mesh.projection,
@@ -222,8 +223,12 @@ class ChangingField(Part):
         return points.memo[self, gradient]
 
     def _places(self, points: Points) -> np.ndarray:
-        assert points.days is not None
-        return np.column_stack([self.mesh.afloat(points.xy), points.days])
+        return np.column_stack([self.mesh.afloat(points.xy), self._days(points)])
+
+    def _days(self, points: Points) -> np.ndarray:
+        days = np.zeros(len(points)) if self.time is None else points.days
+        assert days is not None
+        return days
 
     def _round(self, points: Points, kernel: Separable) -> np.ndarray:
         """The points, and places in the water on four sides of them."""
