@@ -1,5 +1,4 @@
 from . import behaviour as behaviour
-from . import inference as inference
 from . import movement as movement
 from . import plot as plot
 from . import population as population

@@ -18,6 +18,7 @@ from prefgeo.vecchia import (
     Conditionals,
     ConditioningSets,
     Factor,
+    cartesian,
     coarse_to_fine,
     earlier_neighbours,
     leading,
@@ -190,7 +191,7 @@ def _neighbours(model: Model, points: Points) -> np.ndarray:
     if speeds and points.days is not None:
         days = points.days * speeds[0]
     xy, barriers = mesh.afloat(points.xy), Barriers(mesh.coast)
-    embedded = mesh.domain.embed(xy)
+    embedded = cartesian(xy, mesh.projection)
     order = coarse_to_fine(np.column_stack([embedded, days]))
 
     def nearest(stretch: float, count: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 from prefgeo.vecchia.barriers import Barriers
 from prefgeo.vecchia.factor import CONSTANT, Basis, Factor
 from prefgeo.vecchia.interpolant import Interpolant
-from prefgeo.vecchia.kernel import Separable
+from prefgeo.vecchia.kernel import Separable, cartesian
 from prefgeo.vecchia.matern_table import matern_and_stretch
 from prefgeo.vecchia.nodes import Kriged, NodeProcess
 from prefgeo.vecchia.ordering import coarse_to_fine, earlier_neighbours, leading
@@ -20,6 +20,7 @@ __all__ = [
     "Kriged",
     "NodeProcess",
     "Separable",
+    "cartesian",
     "coarse_to_fine",
     "earlier_neighbours",
     "leading",

@@ -71,10 +71,11 @@ class Separable:
 
 
 def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
-    """Coordinates whose third axis points north."""
+    """Coordinates whose third axis points north. The others turn with the data, so that no longitude is special."""
     if projection is None:
         return np.insert(xy, 1, 0, axis=1)
-    return EARTH_RADIUS * on_unit_sphere(*projection.to_lonlat(xy))
+    lon, lat = projection.to_lonlat(xy)
+    return EARTH_RADIUS * on_unit_sphere(lon - projection.cap[0], lat)
 
 
 @numba.njit(cache=True, inline="always", error_model="numpy")

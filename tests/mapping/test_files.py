@@ -106,7 +106,7 @@ def test_maps_say_what_they_are_in_every_format(seal_fit, tmp_path):
         and read[read["sd"].grid_mapping].grid_mapping_name == "latitude_longitude"
     )
     assert (
-        read.citation.startswith("Simulated data\nNOAA")
+        read.citation.startswith("Simulated data\nAtlas: NOAA")
         and pg.__version__ in read.source
         and "random walk" in read.model
     )
