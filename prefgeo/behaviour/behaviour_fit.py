@@ -16,6 +16,7 @@ from prefgeo.behaviour.state_model import StateModel
 from prefgeo.errors import InputError
 from prefgeo.inference import Estimates, LikelihoodRatio, Parameter, adjust, likelihood_ratio, numerics
 from prefgeo.plot import plot_residuals
+from prefgeo.tracks import Tracks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,7 @@ class BehaviourFit(StateDecoding):
         self._model = model
         self._estimates = estimates
         self.optima = optima
-        self.tracks = model.steps.tracks
+        self.tracks: Tracks = model.steps.tracks
         self.states = model.labels
 
     @property

@@ -39,7 +39,8 @@ class Basemap:
     def pole(self) -> int:
         """1 or −1 for a view from above that pole, which suits a wide map at high latitude; otherwise 0."""
         west, south, east, north = self.bounds
-        is_polar = self.geographic and east - west > 150 and abs(south + north) > 100
+        rings_a_pole = east - west > 359 and south * north > 0
+        is_polar = self.geographic and (rings_a_pole or (east - west > 150 and abs(south + north) > 100))
         return int(np.sign(north + south)) if is_polar else 0
 
     @property

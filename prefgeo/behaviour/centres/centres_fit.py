@@ -17,6 +17,7 @@ from prefgeo.errors import InputError
 from prefgeo.inference import Chains, Estimates, Parameter
 from prefgeo.plot import plot_traces
 from prefgeo.registry import savable
+from prefgeo.tracks import Tracks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ class CentresFit(StateDecoding):
         self._regular = layout.regular
         self._prior_only = prior_only
         self._runs = Draws._make(map(np.array, zip(*runs, strict=True)))
-        self.tracks = layout.regular.steps.tracks
+        self.tracks: Tracks = layout.regular.steps.tracks
         self.states = layout.labels
         working = np.concatenate([layout.working(self._runs.theta), self._runs.errors], axis=-1)
         columns = {}
