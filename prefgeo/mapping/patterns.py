@@ -19,7 +19,9 @@ from prefgeo.vecchia import Basis
 _VALUES_ACROSS = 5.0  # between one knot and the next
 _KNOTS_ACROSS = (6, 24)
 _CELLS_IN_A_SPACING = 4
-_LEAST_EVIDENCE = 4.0  # the logarithm of a Bayes factor
+# Logarithms of Bayes factors. The first pattern needs more, since it makes the errors look more normal, and so
+# raises its own evidence.
+_EVIDENCE_TO_BEGIN, _EVIDENCE_TO_GO_ON = 8.0, 4.0
 _FURTHEST = 3.0  # standard deviations: one large error must not make a pattern
 
 
@@ -83,9 +85,10 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
     ]
 
     best, precisions = [pattern.coefficients for pattern in patterns], {}
+    least = _EVIDENCE_TO_GO_ON if np.any(best) else _EVIDENCE_TO_BEGIN
     for a, pattern in enumerate(patterns):
         gradient = at_zero[a] + sum(blocks[a, b] @ each for b, each in enumerate(best) if b != a)
-        variance, best[a] = _most_evident(blocks[a, a], gradient, pattern.widest)
+        variance, best[a] = _most_evident(blocks[a, a], gradient, pattern.widest, least)
         if variance:
             precisions[a] = np.full(len(cells.basis), 1 / variance)
     if len(precisions) > 1:
@@ -97,12 +100,14 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
     return best
 
 
-def _most_evident(information: np.ndarray, gradient: np.ndarray, widest: float) -> tuple[float, np.ndarray]:
+def _most_evident(
+    information: np.ndarray, gradient: np.ndarray, widest: float, least_evidence: float
+) -> tuple[float, np.ndarray]:
     """The prior variance that best explains a quadratic log-likelihood, or 0; and the coefficients under it."""
     sizes, axes = np.linalg.eigh(information)
     along, variances = gradient @ axes, np.geomspace(widest / 12, widest, 25)[:, None] ** 2
     evidence = np.sum(along**2 / (sizes + 1 / variances) - np.log1p(sizes * variances), axis=1) / 2
-    if evidence.max() < _LEAST_EVIDENCE:
+    if evidence.max() < least_evidence:
         return 0.0, np.zeros(len(gradient))
     variance = float(variances[evidence.argmax(), 0])
     return variance, -axes @ (along / (sizes + 1 / variance))
