@@ -3,12 +3,9 @@
 The rivals' predictions are kept in the folder, and are not computed again.
 """
 
-import argparse
-from pathlib import Path
-
 import pandas as pd
 from cases import Case, held_out_cases, tuning_cases
-from common import quietly, show
+from common import folder_argument, quietly, show
 from peers import RIVALS, Prediction, cached_predictions, predict_folds, scores_of
 from threadpoolctl import threadpool_limits
 
@@ -33,10 +30,7 @@ def own_scores(case: Case, options: dict) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = folder_argument(__doc__)
     quietly()
     for case in tuning_cases() + held_out_cases():
         with threadpool_limits(1):

@@ -3,22 +3,16 @@
 GPBoost's predictions are kept in the folder, with the figures.
 """
 
-import argparse
-from pathlib import Path
-
 import numpy as np
 from cases import unseen_floats
-from common import quietly, show
+from common import folder_argument, quietly, show
 from peers import RIVALS, cached_predictions, predict_folds, scores_of
 from threadpoolctl import threadpool_limits
 
 import prefgeo as pg
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = folder_argument(__doc__)
     quietly()
     case, fits = unseen_floats("Argo, global", None), []
 

@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import argparse
 import os
 import warnings
 from pathlib import Path
@@ -19,6 +20,15 @@ def show(title: str, rows: dict | pd.DataFrame, digits: int = 3) -> None:
     for name, row in table.astype(object).iterrows():
         cells = ["" if pd.isna(x) else f"{x:.{digits}f}" if isinstance(x, float) else str(x) for x in row]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def folder_argument(description: str) -> Path:
+    """The folder named on the command line, made if it is missing."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def quietly() -> None:

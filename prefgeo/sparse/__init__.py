@@ -1,7 +1,7 @@
 """Sparse symmetric matrices on a fixed pattern: assembly, Cholesky factors and the selected inverse."""
 
 from prefgeo.sparse.cholesky import Cholesky, Factor, NotPositiveDefinite, available_solvers, choose_solver
-from prefgeo.sparse.pattern import Pattern
+from prefgeo.sparse.pattern import Pattern, find_slot
 from prefgeo.sparse.rows import RowBlocks
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "RowBlocks",
     "available_solvers",
     "choose_solver",
+    "find_slot",
 ]

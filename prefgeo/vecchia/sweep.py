@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 
-from prefgeo.sparse import NotPositiveDefinite
+from prefgeo.sparse import NotPositiveDefinite, find_slot
 
 
 class Conditionals(NamedTuple):
@@ -68,14 +68,7 @@ def _pair_slots(
         for a in range(start[row], start[row + 1]):
             for b in range(start[row], a + 1):
                 larger, smaller = max(members[a], members[b]), min(members[a], members[b])
-                low, high = indptr[larger], indptr[larger + 1] - 1
-                while low < high:
-                    middle = (low + high) >> 1
-                    if indices[middle] < smaller:
-                        low = middle + 1
-                    else:
-                        high = middle
-                slots[pair] = low
+                slots[pair] = find_slot(indptr, indices, smaller, larger)
                 pair += 1
     return slots
 
