@@ -10,6 +10,7 @@ nav:
       - Reading tag data: input.md
       - Fitting and predicting: maps.md
       - The atlas: atlas.md
+      - Several depths, sections and density: profiles.md
       - Regions, coasts and samplers: samplers.md
       - Projections, polygons and land: geography.md
       - Validation: validation.md

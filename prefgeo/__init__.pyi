@@ -14,6 +14,7 @@ from .field import Part as Part
 from .field import Points as Points
 from .geo import Regions as Regions
 from .mapping import Fit as Fit
+from .mapping import ProfileFit as ProfileFit
 from .mapping import fit as fit
 from .mapping import load as load
 from .mapping import write_map as write_map
@@ -24,6 +25,7 @@ from .sampling import Sampler as Sampler
 from .sampling import Simulation as Simulation
 from .sampling import simulate as simulate
 from .sampling import simulate_seals as simulate_seals
+from .tracks import Profiles as Profiles
 from .tracks import Tracks as Tracks
 from .tracks import read as read
 from .validation import cross_validate as cross_validate

@@ -12,14 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from prefgeo.errors import InputError
-from prefgeo.tracks import Tracks, read, read_like
+from prefgeo.mapping import PRESSURE
+from prefgeo.tracks import Profiles, Tracks, read, read_like
 
-_PRESSURE = {
-    "standard_name": "sea_water_pressure_due_to_sea_water",
-    "long_name": "pressure",
-    "units": "dbar",
-    "positive": "down",
-}
 _MID_MONTH = pd.Timedelta(days=14)
 
 Month: TypeAlias = int | pd.Period
@@ -50,7 +45,7 @@ class Slices:
             levels = {"": _read(source, others, reading)}
         else:
             depths = _checked_depths(depths, source, reading)
-            axes["depth"] = xr.Variable("depth", depths, _PRESSURE, {"_FillValue": None})
+            axes["depth"] = xr.Variable("depth", depths, PRESSURE, {"_FillValue": None})
             levels = {f"{d:.12g} dbar": _read(source, others, {**reading, "depth": d}) for d in depths}
         found = [level.tracks for level in levels.values() if level.tracks is not None]
         if not found:
@@ -72,6 +67,10 @@ class Slices:
 def _read(source: Any, others: Mapping[str, Any], reading: Mapping[str, Any]) -> Slice:
     try:
         tracks = read(source, **reading)
+        if isinstance(tracks, Profiles):
+            raise InputError(
+                "Each map is of one variable at one depth. Give depths, or fit them together by pg.fit."
+            )
         return Slice(tracks, {name: read_like(data, tracks) for name, data in others.items()})
     except InputError as error:
         return Slice(problem=str(error))

@@ -107,9 +107,26 @@ def as_words(ctx: click.Context, param: click.Parameter, text: str | None) -> li
     return None if text is None else text.replace(",", " ").split()
 
 
+def _one_or_list(items: Sequence[Any]) -> Any:
+    return list(items) if len(items) > 1 else next(iter(items), None)
+
+
+def _pressures(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    return None if text is None else _one_or_list([click.FLOAT(word, param, ctx) for word in text.split(",")])
+
+
 _READING: dict[str, dict[str, Any]] = {
-    "variable": {"metavar": "NAME", "help": "What to read. [default: value, or temperature]"},
-    "depth": {"type": float, "metavar": "DBAR", "help": "Interpolate profiles to this pressure."},
+    "variable": {
+        "multiple": True,
+        "callback": lambda ctx, param, names: _one_or_list(names),
+        "metavar": "NAME",
+        "help": "What to read. Repeat it to fit several together. [default: value, or temperature]",
+    },
+    "depth": {
+        "callback": _pressures,
+        "metavar": "DBAR",
+        "help": "Interpolate profiles to this pressure; or to several, like 10,100,200, to fit them together.",
+    },
     "bbox": {"type": float, "nargs": 4, "metavar": "W S E N", "help": "Keep this box, read eastward."},
     "start": {"metavar": "TIME", "help": "Keep fixes from this time (UTC) on."},
     "end": {"metavar": "TIME", "help": "Keep fixes up to this time, or to the end of this day."},

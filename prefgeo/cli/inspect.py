@@ -36,9 +36,9 @@ def command(files: list[str], reading: dict[str, Any], output: str | None, as_js
 
 def _facts(tracks: "Tracks") -> dict[str, Any]:
     from prefgeo.geo import Box
+    from prefgeo.tracks import Profiles
 
     frame = tracks.to_frame()
-    values = frame.reindex(columns=["value"])["value"]
     planar_box = [*tracks.xy.min(axis=0), *tracks.xy.max(axis=0)]
     return {
         "files": tracks.sources,
@@ -49,10 +49,21 @@ def _facts(tracks: "Tracks") -> dict[str, Any]:
         "end": frame["time"].max() if "time" in frame else None,
         "bbox": Box.around(frame["lon"], frame["lat"]) if tracks.projection else planar_box,
         "projection": tracks.projection and tracks.projection.description,
+        **(
+            {"levels": list(map(_values, tracks.levels()))}
+            if isinstance(tracks, Profiles)
+            else _values(tracks)
+        ),
+        "citation": tracks.citation,
+        **asdict(tracks.report),
+    }
+
+
+def _values(tracks: "Tracks") -> dict[str, Any]:
+    values = tracks.to_frame().reindex(columns=["value"])["value"]
+    return {
         "variable": tracks.variable,
         "units": tracks.units,
         "depth": tracks.depth,
         "values": {"count": values.count(), "min": values.min(), "mean": values.mean(), "max": values.max()},
-        "citation": tracks.citation,
-        **asdict(tracks.report),
     }

@@ -53,7 +53,7 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
 @click.option(
     "--locations", multiple=True, metavar="FILE", help="Argos or GPS fixes from which to place the casts."
 )
-@click.option("--depths", callback=_listed, metavar="D,D,...", help="One map for each pressure.")
+@click.option("--depths", callback=_listed, metavar="D,D,...", help="One separate fit for each pressure.")
 @click.option(
     "--months", callback=_listed, metavar="M,M,...", help="One map for each month: 1,2 or 2024-01 or all."
 )
@@ -97,6 +97,8 @@ def command(
     if depths is None and months is None:
         if workers:
             raise InputError("One map is one fit, which needs no workers. They go with --depths or --months.")
+        if any(isinstance(reading.get(name), list) for name in ("depth", "variable")):
+            _check_levels(output, plot if when.is_series else None, reading)
         tracks = _read(files, reading, locations)
         time = when.time(dated=tracks.epoch is not None or tracks.days is None)
         fit = _fit(tracks, model, time)
@@ -121,6 +123,13 @@ def _check_series(output: str | None, plot: str | None) -> None:
         raise InputError(f"A run of dates is drawn as an animation. End {plot} with .gif, or add --mean.")
     if output is not None and Path(output).suffix.lower() in (".tif", ".tiff"):
         raise InputError("A GeoTIFF holds one map. Write several as .nc or .csv.")
+
+
+def _check_levels(output: str | None, animation: str | None, reading: dict[str, Any]) -> None:
+    if animation is not None:
+        raise InputError("An animation shows one level. Leave --plot out, or map one date.")
+    if isinstance(reading.get("depth"), list):
+        _check_series(output, None)
 
 
 def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":

@@ -62,6 +62,11 @@ def _field_settings(
     return fields
 
 
+def _level(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[Any, ...]:
+    words = (text or "").split(",")
+    return tuple(float(word) if word.replace(".", "", 1).isdecimal() else word for word in words)
+
+
 _FIT: dict[str, dict[str, Any]] = {
     "--field": {
         "multiple": True,
@@ -118,6 +123,11 @@ _FIT: dict[str, dict[str, Any]] = {
     "--solver": {"type": click.Choice(["cholmod", "scipy"]), "help": "[default: cholmod where it is fast]"},
     "--robust/--no-robust": {
         "help": "Keep the walk from bending the map. [default: with track error or several fields]"
+    },
+    "--responds-to": {
+        "callback": _level,
+        "metavar": "LEVEL",
+        "help": "Among several, the level that the walk sees: 100, salinity or salinity,100. [default: the first]",
     },
     "--standard": {"is_flag": True, "help": "Take the positions as given, as kriging does."},
     "--sites": {"type": _FILE, "help": "The data are fixed sites, chosen inside the polygons of this file."},
@@ -181,9 +191,9 @@ def model_files() -> list[str | Path]:
 
 def with_others_read(model: dict[str, Any], tracks: "Tracks") -> dict[str, Any]:
     """Read the other data once, however many fits will use them."""
-    from prefgeo.tracks import read_like
+    from prefgeo.tracks import Profiles, read_like
 
-    if "others" not in model:
+    if "others" not in model or isinstance(tracks, Profiles):
         return model
     return model | {"others": {name: read_like(files, tracks) for name, files in model["others"].items()}}
 

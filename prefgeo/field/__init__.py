@@ -6,7 +6,7 @@ from prefgeo.field.node_field import NodeField
 from prefgeo.field.part import Component, Coverage, Part, Values
 from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.field.random import random_field
-from prefgeo.field.regressors import NAMED, Atlas, Covariate
+from prefgeo.field.regressors import NAMED, Atlas, Column, Covariate, Regressor
 from prefgeo.field.spde import MeshedField
 from prefgeo.field.surface import Surface
 from prefgeo.field.trend import Trend, require_defined, winsorised_sd
@@ -15,6 +15,7 @@ from prefgeo.field.trend_option import regressors_of
 __all__ = [
     "NAMED",
     "Atlas",
+    "Column",
     "Component",
     "Covariance",
     "Covariate",
@@ -26,6 +27,7 @@ __all__ = [
     "Pairs",
     "Part",
     "Points",
+    "Regressor",
     "Surface",
     "Trend",
     "Values",

@@ -56,15 +56,16 @@ class Result(ABC):
 
     def summary(self) -> str:
         """The model, its parameters and its state, as text."""
-        estimates = self.estimates
-        notes = estimates.notes()
+        notes = self.estimates.notes()
         table = self.parameters.rename_axis(None)
         if any(notes.values()):
             table[""] = [notes.get(name, "") for name in table.index]
-        state = "Converged" if self.converged else f"DID NOT CONVERGE: {estimates.problem}"
         rows = [row.rstrip() for row in table.to_string(float_format=_four_figures).splitlines()]
-        verdict = f"{state}. Negative log-likelihood {self.nll:.3f}, AIC {self.aic:.1f}."
-        return "\n".join([*self._heading(), "", *rows, "", verdict, *self._remarks()])
+        return "\n".join([*self._heading(), "", *rows, "", self._verdict(), *self._remarks()])
+
+    def _verdict(self) -> str:
+        state = "Converged" if self.converged else f"DID NOT CONVERGE: {self.estimates.problem}"
+        return f"{state}. Negative log-likelihood {self.nll:.3f}, AIC {self.aic:.1f}."
 
     def save(self, path: PathLike) -> None:
         """Write one NetCDF file, which `load` reads in this and every later version."""

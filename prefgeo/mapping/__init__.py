@@ -1,14 +1,17 @@
 """From tracks to a map: the surface, its measurements and a sampler, fitted together."""
 
 from prefgeo.mapping.alignment import beside, others_read
-from prefgeo.mapping.export import check_map_path, write_map
+from prefgeo.mapping.export import PRESSURE, check_map_path, write_map
 from prefgeo.mapping.fit_map import fit
 from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.loading import load
+from prefgeo.mapping.profiles import ProfileFit
 from prefgeo.mapping.times import days_asked, map_day
 
 __all__ = [
+    "PRESSURE",
     "Fit",
+    "ProfileFit",
     "beside",
     "check_map_path",
     "days_asked",

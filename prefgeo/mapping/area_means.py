@@ -1,5 +1,6 @@
 """The surface's mean over polygons."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,14 @@ from prefgeo.mapping.unseen_season import warn_of_unseen_season
 _MOST_POINTS, _LEAST_POINTS = 40_000, 2_500  # in a polygon: fewer when there are many times
 
 
-def area_means(model: Model, posterior: Posterior, polygons: Any, time: Any) -> pd.DataFrame:
+def area_means(
+    model: Model,
+    polygons: Any,
+    time: Any,
+    weighted: Callable[[Points, np.ndarray], tuple[Any, Any]],
+    units: str,
+) -> list[pd.DataFrame]:
+    """`weighted` gives the mean and variance of a weighted sum over points; or of several, for a table each."""
     regions = polygons if isinstance(polygons, Regions) else Regions(polygons)
     if model.tracks.days is None:
         time = None
@@ -34,24 +42,35 @@ def area_means(model: Model, posterior: Posterior, polygons: Any, time: Any) -> 
     )
     for name, shape in shapes.items():
         xy, areas = _water_in(model, name, shape, count, times.days.ravel())
-        value, variance = np.transpose([_mean(model, posterior, xy, areas, days) for days in times.days])
-        se = np.sqrt(variance)
-        interval = {"lower": value - Z95 * se, "upper": value + Z95 * se}
-        table = pd.DataFrame(
-            {"estimate": value, "se": se, **interval, "unit": model.tracks.units, "area": areas.sum()}
-        )
-        tables[name] = table.set_axis(np.atleast_1d(times.coords["time"].values))
+        sums = [weighted(*_repeated(model, xy, areas, days)) for days in times.days]
+        tables[name] = [
+            _table(value, np.sqrt(variance), units, areas.sum()).set_axis(
+                np.atleast_1d(times.coords["time"].values)
+            )
+            for value, variance in np.reshape(sums, (len(sums), 2, -1)).T
+        ]
     warn_of_unseen_season(model, Points(np.zeros((times.days.size, 2)), times.days.ravel()))
-    whole = pd.concat(tables, names=["region", "time"])
-    return whole if times.dims else whole.droplevel("time")
+    wholes = [
+        pd.concat(each, keys=list(tables), names=["region", "time"])
+        for each in zip(*tables.values(), strict=True)
+    ]
+    return [whole if times.dims else whole.droplevel("time") for whole in wholes]
 
 
-def _mean(
-    model: Model, posterior: Posterior, xy: np.ndarray, areas: np.ndarray, days: np.ndarray
+def _table(value: np.ndarray, se: np.ndarray, units: str, area: float) -> pd.DataFrame:
+    interval = {"lower": value - Z95 * se, "upper": value + Z95 * se}
+    return pd.DataFrame({"estimate": value, "se": se, **interval, "unit": units, "area": area})
+
+
+def _repeated(model: Model, xy: np.ndarray, areas: np.ndarray, days: np.ndarray) -> tuple[Points, np.ndarray]:
+    points = model.surface.points(np.tile(xy, (len(days), 1)), np.repeat(days, len(xy)))
+    return points, np.tile(areas / areas.sum() / len(days), len(days))
+
+
+def weighted_sum(
+    model: Model, posterior: Posterior, points: Points, shares: np.ndarray
 ) -> tuple[float, float]:
     """With its variance. What the parts leave out averages away, unless it is correlated from place to place."""
-    points = model.surface.points(np.tile(xy, (len(days), 1)), np.repeat(days, len(xy)))
-    shares = np.tile(areas / areas.sum() / len(days), len(days))
     mean = model.surface.at(points).mixed(sp.csr_array([shares]))
     roots = [part.unresolved_root(points) for part in model.surface.parts]
     unresolved = sum(np.sum(root.rmatvec(shares) ** 2) for root in roots if root is not None)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prefgeo.errors import InputError
-from prefgeo.field import Matern, Part, Points, Trend, regressors_of, require_defined
+from prefgeo.field import Matern, Part, Points, Regressor, Trend, regressors_of, require_defined
 from prefgeo.geo import Box, Domain, Projection, domain_of
 from prefgeo.mapping import defaults
 from prefgeo.mesh import Mesh, default_edge
@@ -135,7 +135,12 @@ def own_parts(parts: Any, tracks: Tracks) -> list[Part]:
 
 
 def trend_for(
-    description: Any, atlas: Any, tracks: Tracks, others: Mapping[str, Tracks], meshes: Sequence[Mesh]
+    description: Any,
+    atlas: Any,
+    tracks: Tracks,
+    others: Mapping[str, Tracks],
+    meshes: Sequence[Mesh],
+    more: Sequence[Regressor],
 ) -> Trend:
     reach = np.vstack([mesh.vertices for mesh in meshes])
     default = defaults.trend(tracks, others.values())
@@ -144,7 +149,7 @@ def trend_for(
     regressors = regressors_of(
         "default" if description is None else description, tracks, reach, default, atlas
     )
-    trend = Trend.of(regressors, tracks, list(others.values()))
+    trend = Trend.of([*regressors, *more], tracks, list(others.values()))
     for name, data in others.items():
         if trend.changes_with_time and data.epoch is None:
             raise InputError(

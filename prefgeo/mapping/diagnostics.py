@@ -54,7 +54,11 @@ def remarks(model: Model, estimates: Estimates) -> list[str]:
         lines.append(f"{doubted:,} value(s) were not believed. See outliers().")
     if model.wild is not None:
         lines.append(f"{len(model.wild):,} fix(es) at wild positions were dropped. See outliers().")
-    if model.surface.changes_with_time and tracks.epoch is not None:
-        date = tracks.epoch + pd.Timedelta(days=map_day(tracks))
-        lines.append(f"Maps are for {date:%Y-%m-%d}, unless another time is asked for.")
     return lines
+
+
+def default_date(model: Model) -> list[str]:
+    if not model.surface.changes_with_time or model.tracks.epoch is None:
+        return []
+    date = model.tracks.epoch + pd.Timedelta(days=map_day(model.tracks))
+    return [f"Maps are for {date:%Y-%m-%d}, unless another time is asked for."]

@@ -1,6 +1,6 @@
 """Maps as CF datasets, and as NetCDF, GeoTIFF or CSV files."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +14,30 @@ from prefgeo.files import PathLike, atomic_write, check_output, write_csv
 from prefgeo.inference import Estimates
 from prefgeo.mapping.model import Model
 
+PRESSURE = {
+    "standard_name": "sea_water_pressure_due_to_sea_water",
+    "long_name": "pressure",
+    "units": "dbar",
+    "positive": "down",
+}
 _NETCDF, _GEOTIFF, _CSV = (".nc", ".nc4", ".cdf"), (".tif", ".tiff"), (".csv",)
 
 
-def described(variables: Mapping[str, xr.DataArray], model: Model, estimates: Estimates) -> xr.Dataset:
+def described(
+    variables: Mapping[str, xr.DataArray], models: Sequence[Model], estimates: Estimates, depth: float | None
+) -> xr.Dataset:
     """A dataset that says what it is, where it lies and how it was made."""
-    tracks, dataset = model.tracks, xr.Dataset(variables)
-    citations = dict.fromkeys(data.tracks.citation for data in model.data_sets)
-    citations |= dict.fromkeys(regressor.citation for regressor in model.trend.regressors)
+    tracks, dataset = models[0].tracks, xr.Dataset(variables)
+    citations = dict.fromkeys(data.tracks.citation for model in models for data in model.data_sets)
+    citations |= dict.fromkeys(each.citation for model in models for each in model.trend.regressors)
     dataset.attrs = {
         "Conventions": "CF-1.11",
         "title": next(iter(variables.values())).attrs["long_name"],
         "source": f"prefgeo {__version__}",
         "prefgeo_version": __version__,
-        "model": "; ".join(f"{part}: {words}" for part, words in model.description().items()),
+        "model": "\n".join(
+            "; ".join(f"{part}: {words}" for part, words in model.description().items()) for model in models
+        ),
         "parameters": estimates.table().to_json(orient="index", double_precision=15),
         "converged": "yes" if estimates.converged else f"NO: {estimates.problem}",
         "citation": "\n".join(filter(None, citations)),
@@ -37,14 +47,8 @@ def described(variables: Mapping[str, xr.DataArray], model: Model, estimates: Es
             dataset.attrs[f"time_coverage_{end}"] = (
                 f"{(tracks.epoch + pd.Timedelta(days=day)).round('s'):%Y-%m-%dT%H:%M:%SZ}"
             )
-    if tracks.depth is not None:
-        pressure = {
-            "standard_name": "sea_water_pressure_due_to_sea_water",
-            "long_name": "pressure",
-            "units": "dbar",
-            "positive": "down",
-        }
-        dataset.coords["depth"] = (), float(tracks.depth), pressure
+    if depth is not None:
+        dataset.coords["depth"] = (), float(depth), PRESSURE
     if tracks.projection is not None:
         dataset.coords["crs"] = (), np.int32(0), pyproj.CRS("EPSG:4326").to_cf()
         dataset.attrs |= {

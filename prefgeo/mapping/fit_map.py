@@ -1,29 +1,18 @@
 """The one call that fits a map."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-import pandas as pd
-
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Part
-from prefgeo.inference import adjust
-from prefgeo.mapping import alignment, assemble, defaults, outliers, variance_priors
-from prefgeo.mapping.estimation import solve
+from prefgeo.mapping.alignment import others_read
 from prefgeo.mapping.fitted_map import Fit
-from prefgeo.mapping.model import Model
-from prefgeo.mapping.neighbours import from_neighbours
-from prefgeo.mapping.position_error import allowing_for_positions
-from prefgeo.mapping.robust import is_needed, made_robust
+from prefgeo.mapping.profiles import fit_levels
+from prefgeo.mapping.specification import WALK, Options, specified
+from prefgeo.mapping.stages import fitted
 from prefgeo.mesh import Mesh
-from prefgeo.sampling import PreferentialCRW, Sampler
-from prefgeo.sparse import choose_solver
-from prefgeo.tracks import are_stations, read
-
-logger = logging.getLogger("prefgeo")
-
-_WALK = PreferentialCRW()
+from prefgeo.sampling import Sampler
+from prefgeo.tracks import Profiles, read
 
 
 def fit(
@@ -39,7 +28,8 @@ def fit(
     parts: Part | Sequence[Part] | None = None,
     noise_sd: float | None = None,
     heavy_tails: bool | None = None,
-    sampler: Sampler | None = _WALK,
+    sampler: Sampler | None = WALK,
+    responds_to: float | str | tuple[str, float] | None = None,
     robust: bool | None = None,
     others: Any = None,
     mesh: Mesh | None = None,
@@ -56,7 +46,7 @@ def fit(
     Parameters
     ----------
     tracks
-        `Tracks`, or anything that `read` takes.
+        `Tracks`, or anything that `read` takes. `Profiles`, of several depths or variables, give a `ProfileFit`.
     field
         A `Matern`, or a list of them to add up, from the broadest to the finest. By default: what lasts, eddies,
         broad changes, and a change that is common to the whole area. ``"frozen"`` is a broad and a fine field that
@@ -87,6 +77,9 @@ def fit(
         are named.
     sampler
         The model of the positions. None is the standard model, which takes them as given.
+    responds_to
+        For `Profiles`, the level that the sampler sees: a depth, a variable, or both, like ``("salinity", 100)``.
+        By default the first variable, at the top.
     robust
         Keep a sampler that is only roughly right from bending the map. The fields' and errors' parameters then
         come from the values alone, and steps count for less the further they are from a walk. By default this
@@ -110,80 +103,17 @@ def fit(
     >>> result.converged, list(result.predict().data_vars)
     (True, ['estimate', 'sd', 'poorly_informed'])
     """
-    materns = assemble.fields_asked_for(field)
-    meshing = assemble.Meshing(mesh, max_edge, land)
-    solver = solver and choose_solver(solver)
-    if not isinstance(sampler, Sampler | None):
+    options = Options(**locals())
+    tracks = read(tracks)
+    result: Fit
+    if isinstance(tracks, Profiles):
+        result = fit_levels(tracks, options)
+    elif responds_to is not None:
         raise InputError(
-            f"sampler must be pg.PreferentialCRW(), pg.PreferentialSites(...) or None, not {sampler!r}."
+            "responds_to chooses among several levels. Read with a list of depths, or leave it out."
         )
-    is_screened = field is None or trend is None
-    tracks, wild = read(tracks), []
-    tracks.require_values()
-    stations = is_screened and are_stations(tracks)
-    if is_screened:
-        tracks, dropped = outliers.without_wild_positions(tracks, "tracks")
-        wild.append(dropped)
-    if stations and sampler is _WALK:
-        sampler = None
-    tracks = alignment.in_plane_of([mesh, *(matern.mesh for matern in materns)], tracks)
-    others = alignment.others_read(tracks, others)
-    for name in others if is_screened else ():
-        others[name], dropped = outliers.without_wild_positions(others[name], name)
-        wild.append(dropped)
-    others = {name: alignment.beside(tracks, data, name) for name, data in others.items()}
-
-    has_default_fields = field is None and defaults.can_change(tracks, others.values(), sampler)
-    if has_default_fields:
-        materns = defaults.changing_fields(tracks)
-    elif field is None and mesh is None and max_edge is None and defaults.are_dense(tracks, sampler):
-        materns = defaults.dense_fields(tracks)
-    elif not materns:
-        materns = defaults.frozen_fields(tracks)
-    has_nodes = any(matern.on_nodes for matern in materns)
-    if any(matern.changing for matern in materns):
-        assemble.require_times(tracks, others)
-    meshes = meshing.meshes(materns, assemble.Places.of(tracks, others, sampler))
-    tracks = alignment.without_inland_fixes(tracks, meshes)
-    others = {name: alignment.without_inland_fixes(data, meshes) for name, data in others.items()}
-    tracks.require_values()
-
-    trend = assemble.trend_for(trend, atlas, tracks, others, meshes)
-    heavy_tails = is_screened if heavy_tails is None else heavy_tails
-    if stationary is False and not has_nodes:
-        raise InputError("stationary=False needs a field that changes, or one on nodes. Leave it out.")
-    if stationary is None:
-        stationary = not (field is None and has_nodes)
-    priors = variance_priors.Priors(tracks, trend.anomalies(tracks), heavy_tails, stationary)
-    if has_default_fields:
-        every_part = [trend, *priors.default_fields(materns, meshes, has_atlas=trend.expected is not None)]
     else:
-        every_part = [trend, *priors.fields(materns, meshes)]
-    if track_error is None:
-        track_error = defaults.track_error(tracks) and not stations
-    if tag_drift is None:
-        tag_drift = has_default_fields and track_error and len(tracks.names) > 1 and not tag_offset
-    every_part += [priors.track_error()] if track_error else []
-    every_part += [priors.tag_drift()] if tag_drift else []
-    every_part += [priors.tag_offset()] if tag_offset else []
-    model = Model(
-        [*every_part, *assemble.own_parts(parts, tracks)],
-        priors.measurements(with_prior=track_error or (field is None and has_nodes), stations=stations),
-        {name: priors.other_measurements(name, data) for name, data in others.items()},
-        sampler and sampler.for_data(tracks),
-        ({} if noise_sd is None else {"noise_sd": noise_sd}) | dict(fixed or {}),
-        wild=pd.concat(wild) if any(map(len, wild)) else None,
-        stationary=stationary,
-    )
-    return _fitted(model, is_needed(model) if robust is None else robust, solver)
-
-
-def _fitted(model: Model, robust: bool, solver: str | None) -> Fit:
-    logger.info("Fitting %s values on %s", f"{len(model.measurements.points):,}", model.surface.mesh)
-    model, first = from_neighbours(allowing_for_positions(model, solver)), None
-    adjust(model.parameters(), fixed=model.fixed)  # refuses a misspelt name before the long search
-    if robust and model.sampler:
-        model, first = made_robust(model, solver)
-    result = Fit(model, solve(model, solver, first))
+        tracks.require_values()
+        result = fitted(specified(tracks, others_read(tracks, others), options), robust, options.solver)
     result._warn_of_problems()
     return result

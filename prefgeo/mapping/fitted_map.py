@@ -1,8 +1,8 @@
 """A fitted map: the front through which users reach prediction, checks, tests, figures and saving."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +12,20 @@ from scipy.special import ndtr
 
 from prefgeo.errors import FitWarning, warn
 from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result, numerics
-from prefgeo.mapping import checks, diagnostics, export, figures, local_parameters, outliers, prediction
-from prefgeo.mapping.area_means import area_means
+from prefgeo.mapping import (
+    checks,
+    diagnostics,
+    export,
+    figures,
+    gradients,
+    local_parameters,
+    outliers,
+    prediction,
+)
+from prefgeo.mapping.area_means import area_means, weighted_sum
+from prefgeo.mapping.derived import derived
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.prediction import Label
 from prefgeo.mapping.targets import Targets
 from prefgeo.mapping.unseen_season import with_return_to_atlas
 from prefgeo.mesh import Mesh
@@ -86,8 +97,9 @@ class Fit(Result):
         """
         targets = Targets.of(self.model, at, time=time, bbox=bbox, resolution=resolution, mask_land=mask_land)
         options = {"observation": observation, "parameter_uncertainty": parameter_uncertainty}
-        return export.described(
-            prediction.estimate(self._mapped, self.posterior, targets, **options), self.model, self.estimates
+        found = prediction.moments(self._mapped, self.posterior, targets, **options)
+        return self._described(
+            prediction.labelled(found, targets, Label.of(self.model), observation=observation)
         )
 
     def draws(
@@ -98,35 +110,45 @@ class Fit(Result):
         With `fine`, variation too fine for the mesh is added to each place independently, so that the draws'
         spread is `sd`. Without it they are smooth.
         """
-        return prediction.draws(
-            self._mapped, self.posterior, Targets.of(self.model, at, **where), count, seed, fine
-        )
+        targets = Targets.of(self.model, at, **where)
+        drawn = prediction.draws(self._mapped, self.posterior, targets, count, seed, fine)
+        return targets.shaped(drawn, "draw", **Label.of(self.model).attrs()).rename("draws")
+
+    def derive(self, function: Callable[[Any], Any], count: int = 200, **options: Any) -> xr.Dataset:
+        """Any function of the surface: its `estimate`, `sd`, and the `lower` and `upper` ends of a 95% interval.
+
+        `function` is called on each of `count` draws, and returns a number or a DataArray. `options` are those of
+        `draws`.
+        """
+        return derived(function, self.draws(count, **options))
 
     def exceedance(self, threshold: float, *, at: Any = None, **where: Any) -> xr.DataArray:
         """The probability that the surface is above `threshold`. `at` and `where` are as for `predict`."""
         surface = self.predict(at, **where)
         probability = ndtr((surface["estimate"] - threshold) / surface["sd"]).drop_attrs(deep=False)
-        name = f"probability of {self.model.quantity} above {threshold:g}"
+        name = f"probability of {surface['estimate'].long_name} above {threshold:g}"
         return probability.rename("probability").assign_attrs(long_name=name, units="1")
 
     def gradient(self, at: Any = None, **where: Any) -> xr.Dataset:
         """For finding fronts: the estimated gradient's magnitude as `estimate`, its `sd`, and its two components."""
-        variables = prediction.gradient(self._mapped, self.posterior, Targets.of(self.model, at, **where))
-        return export.described(variables, self.model, self.estimates)
+        targets = Targets.of(self.model, at, **where)
+        found = gradients.moments(self._mapped, self.posterior, targets)
+        return self._described(gradients.labelled(*found, self.model, targets, Label.of(self.model)))
 
     def area_mean(self, polygons: Any, *, time: Any = None) -> pd.DataFrame:
         """The surface's mean over the water in each polygon, with its standard error and `area` in km².
 
         `time` is as for `predict`. A list gives a time series, with one row for each polygon and time.
         """
-        return area_means(self._mapped, self.posterior, polygons, time)
+        weighted = partial(weighted_sum, self._mapped, self.posterior)
+        return area_means(self.model, polygons, time, weighted, self.tracks.units)[0]
 
     def local_parameters(self, at: Any = None, **where: Any) -> xr.Dataset:
         """Each standard deviation and scale that may differ by place. `at` and `where` are as for `predict`."""
         variables = local_parameters.at_targets(
             self.model, self.parameters, Targets.of(self.model, at, **where)
         )
-        return export.described(variables, self.model, self.estimates)
+        return self._described(variables)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the sampler's own tables, such as ``"foraging"``."""
@@ -189,6 +211,9 @@ class Fit(Result):
             parts = [part.for_prediction(self.posterior.modes) for part in self.model.parts]
         return with_return_to_atlas(replace(self.model, parts=parts), self.posterior)
 
+    def _described(self, variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
+        return export.described(variables, [self.model], self.estimates, self.tracks.depth)
+
     def _sources(self) -> Sequence[Path]:
         return self.model.sources
 
@@ -196,6 +221,9 @@ class Fit(Result):
         return [f"{part.capitalize() + ':':9}{words}" for part, words in self.model.description().items()]
 
     def _remarks(self) -> list[str]:
+        return self._findings() + diagnostics.default_date(self.model)
+
+    def _findings(self) -> list[str]:
         failed = [check.name for check in self.check() if not check.passed]
         return diagnostics.remarks(self.model, self.estimates) + (
             [f"Failed checks: {', '.join(failed)}. See check()."] if failed else []
@@ -203,6 +231,9 @@ class Fit(Result):
 
     def _warn_of_problems(self) -> None:
         self._warn_unless_converged()
+        self._warn_of_coarse_meshes()
+
+    def _warn_of_coarse_meshes(self) -> None:
         for check in checks.mesh_checks(self.model, self.estimates):
             if not check.passed:
                 warn(f"The {check.name} has {check.finding}. {check.remedy}", FitWarning)

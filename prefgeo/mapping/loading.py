@@ -31,4 +31,6 @@ def load(path: PathLike, *, solver: str | None = None, sampler: Sampler | None =
         if model.sampler is None or not model.sampler.gives_way_to(sampler):
             raise InputError(f"{path} holds its own sampler. Leave sampler out.")
         model = replace(model, sampler=sampler)
-    return Fit(model, replace(result.posterior, solver=solver and choose_solver(solver)))
+    return replace(
+        result, model=model, posterior=replace(result.posterior, solver=solver and choose_solver(solver))
+    )

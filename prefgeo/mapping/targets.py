@@ -1,7 +1,7 @@
 """Where and when to predict, and how results go back into that shape."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -104,6 +104,17 @@ class Targets:
         means = Means(points[np.repeat(used, moments)], moments)
         warn_of_unseen_season(model, means.points)
         return cls(means, used, template.assign_coords(coords), dims, covariance)
+
+    def within(self, wanted: np.ndarray) -> Self:
+        """With only those results defined that are also `wanted`."""
+        kept, covariance = wanted[self.used], self.position_covariance
+        means = Means(self.means.points[np.repeat(kept, self.means.moments)], self.means.moments)
+        return replace(
+            self,
+            means=means,
+            used=self.used & wanted,
+            position_covariance=None if covariance is None else covariance[kept],
+        )
 
     def shaped(self, values: np.ndarray, *leading: str, **attrs: Any) -> xr.DataArray:
         """Values for the used places, along the last axis, as an array over all of them."""

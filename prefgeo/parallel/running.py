@@ -1,18 +1,16 @@
 """`run`, the way in."""
 
 import logging
-import sys
 from collections.abc import Mapping
 from contextlib import closing
 from numbers import Integral
 from typing import Any
 
-from tqdm import tqdm
-
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike
 from prefgeo.parallel import pools
 from prefgeo.parallel.outcome import Outcome, report
+from prefgeo.progress import bar, is_watched
 
 logger = logging.getLogger("prefgeo")
 
@@ -67,13 +65,14 @@ def run(
             pools.on_processes(work, left, count, prepare) if count > 1 else pools.in_this_process(work, left)
         )
 
-    shown = _is_watched() if progress is None else progress
-    with closing(source), tqdm(desc=label, total=len(items), initial=len(outcomes), disable=not shown) as bar:
+    shown = is_watched() if progress is None else progress
+    style = {"initial": len(outcomes), "disable": not shown, "delay": 0, "leave": True}
+    with closing(source), bar(label, len(items), "it", **style) as progress_bar:
         for name, outcome in source:
             outcomes[name] = outcome
             if store and not outcome.error:
                 store.keep(name, outcome)
-            bar.update()
+            progress_bar.update()
             if not shown:
                 state = "failed" if outcome.error else "done"
                 logger.info("%s: %s %s (%d of %d)", label, name, state, len(outcomes), len(items))
@@ -98,7 +97,3 @@ def _worker_count(jobs: Any, executor: Any) -> int:
 
         return cpu_count()
     return int(jobs or 1)
-
-
-def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -3,7 +3,9 @@
 from prefgeo.plot.basemap import Basemap as Basemap
 from prefgeo.plot.forest import plot_forest
 from prefgeo.plot.maps import animate_map, plot_map, plot_panels
+from prefgeo.plot.maps import dated as dated
 from prefgeo.plot.residuals import plot_residuals
+from prefgeo.plot.section import plot_section
 from prefgeo.plot.states import plot_states
 from prefgeo.plot.style import check_figure_path as check_figure_path
 from prefgeo.plot.style import save_animation as save_animation
@@ -21,6 +23,7 @@ __all__ = [
     "plot_map",
     "plot_panels",
     "plot_residuals",
+    "plot_section",
     "plot_states",
     "plot_traces",
     "plot_track",

@@ -11,7 +11,7 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from prefgeo.geo import land_in_box
+from prefgeo.geo import Box, land_in_box
 from prefgeo.plot.style import plain
 
 if TYPE_CHECKING:
@@ -34,6 +34,17 @@ class Basemap:
         first = np.unwrap(first, period=360) if geographic else first
         east = first.min() + 360 if geographic and goes_round(first) else first.max()
         return cls((first.min(), second.min(), east, second.max()), geographic)
+
+    @classmethod
+    def beyond(cls, first: np.ndarray, second: np.ndarray, *, geographic: bool) -> Self:
+        """A view of scattered points, with a margin."""
+        west, south, east, north = (
+            Box.around(first, second)
+            if geographic
+            else (first.min(), second.min(), first.max(), second.max())
+        )
+        pad, pole = 0.04 * max(east - west, north - south), 90 if geographic else np.inf
+        return cls((west - pad, max(south - pad, -pole), east + pad, min(north + pad, pole)), geographic)
 
     @property
     def pole(self) -> int:

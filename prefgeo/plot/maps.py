@@ -109,7 +109,7 @@ def _draw_map(
             basemap.draw_tracks(axes, tracks, color=colour, alpha=0.85)
         basemap.draw_regions(axes, regions or {})
         basemap.draw(axes, land)
-    figure.suptitle(plain(title or _title(name, prediction)), fontsize="x-large")
+    figure.suptitle(plain(title or dated(name, prediction)), fontsize="x-large")
     if credit := str(prediction.attrs.get("citation", "")).split("\n")[0]:
         figure.supxlabel(
             plain(credit if len(credit) < 130 else credit[:127] + "…"), fontsize="x-small", color="0.4"
@@ -126,23 +126,26 @@ def plot_panels(
     tracks: pd.DataFrame | None = None,
     centred: bool = False,
     shared: bool = True,
+    title: str | None = None,
 ) -> "Figure":
-    """Several grids by title, on one colour scale if `shared`. Differences want it `centred` on zero."""
+    """Several grids by heading, on one colour scale if `shared`. Differences want it `centred` on zero."""
     first = next(iter(panels.values()))
     basemap, figure, every_axes = _panels(first, len(panels))
     pooled = np.concatenate([grid.values.ravel() for grid in panels.values()]).astype(float)
-    for axes, (title, grid) in zip(every_axes, panels.items(), strict=True):
+    for axes, (heading, grid) in zip(every_axes, panels.items(), strict=True):
         sample, described = (pooled, first) if shared else (grid.values.astype(float), grid)
         colours = colour_map("balance" if centred else str(described.attrs.get("long_name", described.name)))
         _shade(axes, basemap, grid, np.r_[sample, -sample] if centred else sample, colours)
         if tracks is not None:
             basemap.draw_tracks(axes, tracks, color="black" if centred else "white")
         basemap.draw(axes)
-        axes.set_title(plain(title), loc="left")
+        axes.set_title(plain(heading), loc="left")
+    if title:
+        figure.suptitle(plain(title), fontsize="x-large")
     return figure
 
 
-def _title(name: str, prediction: xr.Dataset) -> str:
+def dated(name: str, prediction: xr.Dataset) -> str:
     """The quantity, its depth and its date, which a slice of many maps has only as coordinates."""
     known = {key: item.values[()] for key, item in prediction.coords.items() if item.ndim == 0}
     title = name[:1].upper() + name[1:]
@@ -214,4 +217,4 @@ def _shade(
     quantity = str(grid.attrs.get("long_name", grid.name or "value")).replace(
         "standard deviation of", "sd of"
     )
-    bar.set_label(label(quantity if len(quantity) < 40 else grid.name, str(grid.attrs.get("units", ""))))
+    bar.set_label(label(quantity if len(quantity) < 34 else grid.name, str(grid.attrs.get("units", ""))))

@@ -14,10 +14,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_SYMBOLS = {"degree_Celsius": "°C", "degree_Fahrenheit": "°F", "km-1": "km⁻¹", "1": ""}
+_SYMBOLS = {
+    "degree_Celsius": "°C",
+    "degree_Fahrenheit": "°F",
+    "km-1": "km⁻¹",
+    "m-2": "m⁻²",
+    "m-3": "m⁻³",
+    "1": "",
+}
 _COLOUR_MAPS = {
     "gradient": "tempo",
     "temperature": "thermal",
+    "heat": "thermal",
+    "density": "dense",
     "salinity": "haline",
     "chlorophyll": "algae",
     "oxygen": "matter",

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from prefgeo.geo import Box
 from prefgeo.plot.basemap import Basemap
 from prefgeo.plot.maps import _panels, _shade
 from prefgeo.plot.style import colour_map, label, plain
@@ -81,11 +80,7 @@ def plot_score_differences(differences: xr.Dataset, tracks: pd.DataFrame | None 
 def _error_map(axes: "Axes", places: pd.DataFrame, error: pd.Series, units: str) -> None:
     geographic = "lon" in places
     first, second = (places[name] for name in (("lon", "lat") if geographic else "xy"))
-    west, south, east, north = (
-        Box.around(first, second) if geographic else (first.min(), second.min(), first.max(), second.max())
-    )
-    pad, pole = 0.04 * max(east - west, north - south), 90 if geographic else np.inf
-    basemap = Basemap((west - pad, max(south - pad, -pole), east + pad, min(north + pad, pole)), geographic)
+    basemap = Basemap.beyond(first, second, geographic=geographic)
     x, y = basemap.place(first, second)
     limit, lost = error.abs().quantile(0.99), error.isna().to_numpy()
     style = {"s": 14, "edgecolors": "0.4", "linewidths": 0.15, "zorder": 5}

@@ -5,6 +5,8 @@ columns, `cleaning` drops what should not be used, and `reading` runs them in tu
 """
 
 from prefgeo.tracks.companions import read_like, read_locations
+from prefgeo.tracks.options import NoSuchVariable, NoValues
+from prefgeo.tracks.profiles import Profiles, depths_of
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, wild_positions
@@ -15,10 +17,14 @@ from prefgeo.tracks.tracks import Tracks, with_frame
 
 __all__ = [
     "ROLES",
+    "NoSuchVariable",
+    "NoValues",
+    "Profiles",
     "Report",
     "Tracks",
     "are_stations",
     "as_text",
+    "depths_of",
     "files_at",
     "in_own_plane",
     "key",

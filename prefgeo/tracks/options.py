@@ -1,6 +1,7 @@
 """The options of `read`, checked once."""
 
 import codecs
+import math
 from collections.abc import Callable, Mapping
 from numbers import Real
 from types import SimpleNamespace
@@ -24,6 +25,10 @@ class NoSuchVariable(InputError):
     """The data do not hold the variable that was asked for."""
 
 
+class NoValues(InputError):
+    """The data hold the variable, but no good value of it where it was asked for."""
+
+
 class NoTimes(InputError):
     """A period was asked of data that have no times."""
 
@@ -40,8 +45,20 @@ class Options(SimpleNamespace):
 
     def __init__(self, **given: Any) -> None:
         super().__init__(**given)
-        self._require("variable", isinstance(self.variable, str), "the name of one variable")
-        self._require("depth", _at_least(self.depth, 0), "one pressure in dbar, zero or more")
+        for name in {"variable", "depth"} & set(given):
+            if pd.api.types.is_list_like(given[name]):
+                setattr(self, name, [x.item() if hasattr(x, "item") else x for x in given[name]])
+        names, depths = _as_list(self.variable), _as_list(self.depth)
+        self._require(
+            "variable",
+            bool(names) and all(isinstance(name, str) for name in names),
+            "the name of one variable, or a list of them",
+        )
+        self._require(
+            "depth",
+            bool(depths) and all(_at_least(depth, 0) and depth < math.inf for depth in depths),
+            "one pressure in dbar, zero or more, or a list of them",
+        )
         self._require("columns", isinstance(self.columns, Mapping), "like {'lon': 'my column'}")
         self._require("max_speed", _at_least(self.max_speed, 1e-9), "a positive speed in m/s")
         self._require("min_fixes", _at_least(self.min_fixes, 1), "a count, one or more")
@@ -55,6 +72,35 @@ class Options(SimpleNamespace):
         )
         for name in ("qc", "missing"):
             self._require(name, pd.api.types.is_list_like(getattr(self, name)), "a list")
+        if len(names) > 1 and (self.value_range is not None or "value" in (self.columns or {})):
+            raise InputError(
+                "value_range and columns={'value': ...} are for one variable, so they cannot go with several. "
+                "Name each variable by its column, and leave bad values to the fit, which doubts them."
+            )
+
+    @property
+    def is_for_profiles(self) -> bool:
+        return isinstance(self.variable, list) or isinstance(self.depth, list)
+
+    @property
+    def variables(self) -> list[str | None]:
+        return _as_list(self.variable)
+
+    @property
+    def depths(self) -> list[Any]:
+        return [None] if self.depth is None else sorted(set(map(float, _as_list(self.depth))))
+
+    def value_columns(self, variable: int) -> dict[str, float | None]:
+        """Where a variable's values go, with the depth of each. Those midway show what interpolation misses."""
+        if not self.is_for_profiles:
+            return {"value": self.depths[0]}
+        depths = self.depths[:1]
+        for depth in self.depths[1:]:
+            depths += [(depths[-1] + depth) / 2, depth]
+        return {value_column(variable, step): depth for step, depth in enumerate(depths)}
+
+    def for_variable(self, name: str | None) -> "Options":
+        return Options(**vars(self) | {"variable": name})
 
     @property
     def good_flags(self) -> list[str]:
@@ -67,6 +113,14 @@ class Options(SimpleNamespace):
     def _require(self, name: str, satisfied: bool, expected: str) -> None:
         if not satisfied and (given := getattr(self, name)) is not None:
             raise InputError(f"{name} must be {expected}; got {given!r}.")
+
+
+def value_column(variable: int, step: int) -> str:
+    return f"value of variable {variable} at step {step}"
+
+
+def _as_list(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
 
 
 def _at_least(number: Any, least: float) -> bool:

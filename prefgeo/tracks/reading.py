@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from prefgeo import progress
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import SPHERE, Box, parse_crs
 from prefgeo.tracks import cleaning, limits
-from prefgeo.tracks.options import NoSuchVariable, Options
+from prefgeo.tracks.options import Options
+from prefgeo.tracks.profiles import Profiles
+from prefgeo.tracks.quantities import check_values, quantity_in
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.screening import in_own_plane
 from prefgeo.tracks.sources import Finder
 from prefgeo.tracks.storage import with_plain_types
 from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
 from prefgeo.tracks.tables.table import NotTagData
-from prefgeo.tracks.tables.variables import USUAL_RANGES
 from prefgeo.tracks.tidying.tidy import Tidy, tidy
 from prefgeo.tracks.tracks import Tracks
 
@@ -26,8 +28,8 @@ from prefgeo.tracks.tracks import Tracks
 def read(
     source: Any,
     *,
-    variable: str | None = None,
-    depth: float | None = None,
+    variable: str | Sequence[str] | None = None,
+    depth: float | Sequence[float] | None = None,
     bbox: Sequence[float] | None = None,
     start: Any = None,
     end: Any = None,
@@ -53,10 +55,10 @@ def read(
     source
         A path, folder, glob, zip, DataFrame, GeoDataFrame or xarray Dataset, or a list of them.
     variable
-        What to map: by default a column named ``value``, or else temperature.
+        What to map: by default a column named ``value``, or else temperature. A list gives `Profiles`.
     depth
         The pressure in dbar to which profiles are interpolated. By default, the shallowest good level
-        at 10 dbar or above.
+        at 10 dbar or above. A list gives `Profiles`, whose levels `fit` fits together.
     bbox
         West, south, east, north, read eastward. For planar data, xmin, ymin, xmax, ymax.
     start, end
@@ -111,12 +113,14 @@ def read(
             f"{unknown[0]!r} is not one of the roles: {listed(list(ROLES))}."
         )
     options, report = Options(**given), Report()
-    parts, paths = _tidy_tables(source, options, report)
-    measured = _measured_part(parts, options)
-    frame = cleaning.in_order(_joined(parts, report), report)
-    frame, segment = cleaning.selected(frame, options, report)
-    if measured is not None:
-        _check_values(frame["value"].to_numpy(), measured, options, report)
+    with progress.bar("Reading", unit="file") as bar:
+        parts, paths = _tidy_tables(source, options, report, bar)
+    quantities = [quantity_in(parts, number, options) for number in range(len(options.variables))]
+    has_values = [number for number, quantity in enumerate(quantities) if quantity.variable]
+    frame = _joined(parts, [name for number in has_values for name in options.value_columns(number)], report)
+    frame, segment = cleaning.selected(cleaning.in_order(frame, report), options, report)
+    for number in has_values:
+        check_values(frame, number, quantities[number], options, report)
     _warn_of_losses(frame, report)
 
     geographic, dated = "lon" in frame, "time" in frame and frame["time"].dtype.kind == "M"
@@ -125,24 +129,25 @@ def read(
         segment,
         projection=None,
         epoch=frame["time"].min().normalize() if dated else None,
-        variable=measured.variable.name if measured and measured.variable else None,
-        units=measured.units if measured else "",
-        standard_name=measured.variable.standard_name if measured and measured.variable else None,
-        depth=None if depth is None else float(depth),
+        **quantities[0]._asdict(),
+        depth=None if options.is_for_profiles else options.depths[0],
         bbox=Box.of(bbox) if bbox is not None and geographic else None,
         citation="\n".join(sorted({part.citation for part in parts} - {""})),
         sources=tuple(dict.fromkeys(paths)),
         report=report,
         selection=_selection(options, dated),
     )
-    return in_own_plane(tracks, crs)
+    tracks = in_own_plane(tracks, crs)
+    if options.is_for_profiles and has_values:
+        return Profiles.of(tracks, [quantity._asdict() for quantity in quantities], options.depths)
+    return tracks
 
 
 def _selection(options: Options, dated: bool) -> dict[str, Any]:
     """The options that say which measurements are wanted, in a form that needs no others and that JSON can hold."""
     plain: dict[str, Callable[[Any], Any]] = {
-        "variable": str,
-        "depth": float,
+        "variable": lambda names: names,
+        "depth": lambda depth: options.depths if isinstance(depth, list) else float(depth),
         "bbox": lambda box: list(map(float, box)),
         "crs": lambda crs: SPHERE if str(crs) == SPHERE else parse_crs(crs).to_wkt(),
         "qc": lambda flags: list(map(str, flags)),
@@ -155,10 +160,12 @@ def _selection(options: Options, dated: bool) -> dict[str, Any]:
     return selection
 
 
-def _tidy_tables(source: Any, options: Options, report: Report) -> tuple[list[Tidy], list[Path]]:
+def _tidy_tables(source: Any, options: Options, report: Report, bar: Any) -> tuple[list[Tidy], list[Path]]:
     finder, stems, passed_over = Finder(), set(), []
     parts: dict[object, Tidy] = {}
     for number, found in enumerate(finder.find(source), 1):
+        bar.total = max(finder.listed, len(source) if isinstance(source, list) else 1)
+        bar.update(max(len(finder.paths) - 1, 0) - bar.n)
         if (fingerprint := found.fingerprint) in parts:
             repeated = parts[fingerprint].frame
             report.rows_read += len(repeated)
@@ -183,28 +190,7 @@ def _tidy_tables(source: Any, options: Options, report: Report) -> tuple[list[Ti
     return list(parts.values()), finder.paths
 
 
-def _measured_part(parts: list[Tidy], options: Options) -> Tidy | None:
-    """A table that speaks for the variable and its units, once all are seen to agree."""
-    having = [part for part in parts if part.variable]
-    if not having:
-        if options.variable is None:
-            return None
-        raise NoSuchVariable(
-            f"{parts[0].name} has no variable {options.variable!r}. It has: "
-            f"{listed(parts[0].other_variables) or 'only positions'}. "
-            "Set variable to one of them, or name its column with columns={'value': ...}."
-        )
-    if bare := [part.name for part in parts if not part.variable]:
-        warn(f"{len(bare)} of {len(parts)} files give positions but no values; the first is {bare[0]}.")
-    having = [part for part in having if part.frame["value"].notna().any()] or having
-    best = max(having, key=lambda part: bool(part.units))
-    for part in having:
-        if part.units not in ("", best.units):
-            raise InputError(f"{best.name} is in {best.units} and {part.name} in {part.units}. Convert one.")
-    return best
-
-
-def _joined(parts: list[Tidy], report: Report) -> pd.DataFrame:
+def _joined(parts: list[Tidy], value_columns: list[str], report: Report) -> pd.DataFrame:
     def kind(part: Tidy) -> str:
         times = part.frame.get("time")
         clock = "no times" if times is None else "dates" if times.dtype.kind == "M" else "numeric times"
@@ -220,31 +206,9 @@ def _joined(parts: list[Tidy], report: Report) -> pd.DataFrame:
                 "Read them apart, or set crs or time_units so that they agree."
             )
     frame = pd.concat([part.frame for part in filled], ignore_index=True)
-    if "value" not in frame and any(part.variable for part in parts):
-        frame["value"] = np.nan
+    frame = frame.reindex(columns=list(dict.fromkeys([*frame, *value_columns])))
     first = [name for name in TIDY_NAMES if name in frame]
     return with_plain_types(frame[first + [name for name in frame if name not in first]])
-
-
-def _check_values(values: np.ndarray, measured: Tidy, options: Options, report: Report) -> None:
-    assert measured.variable is not None
-    name, known = measured.variable.name, values[np.isfinite(values)]
-    if not len(known):
-        problem = f"None of the {len(values):,} fixes has a value of {name}. "
-        if report.pressure_range:
-            problem += "Good levels run from {:g} to {:g} dbar: ".format(*report.pressure_range)
-            problem += "set depth within them, or columns={'depth': None} if these are not profiles. "
-        if options.variable or options.depth is not None or report.pressure_range:
-            raise InputError(f"{problem}To read positions alone, set columns={{'value': None}}.\n{report}")
-        warn(problem.strip())
-    elif report.pressure_range and len(known) < len(values) / 2:
-        warn(f"Only {len(known):,} of {len(values):,} profiles have a value of {name} at this depth.")
-    low, high = USUAL_RANGES.get((name, measured.units), (-np.inf, np.inf))
-    if options.value_range is None and (odd := (known < low) | (known > high)).any():
-        warn(
-            f"{odd.sum():,} of the values of {name} are implausible for the open ocean (they run from "
-            f"{known.min():.4g} to {known.max():.4g}). To leave them out, set value_range=({low:g}, {high:g})."
-        )
 
 
 def _warn_of_losses(frame: pd.DataFrame, report: Report) -> None:

@@ -60,6 +60,8 @@ class Finder:
 
     paths: list[Path] = field(default_factory=list)
     unpacked: int = 0
+    listed: int = 0
+    """How many files are known of so far, opened or not."""
 
     def find(self, source: Any) -> Iterator[Found]:
         if isinstance(source, pd.DataFrame):
@@ -84,6 +86,7 @@ class Finder:
 
     def _at(self, location: str) -> Iterator[Found]:
         path, files = Path(location).expanduser(), files_at(location)
+        self.listed += len(files)
         for file in files:
             try:
                 limits.check_bytes(file.stat().st_size, str(file))

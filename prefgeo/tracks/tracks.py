@@ -255,17 +255,13 @@ class Tracks:
 
     def summary(self) -> str:
         """What the tracks hold, and how they were read."""
-        known = self.values[np.isfinite(self.values)]
         sections = {"Tracks": [f"{len(self.names):,}: {listed(self.names, 6)}"]}
         sections["Fixes"] = [f"{len(self):,} in {counted(len(np.unique(self._cuts)), 'segment')}"]
         sections |= {heading: [words] for heading, words in extent(self._frame).items()} if len(self) else {}
         sections["Plane"] = [
             self.projection.description if self.projection else "x and y, in their own units"
         ]
-        if len(known):
-            spread = f"{known.min():.5g} to {known.max():.5g}, mean {known.mean():.5g}"
-            units = "" if self.units in ("", "1") else f" {self.units}"
-            sections["Values"] = [f"{self._measured()}: {spread}{units}"]
+        sections["Values"] = self._value_lines()
         if self.report.pressure_range:
             sections["Levels"] = ["{:g} to {:g} dbar".format(*self.report.pressure_range)]
         return f"{aligned(sections | {'Citation': self.citation.splitlines()})}\n{self.report}"
@@ -276,9 +272,8 @@ class Tracks:
     def __repr__(self) -> str:
         values = self._measured() if self.variable else "no values"
         plane = self.projection.description if self.projection else "planar"
-        return (
-            f"<Tracks: {counted(len(self), 'fix')} of {counted(len(self.names), 'track')}, {values}, {plane}>"
-        )
+        fixes = f"{counted(len(self), 'fix')} of {counted(len(self.names), 'track')}"
+        return f"<{type(self).__name__}: {fixes}, {values}, {plane}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields, without the cached arrays."""
@@ -288,6 +283,13 @@ class Tracks:
         count = counted(np.isfinite(self.values).sum(), "value")
         named = count if self.variable == "value" else f"{count} of {self.variable}"
         return named if self.depth is None else f"{named} at {self.depth:g} dbar"
+
+    def _value_lines(self) -> list[str]:
+        known = self.values[np.isfinite(self.values)]
+        if not len(known):
+            return []
+        spread = f"{known.min():.5g} to {known.max():.5g}, mean {known.mean():.5g}"
+        return [f"{self._measured()}: {spread}" + ("" if self.units in ("", "1") else f" {self.units}")]
 
     def _as_days(self, times: pd.Series) -> np.ndarray:
         return (times if self.epoch is None else (times - self.epoch) / pd.Timedelta(days=1)).to_numpy(float)

@@ -79,8 +79,8 @@ def compare(
         result = result.predict(time=time if result.changes_with_time else None)
     if not (isinstance(result, xr.Dataset) and {"estimate", "sd"} <= set(result.data_vars)):
         raise InputError("Only a Fit, or a map with estimate and sd, can be compared with a reference.")
-    if "time" in result.dims:
-        raise InputError("This map has several times. Compare one at a time, with .sel(time=...).")
+    if dim := next((dim for dim in ("time", "depth") if dim in result.dims), None):
+        raise InputError(f"This map has several {dim}s. Compare one at a time, with .sel({dim}=...).")
     tracks = None if tracks is None else read(tracks)
     estimate = result["estimate"]
     truth = on_cells(reference, estimate, _date_of(result) if time is None else time)

@@ -148,3 +148,20 @@ def test_a_range_of_dates_gives_a_time_dimension_or_a_mean(run, tmp_path):
 def test_bad_times_are_refused_before_the_fit(run, flags, words):
     result = run("map", "seals.csv", *flags.split())
     assert result.exit_code == 2 and words in result.stderr and "Fitting" not in result.stderr
+
+
+def test_several_depths_and_variables_are_fitted_together(run, tmp_path):
+    rows = pd.read_csv("seals.csv").iloc[::3].assign(depth=10, salinity=lambda rows: 34 + rows["lat"] % 0.1)
+    deeper = rows.assign(depth=100, temperature=rows["temperature"] / 2 + rows["lon"] % 0.1)
+    pd.concat([rows, deeper.assign(salinity=rows["salinity"] + rows["lon"] % 0.05)]).to_csv(
+        "casts.csv", index=False
+    )
+    levels = ["--depth", "10,100", "--variable", "temperature", "--variable", "salinity"]
+    outputs = ["-o", "map.nc", "--plot", "map.png", "--resolution", "1"]
+    result = run(
+        "map", "casts.csv", *levels, *outputs, "--responds-to", "salinity,100", "--field", "frozen", *QUICK
+    )
+    assert result.exit_code == 0 and "for salinity at 100 dbar" in result.stdout
+    assert xr.load_dataset("map.nc")["salinity_sd"].dims == ("depth", "lat", "lon")
+    assert len(json.loads(run("inspect", "casts.csv", *levels, "--json").stdout)["levels"]) == 4
+    assert "GeoTIFF holds one map" in run("map", "casts.csv", *levels, "-o", "map.tif").stderr

@@ -84,11 +84,15 @@ def _sample_dimensions(variables: dict[str, xr.Variable], name: str, options: Op
         raise no_positions(name, list(variables))
     if x != y:
         raise NotTagData(f"{name} is a grid, not a set of fixes or profiles. Give tag data.")
-    measured = variable_named(options.variable).keys if options.variable else f"value {TEMPERATURE.keys}"
+    measured = _keys_of(options.variables) or f"value {TEMPERATURE.keys}"
     levels = dimensions("value", measured) or dimensions("depth", ROLES["depth"]) or {}
     if set(x) - set(levels) and set(levels) - set(x):  # a ragged array: the levels of all profiles in one row
         return levels
     return x | (dimensions("time", ROLES["time"]) or {}) | levels
+
+
+def _keys_of(names: list[str | None]) -> str:
+    return " ".join(variable_named(name).keys for name in names if name)
 
 
 def _spread_ragged(variables: dict[str, xr.Variable], shape: dict[str, int]) -> dict[str, xr.Variable]:
@@ -110,8 +114,8 @@ def _spread_ragged(variables: dict[str, xr.Variable], shape: dict[str, int]) -> 
 
 def _argo_variables(variables: dict[str, xr.Variable], options: Options) -> dict[str, xr.Variable]:
     """Only what the variable asked for needs: these files hold dozens of arrays."""
-    asked = (options.columns or {}).get("value") or options.variable or "temperature"
-    keys = variable_named(asked).keys.split()
+    asked = _keys_of([(options.columns or {}).get("value")]) or _keys_of(options.variables)
+    keys = (asked or TEMPERATURE.keys).split()
     families = ["PRES", *(label for label in variables if key(label) in keys)]
     members = [family + suffix for family in families for suffix in ("", "_QC", "_ADJUSTED", "_ADJUSTED_QC")]
     if len(families) == 1:  # Keep the measured ones, so that the refusal can say what the file holds.

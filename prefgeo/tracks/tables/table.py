@@ -54,8 +54,8 @@ class Table:
         if role in chosen:
             return None if chosen[role] is None else self._chosen(str(chosen[role]))
         taken = {key(name) for name in chosen.values() if name is not None}
-        if role != "value" and options.variable:
-            taken.add(key(options.variable))
+        if role != "value":
+            taken |= {key(name) for name in options.variables if name}
         matches = [name for name in self.named(aliases or ROLES[role]) if key(name) not in taken]
         if len(matches) > 1:
             matches = [name for name in matches if not is_missing(self.frame[name]).all()] or matches

@@ -29,8 +29,10 @@ class Measurements(NamedTuple):
     """Columns that went into the values, or that mean nothing without the levels."""
 
 
-def find_measurements(table: Table, options: Options, report: Report) -> Measurements | None:
-    """None if the table does not hold the variable."""
+def find_measurements(
+    table: Table, options: Options, report: Report, pressure: np.ndarray | None = None
+) -> Measurements | None:
+    """None if the table does not hold the variable. `pressure` is that of each row, if it has been read already."""
     variable, column = _variable_and_column(table, options)
     if column is None:
         return None
@@ -45,7 +47,8 @@ def find_measurements(table: Table, options: Options, report: Report) -> Measure
     if variable.name in (TEMPERATURE.name, SALINITY.name):
         value = blank_codes(value, _IMPOSSIBLE_IN_THE_SEA)
     depth = table.column_for("depth", options)
-    pressure = _pressures(table, depth, options, report) if depth else None
+    if depth and pressure is None:
+        pressure = pressures_in(table, depth, options, report)
     roles = {"value": column} | ({"depth": depth} if depth else {})
     merged = [name for played in roles.values() for name in companions(table, played)]
     return Measurements(variable, table.unit_of(column), value, pressure, None, roles, merged)
@@ -74,7 +77,7 @@ def _variable_and_column(table: Table, options: Options) -> tuple[Variable, str 
     return variable, table.column_for("value", options, keys)
 
 
-def _pressures(table: Table, column: str, options: Options, report: Report) -> np.ndarray:
+def pressures_in(table: Table, column: str, options: Options, report: Report) -> np.ndarray:
     pressure = good_values(table, column, options, report)
     unit = key(table.unit_of(column))
     if unit not in ("", "m", "db", "dbar", "dbars") and not unit.startswith(("decibar", "meter", "metre")):

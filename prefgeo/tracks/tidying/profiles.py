@@ -1,4 +1,7 @@
-"""One value from each profile."""
+"""Each profile's values at the depths asked for."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,40 +18,68 @@ SURFACE_DBAR = 10.0
 
 
 def with_values(
-    frame: pd.DataFrame, measured: Measurements, table: Table, options: Options, report: Report
+    frame: pd.DataFrame, found: Mapping[int, Measurements], table: Table, options: Options, report: Report
 ) -> pd.DataFrame:
-    """The frame with its values, and with one row a profile if it had one a level."""
-    value, pressure = measured.value, measured.pressure
-    if options.value_range is not None:
-        outside = (value < options.value_range[0]) | (value > options.value_range[1])
-        report.ignore(outside.sum(), "values outside value_range")
-        value = np.where(outside, np.nan, value)
-    if pressure is None:
-        if options.depth is not None:
-            warn(f"{table.name} has no depth or pressure column, so its values are used as they are.")
-        report.ignore(np.isnan(measured.value).sum(), "values that are missing, fill or flagged")
-        return frame.assign(value=value)
+    """The frame with each variable's values, and with one row a profile if it had one a level."""
+    first = next(iter(found.values()))
+    found = {number: _in_range(measured, options, report) for number, measured in found.items()}
+    if first.pressure is None:
+        return _as_they_are(frame, found, table, options, report)
 
-    profile = _profile_of_rows(frame, table, options) if measured.row is None else np.arange(len(frame))
+    profile = _profile_of_rows(frame, table, options) if first.row is None else np.arange(len(frame))
     count = profile.max() + 1
-    if measured.variable.name == "value" and options.depth is None and count == len(frame):
-        return frame.assign(
-            value=value, **{measured.used["depth"]: pressure}
-        )  # a tidy table with a covariate
+    if first.variable.name == "value" and options.depth is None and count == len(frame):
+        covariate = {first.used["depth"]: first.pressure}  # this is a tidy table
+        return _as_they_are(frame, found, table, options, Report()).assign(**covariate)
 
-    good = np.isfinite(value) & np.isfinite(pressure)
-    if good.any():
-        reached = [*report.pressure_range, float(pressure[good].min()), float(pressure[good].max())]
-        report.pressure_range = [min(reached), max(reached)]
-    owner = profile if measured.row is None else measured.row
-    values = at_depth(owner[good], pressure[good], value[good], count, options.depth)
-    where = (
-        f"at {SURFACE_DBAR:g} dbar or above" if options.depth is None else f"around {options.depth:g} dbar"
-    )
-    report.ignore(np.isnan(values).sum(), f"profiles with no good level {where}")
+    columns = {}
+    for number, measured in found.items():
+        value, pressure = measured.value, measured.pressure
+        assert pressure is not None
+        good = np.isfinite(value) & np.isfinite(pressure)
+        if good.any():
+            reached = [*report.pressure_range, float(pressure[good].min()), float(pressure[good].max())]
+            report.pressure_range = [min(reached), max(reached)]
+        owner = profile if measured.row is None else measured.row
+        levels = Levels.of(owner[good], pressure[good], value[good], count)
+        of_what = f" of {measured.variable.name}" if len(options.variables) > 1 else ""
+        for name, depth in options.value_columns(number).items():
+            columns[name] = levels.at(depth)
+            if depth in options.depths:
+                where = f"at {SURFACE_DBAR:g} dbar or above" if depth is None else f"around {depth:g} dbar"
+                report.ignore(np.isnan(columns[name]).sum(), f"profiles with no good level{of_what} {where}")
     if count < len(frame):
-        frame = _one_row_each(frame, profile, pressure)
-    return frame.assign(value=values[profile[frame.index]])
+        frame = _one_row_each(frame, profile, first.pressure)
+    return _beside(frame, {name: values[profile[frame.index]] for name, values in columns.items()})
+
+
+def _in_range(measured: Measurements, options: Options, report: Report) -> Measurements:
+    if measured.pressure is None:
+        report.ignore(np.isnan(measured.value).sum(), "values that are missing, fill or flagged")
+    if options.value_range is None:
+        return measured
+    outside = (measured.value < options.value_range[0]) | (measured.value > options.value_range[1])
+    report.ignore(outside.sum(), "values outside value_range")
+    return measured._replace(value=np.where(outside, np.nan, measured.value))
+
+
+def _as_they_are(
+    frame: pd.DataFrame, found: Mapping[int, Measurements], table: Table, options: Options, report: Report
+) -> pd.DataFrame:
+    """Values that have no depths. They cannot be shared among several."""
+    if len(options.depths) > 1:
+        warn(f"{table.name} has no depth or pressure column, so only its positions are used.")
+        report.ignore(sum(np.isfinite(each.value).sum() for each in found.values()), "values with no depth")
+        return frame
+    if options.depth is not None:
+        warn(f"{table.name} has no depth or pressure column, so its values are used as they are.")
+    return _beside(
+        frame, {name: each.value for number, each in found.items() for name in options.value_columns(number)}
+    )
+
+
+def _beside(frame: pd.DataFrame, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    return pd.concat([frame, pd.DataFrame(columns, frame.index)], axis="columns")
 
 
 def without_levels(frame: pd.DataFrame, table: Table, options: Options) -> pd.DataFrame:
@@ -61,31 +92,43 @@ def without_levels(frame: pd.DataFrame, table: Table, options: Options) -> pd.Da
     return _one_row_each(frame, profile, np.abs(parse_numbers(table, depth, options)))
 
 
-def at_depth(
-    profile: np.ndarray, pressure: np.ndarray, value: np.ndarray, count: int, depth: float | None
-) -> np.ndarray:
-    """The value of each of `count` profiles, from good levels in any order; NaN where there is none.
+class Levels(NamedTuple):
+    """The good levels of `profiles` profiles, sorted by profile and then pressure.
 
-    Interpolates linearly in pressure and never extrapolates. With no depth, it takes the shallowest level
-    if that is at 10 dbar or above. Levels at one pressure are averaged.
-
-    >>> levels = np.array([0, 0, 1]), np.array([4.0, 20.0, 30.0]), np.array([3.0, 1.0, 5.0])
-    >>> at_depth(*levels, 2, 12), at_depth(*levels, 2, None)
+    >>> levels = Levels.of(np.array([0, 0, 1]), np.array([4.0, 20.0, 30.0]), np.array([3.0, 1.0, 5.0]), 2)
+    >>> levels.at(12), levels.at(None)
     (array([ 2., nan]), array([ 3., nan]))
     """
-    order = np.lexsort((value, pressure, profile))
-    levels = pd.DataFrame({"profile": profile[order], "pressure": pressure[order], "value": value[order]})
-    levels = levels.drop_duplicates().groupby(["profile", "pressure"], as_index=False, sort=False).mean()
 
-    def nearest(side: pd.Series, keep: str) -> pd.DataFrame:
-        return levels[side].drop_duplicates("profile", keep=keep).set_index("profile").reindex(range(count))
+    table: pd.DataFrame
+    profiles: int
 
-    if depth is None:
-        return nearest(levels.pressure <= SURFACE_DBAR, "first").value.to_numpy()
-    above, below = nearest(levels.pressure <= depth, "last"), nearest(levels.pressure >= depth, "first")
-    span = below.pressure - above.pressure
-    weight = (depth - above.pressure) / span.where(span != 0, 1)
-    return (above.value + weight * (below.value - above.value)).to_numpy()
+    @classmethod
+    def of(cls, profile: np.ndarray, pressure: np.ndarray, value: np.ndarray, profiles: int) -> "Levels":
+        """From levels in any order. Those at one pressure are averaged."""
+        order = np.lexsort((value, pressure, profile))
+        table = pd.DataFrame({"profile": profile[order], "pressure": pressure[order], "value": value[order]})
+        return cls(
+            table.drop_duplicates().groupby(["profile", "pressure"], as_index=False, sort=False).mean(),
+            profiles,
+        )
+
+    def at(self, depth: float | None) -> np.ndarray:
+        """Each profile's value, or NaN. It interpolates linearly in pressure, and never extrapolates.
+
+        With no depth, it takes the shallowest level if that is at 10 dbar or above.
+        """
+        pressure = self.table.pressure
+        if depth is None:
+            return self._nearest(pressure <= SURFACE_DBAR, "first").value.to_numpy()
+        above, below = self._nearest(pressure <= depth, "last"), self._nearest(pressure >= depth, "first")
+        span = below.pressure - above.pressure
+        weight = (depth - above.pressure) / span.where(span != 0, 1)
+        return (above.value + weight * (below.value - above.value)).to_numpy()
+
+    def _nearest(self, side: pd.Series, keep: str) -> pd.DataFrame:
+        nearest = self.table[side].drop_duplicates("profile", keep=keep)
+        return nearest.set_index("profile").reindex(range(self.profiles))
 
 
 def _profile_of_rows(frame: pd.DataFrame, table: Table, options: Options) -> np.ndarray:

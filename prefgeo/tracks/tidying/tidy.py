@@ -10,8 +10,8 @@ from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import TIDY_NAMES
 from prefgeo.tracks.tables.numbers import inferred
 from prefgeo.tracks.tables.table import NotTagData, Table, as_text
-from prefgeo.tracks.tables.variables import Variable, units_of
-from prefgeo.tracks.tidying.measurements import find_measurements, variables_in
+from prefgeo.tracks.tables.variables import units_of
+from prefgeo.tracks.tidying.measurements import Measurements, find_measurements, variables_in
 from prefgeo.tracks.tidying.positions import location_errors, table_positions
 from prefgeo.tracks.tidying.profiles import with_values, without_levels
 from prefgeo.tracks.tidying.quality import flagged_bad
@@ -24,11 +24,17 @@ _DIALECTS = {
 }
 
 
+class Quantity(NamedTuple):
+    variable: str | None = None
+    units: str = ""
+    standard_name: str | None = None
+
+
 class Tidy(NamedTuple):
     name: str
     frame: pd.DataFrame
-    variable: Variable | None
-    units: str
+    quantities: dict[int, Quantity]
+    """Those that it holds, by their place among the variables asked for."""
     citation: str
     other_variables: list[str]
 
@@ -40,12 +46,19 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     times, time_columns = table_times(table, options, report)
     positions, position_roles = table_positions(table, options, report)
     errors, error_roles = location_errors(table, options)
-    measured = find_measurements(table, options, report)
+    found: dict[int, Measurements] = {}
+    for number, name in enumerate(options.variables):
+        pressure = next((each.pressure for each in found.values()), None)
+        if measured := find_measurements(table, options.for_variable(name), report, pressure):
+            found[number] = measured
     roles = [("track", track)] if track else []
     roles += [("time", column) for column in time_columns]
-    roles += (position_roles | (measured.used if measured else {}) | error_roles).items()
+    roles += position_roles.items()
+    roles += [role for measured in found.values() for role in measured.used.items()]
+    roles += error_roles.items()
     _describe(table, roles, report)
-    used = {column for _, column in roles} | set(measured.merged if measured else ()) | set(table.helpers)
+    used = {column for _, column in roles} | set(table.helpers)
+    used |= {column for measured in found.values() for column in measured.merged}
 
     names = as_text(table.frame[track]).replace("NA", "") if track else pd.Series("", table.frame.index)
     ours = {"track": names if (names != "").any() else default_track, "time": times, **positions, **errors}
@@ -53,19 +66,24 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     frame = pd.DataFrame(columns | _other_columns(table, used, options), table.frame.index)
     frame = frame.reset_index(drop=True)
     unwanted = _unwanted(table, frame, options)
-    if measured:
-        frame = with_values(frame, measured, table, options, report)
+    if found:
+        frame = with_values(frame, found, table, options, report)
     elif "time" in frame:
         frame = without_levels(frame, table, options)
     report.rows_read += len(frame)
     for reason, rows in unwanted.items():
         frame = report.drop(frame, rows[frame.index], reason)
 
-    if measured is None:
-        spare = [name for name in variables_in(table) if name not in used]
-        return Tidy(table.name, frame, None, "", table.citation, spare)
-    units = units_of(measured.variable, measured.unit, measured.value, report, table.name)
-    return Tidy(table.name, frame, measured.variable, units, table.citation, [])
+    quantities = {}
+    for number, (variable, unit, value, *_) in found.items():
+        units = units_of(variable, unit, value, report, table.name)
+        quantities[number] = Quantity(variable.name, units, variable.standard_name)
+    spare = (
+        []
+        if len(found) == len(options.variables)
+        else [name for name in variables_in(table) if name not in used]
+    )
+    return Tidy(table.name, frame, quantities, table.citation, spare)
 
 
 def _describe(table: Table, used: list[tuple[str, str]], report: Report) -> None:

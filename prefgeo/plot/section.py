@@ -1,0 +1,102 @@
+"""A vertical section."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from prefgeo.errors import InputError
+from prefgeo.plot.basemap import Basemap
+from prefgeo.plot.maps import dated
+from prefgeo.plot.style import colour_map, label, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LINE = "crimson"
+
+
+def plot_section(
+    section: xr.Dataset,
+    *,
+    tracks: pd.DataFrame | None = None,
+    levels: Sequence[float] = (),
+    title: str | None = None,
+) -> "Figure":
+    """The estimate above its standard deviation, beside a map of the line and any `tracks`.
+
+    The estimate is hatched where the data say little. The depths in `levels` are marked at the right.
+    """
+    import matplotlib.pyplot as plt
+
+    if (
+        "estimate" not in section
+        or set(section["estimate"].dims) != {"depth", "distance"}
+        or section.sizes["depth"] < 2
+    ):
+        raise InputError(
+            "A section's figure needs one variable at one time, and at least two depths. Select them."
+        )
+    section = section.transpose("depth", "distance").sortby("depth")
+    if not section["estimate"].count():
+        raise InputError(
+            "The whole line lies on land or outside the mesh. Give its points as (longitude, latitude)."
+        )
+    figure, axes = plt.subplot_mosaic(
+        [["estimate", "map"], ["sd", "map"]], figsize=(12, 6.2), width_ratios=[2.6, 1], layout="constrained"
+    )
+    name = str(section["estimate"].attrs.get("long_name", "estimate"))
+    _shade(axes["estimate"], section["estimate"], name, name, levels)
+    _shade(axes["sd"], section["sd"], "amp", "sd", levels)
+    axes["estimate"].set_title("Estimate", loc="left")
+    axes["sd"].set_title("Standard deviation", loc="left")
+    axes["sd"].set_xlabel(label("distance from A to B", section["distance"].attrs.get("units", "")))
+    if "poorly_informed" in section and section["poorly_informed"].any():
+        hatches = axes["estimate"].contourf(
+            section["distance"],
+            section["depth"],
+            section["poorly_informed"],
+            [0.5, 1.5],
+            colors="none",
+            hatches=["//"],
+        )
+        hatches.set(hatchcolor=(1, 1, 1, 0.45), hatch_linewidth=0.6)
+        axes["estimate"].set_title("hatched: mostly trend", loc="right", fontsize="small", color="0.4")
+    _locate(axes["map"], section, tracks)
+    figure.suptitle(plain(title or dated(name, section)), fontsize="x-large")
+    return figure
+
+
+def _shade(axes: "Axes", values: xr.DataArray, colours: str, name: str, levels: Sequence[float]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    steps, ticks = MaxNLocator(24, steps=[1, 2, 2.5, 5, 10]), MaxNLocator(6, steps=[1, 2, 5, 10])
+    filled = axes.contourf(
+        values["distance"], values["depth"], values, locator=steps, cmap=colour_map(colours)
+    )
+    bar = axes.figure.colorbar(
+        filled, ax=axes, pad=0.02, ticks=ticks, label=label(name, values.attrs.get("units", ""))
+    )
+    bar.ax.ticklabel_format(useOffset=False)
+    axes.set(ylabel="pressure (dbar)", ylim=values["depth"].values[[-1, 0]], facecolor="0.85")
+    axes.plot(
+        np.ones(len(levels)), levels, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform()
+    )
+
+
+def _locate(axes: "Axes", section: xr.Dataset, tracks: pd.DataFrame | None) -> None:
+    names = ["lon", "lat"] if "lon" in section.coords else ["x", "y"]
+    line = np.array([section[name].values for name in names])
+    shown = line if tracks is None else np.hstack([line, tracks[names].to_numpy().T])
+    basemap = Basemap.beyond(shown[0], shown[1], geographic="lon" in names)
+    if tracks is not None:
+        basemap.draw_tracks(axes, tracks, color="0.45", linewidth=0.4)
+    basemap.draw(axes)
+    x, y = basemap.place(*line)
+    axes.plot(x, y, color=_LINE, zorder=10)
+    for end, letter in ((0, "A"), (-1, "B")):
+        box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": _LINE}
+        axes.text(x[end], y[end], letter, ha="center", va="center", bbox=box, zorder=11)

@@ -1,0 +1,62 @@
+"""What several tables hold of a variable, and whether its values can be believed."""
+
+import numpy as np
+import pandas as pd
+
+from prefgeo.errors import InputError, warn
+from prefgeo.tracks.options import NoSuchVariable, NoValues, Options
+from prefgeo.tracks.report import Report, listed
+from prefgeo.tracks.tables.variables import USUAL_RANGES
+from prefgeo.tracks.tidying.tidy import Quantity, Tidy
+
+
+def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
+    """The name and units of one of the variables asked for, once all the tables are seen to agree."""
+    having, asked = [part for part in parts if number in part.quantities], options.variables[number]
+    if not having:
+        if asked is None:
+            return Quantity()
+        raise NoSuchVariable(
+            f"{parts[0].name} has no variable {asked!r}. It has: "
+            f"{listed(parts[0].other_variables) or 'only positions'}. "
+            "Set variable to one of them, or name its column with columns={'value': ...}."
+        )
+    if bare := [part.name for part in parts if number not in part.quantities]:
+        lack = asked if len(options.variables) > 1 else "values"
+        warn(f"{len(bare)} of {len(parts)} files give positions but no {lack}; the first is {bare[0]}.")
+    columns = list(options.value_columns(number))
+    having = [part for part in having if part.frame.filter(columns).count().sum()] or having
+    best = max(having, key=lambda part: bool(part.quantities[number].units))
+    quantity = best.quantities[number]
+    for part in having:
+        if (units := part.quantities[number].units) not in ("", quantity.units):
+            raise InputError(f"{best.name} is in {quantity.units} and {part.name} in {units}. Convert one.")
+    return quantity
+
+
+def check_values(
+    frame: pd.DataFrame, number: int, quantity: Quantity, options: Options, report: Report
+) -> None:
+    columns = {
+        name: depth for name, depth in options.value_columns(number).items() if depth in options.depths
+    }
+    values, name = frame[list(columns)].to_numpy(), str(quantity.variable)
+    known, counts = values[np.isfinite(values)], np.isfinite(values).sum(axis=0)
+    if not len(known):
+        problem = f"None of the {len(values):,} fixes has a value of {name}. "
+        if report.pressure_range:
+            problem += "Good levels run from {:g} to {:g} dbar: ".format(*report.pressure_range)
+            problem += "set depth within them, or columns={'depth': None} if these are not profiles. "
+        if options.variable or options.depth is not None or report.pressure_range:
+            raise NoValues(f"{problem}To read positions alone, set columns={{'value': None}}.\n{report}")
+        warn(problem.strip())
+    elif report.pressure_range and counts.min() < len(values) / 2:
+        where = "this depth" if len(columns) == 1 else f"{options.depths[counts.argmin()]:g} dbar"
+        warn(f"Only {counts.min():,} of {len(values):,} profiles have a value of {name} at {where}.")
+    low, high = USUAL_RANGES.get((name, quantity.units), (-np.inf, np.inf))
+    if options.value_range is None and (odd := (known < low) | (known > high)).any():
+        remedy = f" To leave them out, set value_range=({low:g}, {high:g})." * (len(options.variables) == 1)
+        warn(
+            f"{odd.sum():,} of the values of {name} are implausible for the open ocean (they run from "
+            f"{known.min():.4g} to {known.max():.4g}).{remedy}"
+        )
