@@ -73,6 +73,11 @@ class Pairs:
     right: np.ndarray
 
     @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Where a part may keep work that it would otherwise do again for these pairs."""
+        return {}
+
+    @cached_property
     def first(self) -> Points:
         return self.points[self.left]
 
@@ -85,12 +90,14 @@ class Pairs:
         if not factor:
             return 1.0
         each = self.points.factor(factor)
-        return each[self.left] * each[self.right]
+        return each.take(self.left) * each.take(self.right)
 
     @cached_property
     def distance(self) -> np.ndarray:
         """In a straight line, which on the sphere keeps every Matérn covariance valid."""
-        return np.linalg.norm(self.points.embedded[self.left] - self.points.embedded[self.right], axis=1)
+        return np.sqrt(
+            sum((axis.take(self.left) - axis.take(self.right)) ** 2 for axis in self.points.embedded.T)
+        )
 
     @cached_property
     def lag(self) -> np.ndarray:

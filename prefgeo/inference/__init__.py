@@ -1,7 +1,8 @@
 """Fitting models that are lists of terms. Nothing here knows of oceans or animals."""
 
-from prefgeo.inference.autodiff import cache_compilations, numerics
+from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.checks import Check, Checks
+from prefgeo.inference.compiled import cache_compilations
 from prefgeo.inference.densities import normal
 from prefgeo.inference.estimates import Z95, Estimates, estimate, maximum_likelihood
 from prefgeo.inference.joint import Joint

@@ -1,18 +1,16 @@
 """JAX derivatives of a function of one row, over many rows, compiled once whatever their number."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from platformdirs import user_cache_path
 from threadpoolctl import ThreadpoolController
 
+from prefgeo.inference.compiled import Compiled
 from prefgeo.sparse import available_solvers
 
 CHUNK = 512
@@ -37,9 +35,9 @@ def _thread_pools() -> ThreadpoolController:
 
 
 class Kernels(NamedTuple):
-    taylor: RowFunction  # value, gradient and Hessian
-    trace: RowFunction  # gradient of ½ tr(Z · Hessian), over the leading inputs that Z spans
-    linearised: RowFunction  # value and Jacobian of a function that returns a vector
+    taylor: Compiled  # value, gradient and Hessian
+    trace: Compiled  # gradient of ½ tr(Z · Hessian), over the leading inputs that Z spans
+    linearised: Compiled  # value and Jacobian of a function that returns a vector
 
 
 @lru_cache(maxsize=128)
@@ -67,19 +65,10 @@ def kernels(function: RowFunction, names: tuple[str, ...]) -> Kernels:
     def linearised(z: Any, data: Any) -> Any:
         return jnp.atleast_1d(row(z, data)), jnp.atleast_2d(jax.jacfwd(row)(z, data))
 
-    over_rows = (jax.vmap(kernel, in_axes=-1, out_axes=-1) for kernel in (taylor, trace, linearised))
-    return Kernels(*(jax.jit(kernel, compiler_options=_compiler_options()) for kernel in over_rows))
-
-
-@cache
-def _compiler_options() -> dict[str, Any]:
-    """XLA's newer code generator compiles these kernels slowly, and some into very slow code. Avoid it while we can."""
-    options = {"xla_cpu_use_fusion_emitters": False}
-    try:
-        jax.jit(jnp.negative, compiler_options=options)(1.0)
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return options
+    return Kernels._make(
+        Compiled(jax.vmap(kernel, in_axes=-1, out_axes=-1), kernel.__name__, function, names)
+        for kernel in (taylor, trace, linearised)
+    )
 
 
 class ChunkedRows:
@@ -93,22 +82,13 @@ class ChunkedRows:
             for i in range(-(-rows // CHUNK))
         ]
 
-    def apply(self, kernel: RowFunction, z: np.ndarray, *more: np.ndarray) -> Sequence[np.ndarray]:
-        chunks = zip(self._split(z), self._data, *map(self._split, more), strict=True)
-        results = [kernel(*arguments) for arguments in chunks]
+    def apply(self, kernel: Compiled, z: np.ndarray, *more: np.ndarray) -> Sequence[np.ndarray]:
+        chunks = list(zip(self._split(z), self._data, *map(self._split, more), strict=True))
+        run = kernel.for_arguments(*chunks[0])
+        results = [run(*arguments) for arguments in chunks]
         return [np.concatenate(parts, axis=-1)[..., : self._rows] for parts in zip(*results, strict=True)]
 
     def _split(self, array: np.ndarray) -> list[np.ndarray]:
         starts = range(0, self._rows, CHUNK)
         last = array.take(np.arange(starts[-1], starts[-1] + CHUNK), axis=-1, mode="clip")
         return [*(np.ascontiguousarray(array[..., i : i + CHUNK]) for i in starts[:-1]), last]
-
-
-def cache_compilations() -> None:
-    """Keep compiled code on disk. This is a global setting of JAX, so it is only for processes that we start."""
-    folder = Path(os.environ.get("PREFGEO_CACHE") or user_cache_path("prefgeo")) / "jax"
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if jax.config.values["jax_compilation_cache_dir"] is None and os.access(folder, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -127,22 +127,25 @@ def estimate(
     *,
     rough: bool = False,
     budget: int = BUDGET,
+    means: Collection[str] = (),
     gain_left: float | None = None,
+    slack: float = 1.0,
 ) -> tuple[Estimates, Probe]:
     """Minimise a negative log-likelihood, plus any priors. A `rough` search ends early, with no covariance.
 
     `gain_left` is for an objective whose own curvature is good enough for standard errors. The search then ends
-    when no more than that is to be gained, and the Hessian is not measured.
+    when no more than that is to be gained, and the Hessian is not measured. In the parameters `means` it never is.
+    Otherwise `slack` multiplies the gain that may be left.
     """
-    search = Search(objective, parameters, budget)
-    hessian = search.descend(_ROUGH if rough else gain_left or _NEAR)
+    search = Search(objective, parameters, budget, means)
+    hessian = search.descend(_ROUGH if rough else gain_left or slack * _NEAR)
     if rough:
         problem = "the search was only a rough one"
     elif gain_left is not None:
         problem = "" if search.gain(hessian) < gain_left else _stalled(search, hessian)
         hessian = np.asarray(search.probe.curvature)
     else:
-        hessian, problem = _finish(search, hessian)
+        hessian, problem = _finish(search, hessian, slack)
     covariance, boundary = np.zeros((len(parameters),) * 2), np.zeros(len(parameters), bool)
     block, boundary[search.free] = _covariance(search, hessian, [p for p in parameters if not p.fixed])
     if not problem and np.isnan(np.diag(block)[~boundary[search.free]]).any():
@@ -180,7 +183,7 @@ def maximum_likelihood(
 _value_and_gradient = jax.jit(lambda nll, *arguments: jax.value_and_grad(nll)(*arguments), static_argnums=0)
 
 
-def _finish(search: Search, hessian: np.ndarray) -> tuple[np.ndarray, str]:
+def _finish(search: Search, hessian: np.ndarray, slack: float) -> tuple[np.ndarray, str]:
     """Measure the Hessian and step on with it, until it was measured close enough to the optimum."""
     for _ in range(6):
         try:
@@ -188,11 +191,11 @@ def _finish(search: Search, hessian: np.ndarray) -> tuple[np.ndarray, str]:
         except FitError as error:
             return hessian * np.nan, f"next to the last estimate, {error}"
         gain, before = search.gain(hessian), search.probe.value
-        guess = search.descend(_DONE, hessian)
+        guess = search.descend(slack * _DONE, hessian)
         gained = before - search.probe.value
-        if max(gain, gained) < _HESSIAN_HOLDS:
+        if max(gain, gained) < slack * _HESSIAN_HOLDS:
             return hessian, ""
-        if gained < _DONE:
+        if gained < slack * _DONE:
             break
     return hessian, _stalled(search, guess)
 

@@ -26,6 +26,11 @@ class Joint:
         with numerics():
             self.prepared = [term.prepare(self.layout, self.cholesky) for term in self.terms]
 
+    @property
+    def evaluations_at_once(self) -> int:
+        """Each holds a factor and its inverse, and together they should stay within about two gigabytes."""
+        return max(int(5e7 // max(self.cholesky.nodes.offset[-1], 1)), 1)
+
     def at(self, latent: np.ndarray, theta: np.ndarray) -> "Point":
         return Point(self, latent, [term.expand(latent, theta) for term in self.prepared])
 

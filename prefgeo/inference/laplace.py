@@ -1,13 +1,13 @@
 """The Laplace approximation to the marginal likelihood, and its exact gradient."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from prefgeo.errors import FitError
 from prefgeo.inference.autodiff import numerics
-from prefgeo.inference.estimates import BUDGET, estimate
+from prefgeo.inference.estimates import BUDGET, Estimates, estimate
 from prefgeo.inference.joint import Joint
 from prefgeo.inference.newton import beyond_fold, find_mode
 from prefgeo.inference.optimise import TIGHT, Probe
@@ -29,9 +29,15 @@ class Conditional(NamedTuple):
 
 
 class Laplace:
-    """θ ↦ f(û, θ) + ½ log|H| − (n/2) log 2π, as an objective for the optimiser."""
+    """θ ↦ f(û, θ) + ½ log|H| − (n/2) log 2π, as an objective for the optimiser.
 
-    def __init__(self, joint: Joint, latent: Mapping[str, np.ndarray] | None = None) -> None:
+    If f is `quadratic` in u and the free parameters, the determinant is constant, and is not differentiated.
+    """
+
+    def __init__(
+        self, joint: Joint, latent: Mapping[str, np.ndarray] | None = None, *, quadratic: bool = False
+    ) -> None:
+        self._quadratic, self.at_once = quadratic, joint.evaluations_at_once
         self.joint, self._start = joint, np.zeros(joint.layout.size)
         for unknown in joint.layout.latents:
             self._start[joint.layout.slices[unknown.name]] = (latent or {}).get(unknown.name, unknown.start)
@@ -49,15 +55,14 @@ class Laplace:
         if near and not start.gradient @ near.factor.solve(start.gradient) < 1.0:
             # The predicted mode is far off, so the last one may be the better start.
             start = min(self.joint.at(near.mode, theta), start, key=lambda point: point.value)
-        mode, jumps = find_mode(self.joint, theta, start, near and near.factor, tolerance), 0
+        mode, jumps = find_mode(self.joint, theta, start, near and (near.factor, near.hessian), tolerance), 0
         while True:
-            inverse = mode.factor.selected_inverse()
+            inverse = np.zeros(len(mode.hessian)) if self._quadratic else mode.factor.selected_inverse()
             total = mode.point.sensitivity(inverse)
             responses = -mode.factor.solve(np.column_stack([total.mixed, total.trace]))
             sd = np.sqrt(inverse[self.joint.pattern.diagonal])
-            lower = (
-                beyond_fold(self.joint, theta, mode, responses[:, -1], sd) if jumps < _MOST_JUMPS else None
-            )
+            may_jump = jumps < _MOST_JUMPS and not self._quadratic
+            lower = beyond_fold(self.joint, theta, mode, responses[:, -1], sd) if may_jump else None
             if lower is None:
                 break
             mode, jumps = find_mode(self.joint, theta, lower, None, tolerance), jumps + 1
@@ -90,13 +95,19 @@ def fit_laplace(
     latent: Mapping[str, np.ndarray] | None = None,
     rough: bool = False,
     budget: int = BUDGET,
+    means: Collection[str] = (),
+    quadratic: bool = False,
     gain_left: float | None = None,
+    slack: float = 1.0,
+    earlier: Estimates | None = None,
 ) -> Posterior:
     """Maximise the approximate marginal likelihood.
 
     `fixed` and `start` give natural values by name, and `latent` starting vectors by name. A `rough` fit
     stops early and has no standard errors: it is a start for another. `budget` limits the evaluations.
-    `gain_left` saves measuring the Hessian, and suits a Gaussian model in which only means are free.
+    The curvature in the parameters `means` is known, so it is not measured. A model that is Gaussian, with only
+    means free, is `quadratic`, which saves more. `gain_left` and `slack` are as for `estimate`.
+    The `earlier` estimates of another stage are held, and keep their uncertainty.
 
     >>> from prefgeo.inference import Latent, LocalTerm, Parameter, normal
     >>> effect, spread = Latent("effect", 4), Parameter("spread", 1.0, "log")
@@ -105,11 +116,19 @@ def fit_laplace(
     >>> round(fit_laplace(Joint([prior, data])).estimates.values["spread"], 2)  # √(5² − 3²)
     4.0
     """
-    parameters = adjust(joint.layout.parameters, fixed=fixed, start=start)
+    held = earlier.values if earlier else {}
+    parameters = adjust(joint.layout.parameters, fixed={**held, **(fixed or {})}, start=start)
     estimates, probe = estimate(
-        Laplace(joint, latent), parameters, rough=rough, budget=budget, gain_left=gain_left
+        Laplace(joint, latent, quadratic=quadratic),
+        parameters,
+        rough=rough,
+        budget=budget,
+        means=means,
+        gain_left=gain_left,
+        slack=slack,
     )
     at: Conditional = probe.state
+    estimates = estimates.borrowing(earlier, held) if earlier else estimates
     return Posterior(
         joint.layout.latents, estimates, at.mode, at.slope, joint.pattern, at.hessian, joint.cholesky.solver
-    )
+    ).with_factor(at.factor)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from prefgeo.inference.autodiff import ChunkedRows, RowFunction, kernels
+from prefgeo.inference.compiled import Compiled
 from prefgeo.inference.term import Sensitivity
 from prefgeo.inference.unknowns import Latent, Layout, Linear, Parameter
 from prefgeo.sparse import Cholesky, RowBlocks
@@ -79,7 +80,7 @@ class PreparedLocal:
             self.constant.shape
         )
 
-    def apply(self, kernel: RowFunction, *arrays: np.ndarray) -> Sequence[np.ndarray]:
+    def apply(self, kernel: Compiled, *arrays: np.ndarray) -> Sequence[np.ndarray]:
         """Derivatives of the density, times the term's weight."""
         results = self.rows.apply(kernel, *arrays)
         return results if self.term.weight == 1 else [self.term.weight * result for result in results]
@@ -104,7 +105,7 @@ class LocalExpansion:
 
     def add_sensitivity(self, inverse: np.ndarray, total: Sensitivity) -> None:
         term, trace = self._term, np.zeros(self._z.size)
-        if term.k:
+        if term.k and inverse.any():
             covariances = np.moveaxis(term.blocks.gather(inverse), 0, -1)
             trace = term.apply(term.kernels.trace, self._z, covariances)[0].ravel()
         used = np.unique(term.by_parameter.indices)

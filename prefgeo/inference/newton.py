@@ -24,12 +24,16 @@ class Mode(NamedTuple):
     remainder: np.ndarray
 
 
-def find_mode(joint: Joint, theta: np.ndarray, point: Point, factor: Factor | None, tolerance: float) -> Mode:
+def find_mode(
+    joint: Joint, theta: np.ndarray, point: Point, earlier: tuple[Factor, np.ndarray] | None, tolerance: float
+) -> Mode:
     """Minimise f over u until the Newton decrement is below `tolerance`.
 
-    A solve costs a tenth of a factorisation, so an earlier factor serves for as long as it converges quickly.
+    A solve costs a tenth of a factorisation, so an `earlier` factor, with its matrix, serves
+    for as long as it converges quickly.
     """
-    factored, is_cautious, last_decrement, last_fresh = None, False, 0.1, np.inf
+    factor, factored = earlier or (None, None)
+    is_cautious, last_decrement, last_fresh = False, 0.1, np.inf
     if not np.isfinite(point.value):
         raise FitError("the density is not finite at the starting values")
     for _ in range(_MAX_STEPS):

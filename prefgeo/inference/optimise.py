@@ -2,13 +2,15 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from prefgeo import threads
 from prefgeo.errors import FitError
+from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.unknowns import Parameter
 
 logger = logging.getLogger("prefgeo")
@@ -33,16 +35,22 @@ class Probe(NamedTuple):
 
 
 Objective = Callable[[np.ndarray, Probe | None, float], Probe]
-"""Takes θ, the nearest accepted probe, and how exact the value need be. Raises FitError where it has none."""
+"""Takes θ, the nearest accepted probe, and how exact the value need be. Raises FitError where it has none.
+
+One that several threads may call has the attribute `at_once`, which says how many.
+"""
 
 
 class Search:
     """A search in progress, over x: the free working parameters in units of their typical change."""
 
-    def __init__(self, objective: Objective, parameters: Sequence[Parameter], budget: int) -> None:
+    def __init__(
+        self, objective: Objective, parameters: Sequence[Parameter], budget: int, means: Collection[str] = ()
+    ) -> None:
         self._objective, self._budget = objective, budget
         self.free = np.array([not p.fixed for p in parameters], bool)
         self.typical = np.array([p.typical for p in parameters])[self.free]
+        self._is_mean = np.array([p.name in means for p in parameters], bool)[self.free]
         bounds = np.reshape([p.working_bounds for p in parameters], (-1, 2)).T
         self._start = np.clip([p.to_working(float(p.start)) for p in parameters], *bounds)
         self.lower, self.upper = bounds[:, self.free] / self.typical
@@ -65,6 +73,11 @@ class Search:
 
     def _evaluate(self, x: np.ndarray, near: Probe | None, tolerance: float) -> Probe:
         self.evaluations += 1
+        probe = self._penalised(x, near, tolerance)
+        self._tolerance = tolerance
+        return probe
+
+    def _penalised(self, x: np.ndarray, near: Probe | None, tolerance: float) -> Probe:
         theta, precision = self.theta(x), self._prior_sd**-2
         value, gradient, curvature, state, jumped = self._objective(theta, near, tolerance)
         if not (np.isfinite(value) and np.isfinite(gradient[self.free]).all()):
@@ -73,7 +86,6 @@ class Search:
         if curvature is not None:
             curvature = (curvature + np.diag(precision))[np.ix_(self.free, self.free)]
             curvature *= np.outer(self.typical, self.typical)
-        self._tolerance = tolerance
         return Probe(value + self.penalty(x), gradient, curvature, state, jumped)
 
     def descend(self, tolerance: float, hessian: np.ndarray | None = None) -> np.ndarray:
@@ -124,19 +136,26 @@ class Search:
 
     def hessian(self, guess: np.ndarray) -> np.ndarray:
         """Forward differences of the exact gradient, each step a small part of that parameter's standard error."""
-        if self._tolerance > 1e-8:
+        if self._tolerance > 1e-6:
             self.probe = self._evaluate(self.x, self.probe, TIGHT)
         lengths = np.minimum(0.01 / np.sqrt(np.abs(np.diag(guess)) + _LEAST_CURVATURE), 0.01)
-        rows = []
-        for step in np.diag(np.where(self.x + lengths > self.upper, -lengths, lengths)):
-            try:
-                moved = self._evaluate(self.x + step, self.probe, TIGHT)
-            except FitError:
-                step = -step
-                moved = self._evaluate(self.x + step, self.probe, TIGHT)
-            rows.append((moved.gradient - self.probe.gradient) / step.sum())
-        differences = np.reshape(rows, guess.shape)
-        return 0.5 * (differences + differences.T)
+        steps = np.diag(np.where(self.x + lengths > self.upper, -lengths, lengths))[~self._is_mean]
+
+        def slope(step: np.ndarray) -> np.ndarray:
+            with numerics():
+                try:
+                    moved = self._penalised(self.x + step, self.probe, TIGHT)
+                except FitError:
+                    step = -step
+                    moved = self._penalised(self.x + step, self.probe, TIGHT)
+            return (moved.gradient - self.probe.gradient) / step.sum()
+
+        with numerics():
+            rows = np.reshape(threads.each(slope, steps, getattr(self._objective, "at_once", 1)), steps.shape)
+        self.evaluations += len(steps)
+        found = np.array(self.probe.curvature) if self._is_mean.any() else np.empty(guess.shape)
+        found[:, ~self._is_mean], found[~self._is_mean] = rows.T, rows
+        return 0.5 * (found + found.T)
 
     def _step(self, hessian: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
         """The best step of the quadratic model inside a box, and its gain."""

@@ -1,13 +1,14 @@
 """The fitted Gaussian approximation, and what it says of any linear function of the unknowns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo import threads
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.estimates import Estimates
 from prefgeo.inference.unknowns import Latent, Layout, Linear
@@ -15,6 +16,7 @@ from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, Factor, Pattern, RowBlocks
 
 _NUMBERS_AT_ONCE = 20_000_000
+_FEW = 5000  # rows, for which solves with a factor that is at hand cost less than a new one and its inverse
 _WIDE = 200  # latent values in a row, beyond which a solve costs less than looking up all their pairs
 
 
@@ -51,8 +53,9 @@ class Posterior:
         maps = [self.layout.matrices(linear)[0] for linear in linears]
         widths = np.diff(RowBlocks.support(maps).indptr)
         with numerics():
-            if np.sum(widths**2.0) > _WIDE**2 * len(widths):
-                covariance = self._by_solving(maps)
+            is_few = "_factor" in vars(self) and len(widths) * len(maps) < _FEW
+            if is_few or np.sum(widths**2.0) > _WIDE**2 * len(widths):
+                covariance = self._factor.row_covariances(maps)
             else:
                 covariance = self._by_selected_inverse(maps, widths.max(initial=1))
         return covariance + self.from_parameters(linears) if parameter_uncertainty else covariance
@@ -60,25 +63,13 @@ class Posterior:
     def _by_selected_inverse(self, maps: Sequence[sp.csr_array], width: int) -> np.ndarray:
         """That holds only pairs in the pattern, so it is widened by those that these rows touch."""
         own = self.pattern.lower(self.hessian)
-        pattern = Pattern.holding([own, RowBlocks.pairs(maps)], self.pattern.size)
+        runs = threads.slices(maps[0].shape[0], _NUMBERS_AT_ONCE // width**2 + 1)
+        pairs = threads.each(lambda rows: RowBlocks.pairs([each[rows] for each in maps]), runs)
+        pattern = Pattern.holding([own, *pairs], self.pattern.size)
         inverse = Cholesky(pattern, self.solver).factor(pattern.entries(own)).selected_inverse()
-        covariance, size = (
-            np.empty((maps[0].shape[0], len(maps), len(maps))),
-            _NUMBERS_AT_ONCE // width**2 + 1,
+        return np.concatenate(
+            threads.each(lambda rows: RowBlocks([each[rows] for each in maps], pattern).gather(inverse), runs)
         )
-        for first in range(0, len(covariance), size):
-            rows = slice(first, first + size)
-            covariance[rows] = RowBlocks([each[rows] for each in maps], pattern).gather(inverse)
-        return covariance
-
-    def _by_solving(self, maps: Sequence[sp.csr_array]) -> np.ndarray:
-        covariance = np.empty((maps[0].shape[0], len(maps), len(maps)))
-        size = _NUMBERS_AT_ONCE // len(self.mode) // 4 + 1
-        for first in range(0, len(covariance), size):
-            rows = slice(first, first + size)
-            white = np.array([self._factor.whiten(each[rows].T.toarray()) for each in maps])
-            covariance[rows] = np.einsum("inr,jnr->rij", white, white)
-        return covariance
 
     def from_parameters(self, linears: Sequence[Linear]) -> np.ndarray:
         """The part of `covariance` that is due to the parameters' uncertainty."""
@@ -104,6 +95,12 @@ class Posterior:
         with numerics():
             latent = self._factor.colour(rng.standard_normal((len(self.mode), count))) + self.slope @ shifts
         return self.mean(linear) + (by_latent @ latent + by_parameter @ shifts).T
+
+    def with_factor(self, factor: Factor | None) -> Self:
+        """A copy that holds the Hessian's factor, to save making it again; or that frees its memory."""
+        copy = replace(self)
+        vars(copy).update({"_factor": factor} if factor else {})
+        return copy
 
     @cached_property
     def _factor(self) -> Factor:

@@ -16,6 +16,7 @@ logger = logging.getLogger("prefgeo")
 
 _BUDGET = 120  # evaluations; a search that is going well needs a third of them
 _ATTEMPTS = 3
+_ROBUST_SLACK = 30.0  # a quasi-likelihood's optimum is then found to about a twentieth of a standard error
 
 
 def solve(model: Model, solver: str | None, first: Posterior | None = None) -> Posterior:
@@ -69,9 +70,8 @@ def _with_fallback(model: Model, joint: Joint, first: Posterior | None) -> Poste
 def _standard(model: Model, joint: Joint, fixed: Mapping[str, float], *, rough: bool = False) -> Posterior:
     held = {*fixed, *(model.earlier.names if model.earlier else ())}
     is_quadratic = set(joint.layout.index) - held <= {each.name for each in model.trend.parameters}
-    return _holding(
-        model, joint, fixed, rough=rough, gain_left=1e-8 if is_quadratic and model.earlier else None
-    )
+    exactly = {"quadratic": True, "gain_left": 1e-8} if is_quadratic and model.earlier else {}
+    return _holding(model, joint, fixed, rough=rough, **exactly)
 
 
 def _from(model: Model, joint: Joint, start: Posterior | None, fixed: Mapping[str, float]) -> Posterior:
@@ -82,12 +82,9 @@ def _from(model: Model, joint: Joint, start: Posterior | None, fixed: Mapping[st
 
 
 def _holding(model: Model, joint: Joint, fixed: Mapping[str, float], **search: Any) -> Posterior:
-    """Estimates from an earlier stage are held, and keep their uncertainty."""
-    if model.earlier is None:
-        return fit_laplace(joint, fixed=fixed, **search)
-    held = model.earlier.values
-    posterior = fit_laplace(joint, fixed={**held, **fixed}, **search)
-    return replace(posterior, estimates=posterior.estimates.borrowing(model.earlier, held))
+    means = [parameter.name for parameter in model.trend.parameters]
+    slack = _ROBUST_SLACK if model.robust and model.earlier else 1.0
+    return fit_laplace(joint, fixed=fixed, means=means, earlier=model.earlier, slack=slack, **search)
 
 
 def _indifferent(model: Model, joint: Joint) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,9 @@ from prefgeo.sparse import NotPositiveDefinite
 from prefgeo.vecchia import (
     CONSTANT,
     Barriers,
+    Block,
+    Blocks,
     Conditionals,
-    ConditioningSets,
     Factor,
     cartesian,
     coarse_to_fine,
@@ -42,6 +44,22 @@ class Rows(NamedTuple):
         return residuals, np.stack([self.d_white, 2**0.5 * self.d_log_sd])
 
 
+class BlockPairs(NamedTuple):
+    """`every` pair in a block begins with the tracks' `own`. Those of each point with itself are at `diagonal`."""
+
+    every: Pairs
+    own: Pairs
+    diagonal: np.ndarray
+
+    @classmethod
+    def of(cls, block: Block, points: Points, of_tracks: Points) -> "BlockPairs":
+        first, second = block.sets.first, block.sets.second
+        own = block.members[block.members < len(of_tracks)]
+        count = np.searchsorted(first, len(own))
+        own_pairs = Pairs(of_tracks[own], first[:count], second[:count])
+        return cls(Pairs(points[block.members], first, second), own_pairs, np.flatnonzero(first == second))
+
+
 class NeighbourLikelihood:
     """Vecchia's approximation to the values' negative log-likelihood, as an objective for the optimiser.
 
@@ -56,19 +74,16 @@ class NeighbourLikelihood:
         self._values = np.concatenate([data.values for data in self.data_sets])
         self._ends = np.cumsum([len(data.points) for data in self.data_sets])
         self._design = self.trend.design(self.points)
-        self._sets = ConditioningSets(_neighbours(model, self.points))
-        first, second = self._sets.first, self._sets.second
-        self._diagonal, self._own = np.flatnonzero(first == second), np.searchsorted(first, self._ends[0])
-        own = model.measurements.points
-        every_pair = Pairs(self.points, first, second)
-        own_pairs = Pairs(own, first[: self._own], second[: self._own])
-        self._parts: list[tuple[Part, Pairs]] = []
+        self._blocks = Blocks(*_neighbours(model, self.points))
+        own, first = model.measurements.points, np.zeros(1, int)
+        self._pairs = [BlockPairs.of(block, self.points, own) for block in self._blocks.blocks]
+        self._parts: list[Part] = []
         for part in model.parts:
             starts = {parameter.name: parameter.start for parameter in part.prior_parameters()}
-            if part.covariance(Pairs(own[:1], first[:1], second[:1]), starts) is not None:
-                self._parts.append((part, own_pairs if part.role == "errors" else every_pair))
+            if part.covariance(Pairs(own[:1], first, first), starts) is not None:
+                self._parts.append(part)
         variances = [data.likelihood.scale for data in self.data_sets]
-        variances += [parameter for part, _ in self._parts for parameter in part.prior_parameters()]
+        variances += [parameter for part in self._parts for parameter in part.prior_parameters()]
         self._variances = list({parameter.name: parameter for parameter in variances}.values())
         self.variance_names = [parameter.name for parameter in self._variances]
         self.trend_size = self._design.shape[1]
@@ -78,8 +93,9 @@ class NeighbourLikelihood:
         count = self.trend_size
         values = self._natural(theta[count:])
         residuals = self._values - self._design @ theta[:count]
+        noise, extra = self._noise(values), np.concatenate([data.extra_variance for data in self.data_sets])
         try:
-            found = self._sets.conditionals(*self._covariances(values), residuals)
+            found = self._blocks.conditionals(partial(self._covariances, values, noise, extra), residuals)
         except NotPositiveDefinite:
             raise FitError("the covariance of some neighbouring values is singular") from None
         sd = np.sqrt(found.variances)[:, None]
@@ -95,13 +111,13 @@ class NeighbourLikelihood:
     @property
     def local_names(self) -> list[str]:
         """The parameters that may differ by place."""
-        names = [name for part, _ in self._parts for name in part.local_parameters()]
+        names = [name for part in self._parts for name in part.local_parameters()]
         return [name for name in (*names, self.variance_names[0]) if name not in self._fixed]
 
     def vary(self, factors: Mapping[str, Factor]) -> None:
         own, *others = self.data_sets
         self.data_sets = [replace(own, local_sd=factors.get(self.variance_names[0], CONSTANT)), *others]
-        self._parts = [(part.varying(factors), pairs) for part, pairs in self._parts]
+        self._parts = [part.varying(factors) for part in self._parts]
         self.factors = factors
 
     def screen(self, theta: np.ndarray) -> None:
@@ -151,22 +167,24 @@ class NeighbourLikelihood:
     def _noise(self, values: Values) -> np.ndarray:
         return np.concatenate([data.noise_variances(values) for data in self.data_sets])
 
-    def _covariances(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        """Of each pair of values, with its derivatives. The tracks' own pairs come first."""
-        total = np.zeros(len(self._sets.first))
+    def _covariances(
+        self, values: Values, noise: np.ndarray, extra: np.ndarray, block: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of each pair of values in a block, with its derivatives."""
+        every, own, diagonal = self._pairs[block]
+        members = self._blocks.blocks[block].members
+        total = np.zeros(len(every.left))
         derivatives = np.zeros((len(self._variances), len(total)))
-        for part, pairs in self._parts:
-            found = part.covariance(pairs, values)
+        for part in self._parts:
+            found = part.covariance(own if part.role == "errors" else every, values)
             assert found is not None
             covariance, by_name = found
             total[: len(covariance)] += covariance
             for name, derivative in by_name.items():
                 derivatives[self.variance_names.index(name), : len(covariance)] += derivative
-        for number, (data, where) in enumerate(zip(self.data_sets, self._split(self._diagonal), strict=True)):
-            noise = data.noise_variances(values)
-            total[where] += noise + data.extra_variance
-            derivatives[number, where] = 2 * noise
-        return total, derivatives.T
+        total[diagonal] += noise[members] + extra[members]
+        derivatives[np.searchsorted(self._ends, members, side="right"), diagonal] = 2 * noise[members]
+        return total, derivatives
 
     def _left_out(
         self, found: Conditionals, coefficients: np.ndarray, values: Values
@@ -184,19 +202,23 @@ class NeighbourLikelihood:
         return np.split(by_value, self._ends[:-1])
 
 
-def _neighbours(model: Model, points: Points) -> np.ndarray:
-    """Mostly the nearest in space and time. A few more see what lasts, and what a whole sea shares."""
+def _neighbours(model: Model, points: Points) -> tuple[np.ndarray, np.ndarray]:
+    """Mostly the nearest in space and time. A few more see what lasts, and what a whole sea shares.
+
+    With the coordinates in which they are nearest.
+    """
     mesh, days = model.surface.mesh, np.zeros(len(points))
     speeds = [part.speed_scale for part in model.parts if part.speed_scale]
     if speeds and points.days is not None:
         days = points.days * speeds[0]
     xy, barriers = mesh.afloat(points.xy), Barriers(mesh.coast)
     embedded = cartesian(xy, mesh.projection)
-    order = coarse_to_fine(np.column_stack([embedded, days]))
+    coordinates = np.column_stack([embedded, days])
+    order = coarse_to_fine(coordinates)
 
     def nearest(stretch: float, count: int) -> np.ndarray:
         return earlier_neighbours(np.column_stack([embedded, stretch * days]), order, count, xy, barriers)
 
     usual = nearest(1, _NEIGHBOURS)
     from_afar = [nearest(stretch, 3 * _FROM_AFAR)[:, ::3] for stretch in (0.1, 20)]
-    return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), _NEIGHBOURS)
+    return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), _NEIGHBOURS), coordinates

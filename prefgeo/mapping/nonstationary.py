@@ -94,9 +94,9 @@ def _by_name(patterns: Sequence[Pattern], coefficients: Sequence[np.ndarray]) ->
 
 def _recentred(likelihood: NeighbourLikelihood, theta: np.ndarray, cells: Cells) -> np.ndarray:
     """Make each parameter its root mean square over the sampled area. That is then its value far from the data."""
-    ones = np.ones(len(likelihood.points))
+    weights = cells.sums(np.ones(len(likelihood.points)))
     level = np.linalg.solve(
-        cells.gram(ones) + np.eye(len(cells.basis)) / _WIDEST_SD**2, cells.projected(ones)
+        cells.gram(weights) + np.eye(len(cells.basis)) / _WIDEST_SD**2, weights @ cells.design
     )
     factors, shifts = {}, {}
     for name, factor in likelihood.factors.items():

@@ -11,7 +11,9 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, cg
 
+from prefgeo import threads
 from prefgeo.field import Points
 from prefgeo.mapping.neighbour_likelihood import Rows
 from prefgeo.vecchia import Basis
@@ -59,14 +61,11 @@ class Cells:
         basis = Basis.over(centres, points.domain, spacing)
         return cls(basis, basis.at(centres), cell, weights)
 
-    def gram(self, by_value: np.ndarray) -> np.ndarray:
-        return (self.design.T @ (self.design * self._sums(by_value)[:, None])).toarray()
-
-    def projected(self, by_value: np.ndarray) -> np.ndarray:
-        return self.design.T @ self._sums(by_value)
-
-    def _sums(self, by_value: np.ndarray) -> np.ndarray:
+    def sums(self, by_value: np.ndarray) -> np.ndarray:
         return np.bincount(self.cell, self.weights * by_value)
+
+    def gram(self, by_cell: np.ndarray) -> np.ndarray:
+        return (self.design.T @ (self.design * by_cell[:, None])).toarray()
 
 
 def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> list[np.ndarray]:
@@ -75,36 +74,50 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
     residuals, slopes = rows._replace(white=white / np.sqrt(np.mean(white**2))).least_squares()
     # Real errors have longer tails than normal ones, and so say less about a variance.
     dispersion = max(float(residuals[1].var()), 1.0)
-    own, blocks = [slopes @ pattern.columns for pattern in patterns], {}
+    own = np.array([slopes @ pattern.columns for pattern in patterns]) / dispersion**0.5
+    information = np.empty((len(patterns), len(patterns), cells.design.shape[0]))
     for a, b in combinations_with_replacement(range(len(patterns)), 2):
-        blocks[a, b] = blocks[b, a] = cells.gram(np.sum(own[a] * own[b], axis=0) / dispersion)
-    at_zero = [
-        cells.projected(np.sum(own[a] * residuals, axis=0) / dispersion)
-        - sum(blocks[a, b] @ pattern.coefficients for b, pattern in enumerate(patterns))
-        for a in range(len(patterns))
-    ]
+        information[a, b] = information[b, a] = cells.sums(np.sum(own[a] * own[b], axis=0))
 
-    best, precisions = [pattern.coefficients for pattern in patterns], {}
-    least = _EVIDENCE_TO_GO_ON if np.any(best) else _EVIDENCE_TO_BEGIN
+    def curved(coefficients: np.ndarray) -> np.ndarray:
+        """The information times every pattern's coefficients. The matrix itself would be large."""
+        return np.einsum("abc,cb->ac", information, cells.design @ coefficients.T) @ cells.design
+
+    def spectrum(a: int) -> tuple[np.ndarray, np.ndarray]:
+        sizes, axes = np.linalg.eigh(cells.gram(information[a, a]))
+        return sizes.clip(0), axes
+
+    best = np.array([pattern.coefficients for pattern in patterns])
+    scores = np.array([cells.sums(np.sum(each * residuals, axis=0)) for each in own]) / dispersion**0.5
+    at_zero, spectra = scores @ cells.design - curved(best), threads.each(spectrum, range(len(patterns)))
+    least, variances = _EVIDENCE_TO_GO_ON if np.any(best) else _EVIDENCE_TO_BEGIN, np.zeros(len(patterns))
     for a, pattern in enumerate(patterns):
-        gradient = at_zero[a] + sum(blocks[a, b] @ each for b, each in enumerate(best) if b != a)
-        variance, best[a] = _most_evident(blocks[a, a], gradient, pattern.widest, least)
-        if variance:
-            precisions[a] = np.full(len(cells.basis), 1 / variance)
-    if len(precisions) > 1:
-        information = np.block([[blocks[a, b] for b in precisions] for a in precisions])
-        information[np.diag_indices_from(information)] += np.concatenate(list(precisions.values()))
-        together = np.linalg.solve(information, -np.concatenate([at_zero[a] for a in precisions]))
-        for a, coefficients in zip(precisions, np.split(together, len(precisions)), strict=True):
-            best[a] = coefficients
-    return best
+        best[a] = 0
+        gradient = at_zero[a] + curved(best)[a]
+        variances[a], best[a] = _most_evident(spectra[a][0], spectra[a][1], gradient, pattern.widest, least)
+    if not variances.any():
+        return list(best)
+
+    is_kept, shape = (variances > 0)[:, None], (best.size, best.size)
+    precisions = 1 / np.where(is_kept, variances[:, None], 1)
+
+    def with_prior(flat: np.ndarray) -> np.ndarray:
+        coefficients = flat.reshape(best.shape)
+        return (is_kept * curved(is_kept * coefficients) + precisions * coefficients).ravel()
+
+    def one_by_one(flat: np.ndarray) -> np.ndarray:
+        each = zip(spectra, flat.reshape(best.shape), precisions, strict=True)
+        return np.concatenate([axes @ (own @ axes / (sizes + prior)) for (sizes, axes), own, prior in each])
+
+    matrix, inverse = (LinearOperator(shape, apply, dtype=float) for apply in (with_prior, one_by_one))
+    together = cg(matrix, -(is_kept * at_zero).ravel(), best.ravel(), rtol=1e-4, M=inverse)[0]
+    return list(is_kept * together.reshape(best.shape))
 
 
 def _most_evident(
-    information: np.ndarray, gradient: np.ndarray, widest: float, least_evidence: float
+    sizes: np.ndarray, axes: np.ndarray, gradient: np.ndarray, widest: float, least_evidence: float
 ) -> tuple[float, np.ndarray]:
     """The prior variance that best explains a quadratic log-likelihood, or 0; and the coefficients under it."""
-    sizes, axes = np.linalg.eigh(information)
     along, variances = gradient @ axes, np.geomspace(widest / 12, widest, 25)[:, None] ** 2
     evidence = np.sum(along**2 / (sizes + 1 / variances) - np.log1p(sizes * variances), axis=1) / 2
     if evidence.max() < least_evidence:

@@ -17,7 +17,8 @@ def fitted(model: Model, robust: bool | None, solver: str | None) -> Fit:
     robust = is_needed(model) if robust is None else robust
     logger.info("Fitting %s values on %s", f"{len(model.measurements.points):,}", model.surface.mesh)
     model, first = from_neighbours(allowing_for_positions(model, solver)), None
-    adjust(model.parameters(), fixed=model.fixed)  # refuses a misspelt name before the long search
+    if model.fixed:
+        adjust(model.parameters(), fixed=model.fixed)  # refuses a misspelt name before the long search
     if robust and model.sampler:
         model, first = made_robust(model, solver)
     return Fit(model, solve(model, solver, first))

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numba
 import numpy as np
-from scipy.special import log_softmax, logsumexp, softmax
+from scipy.special import log_softmax
 
 from prefgeo.field import winsorised_sd
 from prefgeo.measurement.likelihood import Likelihood
@@ -84,8 +84,11 @@ class HeavyTailed(Likelihood):
         """The density of each miss, as a normal error plus this noise; and the mean precision of the two together."""
         totals = variances[:, None] + noise_sd**2 * _INFLATIONS
         log_shares = _gamma(_SHAPE, 1.0) if joined.any() else _at_stations()
-        logs = log_shares - 0.5 * (misses[:, None] ** 2 / totals + np.log(2 * np.pi * totals))
-        return np.exp(logsumexp(logs, axis=1)), np.sum(softmax(logs, axis=1) / totals, axis=1)
+        logs = log_shares - 0.5 * misses[:, None] ** 2 / totals
+        highest = logs.max(axis=1)
+        shares = np.exp(np.maximum(logs - highest[:, None], -100)) / np.sqrt(2 * np.pi * totals)
+        density = shares.sum(axis=1)
+        return density * np.exp(highest), np.sum(shares / totals, axis=1) / density
 
     def _odds(self, misses: np.ndarray, density: np.ndarray, joined: np.ndarray) -> np.ndarray:
         """Of each value's being a gross error."""

@@ -15,6 +15,7 @@ from prefgeo.tracks import Tracks
 from prefgeo.vecchia import CONSTANT, Factor
 
 _SAME_MOMENT = 1e-4  # of the median interval
+_FORGOTTEN = 100.0  # further on, the exponential underflows, which is slow
 _ENDLESS = 100.0  # the logarithm of a length that no track comes near
 
 
@@ -77,14 +78,18 @@ class TrackError(Part):
         return [LocalTerm(ornstein_uhlenbeck, inputs, data)]
 
     def covariance(self, pairs: Pairs, values: Values) -> Covariance:
-        first, second, animal = pairs.first.rows, pairs.second.rows, self.tracks.animal
+        if self.tracks not in pairs.memo:
+            animal, swum = self.tracks.animal[pairs.points.rows], self._swum[pairs.points.rows]
+            pairs.memo[self.tracks] = (
+                animal[pairs.left] == animal[pairs.right],
+                np.abs(swum[pairs.left] - swum[pairs.right]),
+            )
+        is_one_track, apart = pairs.memo[self.tracks]
         decays = {self.time.name: pairs.lag / values[self.time.name]}
         if self.length is not None:
-            decays[self.length.name] = (
-                np.abs(self._swum[first] - self._swum[second]) / values[self.length.name]
-            )
-        covariance = self.variance(values) * np.exp(-sum(decays.values())) * (animal[first] == animal[second])
-        covariance *= pairs.product(self.local_sd)
+            decays[self.length.name] = apart / values[self.length.name]
+        covariance = np.exp(-np.minimum(sum(decays.values()), _FORGOTTEN)) * is_one_track
+        covariance *= self.variance(values) * pairs.product(self.local_sd)
         factors = {self.sd.name: 2, **decays}
         return Covariance(covariance, {name: factor * covariance for name, factor in factors.items()})
 

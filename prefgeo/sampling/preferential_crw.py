@@ -192,8 +192,9 @@ class PreferentialCRW(Sampler):
         steps = Steps.of(tracks)
         rows, days, switching = steps.rows(), steps.days[steps.middle], self.switching(tracks, steps)
         parameters, behaviour = self.parameters(tracks, steps, surface), self.behaviour(steps)
-        inputs = {"value": surface.value(tracks.xy[rows], days) + (self.shift or 0.0)}
-        inputs["d_dx"], inputs["d_dy"] = surface.gradient(tracks.xy[rows], days)
+        points = surface.points(tracks.xy[rows], days)
+        inputs = {"value": surface.at(points) + (self.shift or 0.0)}
+        inputs["d_dx"], inputs["d_dy"] = surface.gradient_at(points)
         inputs["behaviour"] = behaviour[steps.middle]
         inputs["alpha"] = switching.by_step(parameters["alpha"])
         inputs["log_step_sd"] = switching.by_step(parameters["step_sd"])

@@ -1,17 +1,21 @@
 """Cholesky factors of many matrices that share one pattern, by either of two solvers."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 
 import numpy as np
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array, vstack
 from scipy.sparse.linalg import spilu
 
+from prefgeo import threads
 from prefgeo.errors import InputError
 from prefgeo.sparse import cholmod, panels
 from prefgeo.sparse.pattern import Pattern
 from prefgeo.sparse.supernodes import analyse, postordered
+
+_COLUMNS_AT_ONCE = 64
 
 
 class NotPositiveDefinite(ArithmeticError):
@@ -70,8 +74,32 @@ class Factor:
         """W such that Wᵀ W = rightᵀ H⁻¹ right."""
         x = np.ascontiguousarray(right[self.analysis.order], dtype=float)
         if x.size:
-            panels.solve_lower(self.analysis.nodes, self.values, x.reshape(-1), x.size // len(x))
+            everywhere = np.ones(len(self.analysis.nodes.first) - 1, bool)
+            panels.solve_lower(self.analysis.nodes, self.values, x.reshape(-1), x.size // len(x), everywhere)
         return x
+
+    def row_covariances(self, maps: Sequence[csr_array]) -> np.ndarray:
+        """Bᵣ H⁻¹ Bᵣᵀ for each row r of k maps: (rows, k, k).
+
+        A sparse row reaches only the supernodes above it in the tree. Rows that begin close together share those.
+        """
+        nodes, rank, k = self.analysis.nodes, np.argsort(self.analysis.order), len(maps)
+        stacked, count = vstack(maps, format="csr"), maps[0].shape[0]
+        first, entries = np.full(count, len(rank)), stacked.tocoo()
+        np.minimum.at(first, entries.row % count, rank[entries.col])
+        order = np.argsort(first, kind="stable")
+
+        def some(run: slice) -> np.ndarray:
+            right = stacked[(order[run, None] + count * np.arange(k)).ravel()].tocoo()
+            x, reached = np.zeros((len(rank), right.shape[0])), np.zeros(len(nodes.first) - 1, bool)
+            np.add.at(x, (rank[right.col], right.row), right.data)
+            reached[nodes.owner[rank[right.col]]] = True
+            panels.solve_lower(nodes, self.values, x.reshape(-1), right.shape[0], reached)
+            white = x[reached[nodes.owner]].reshape(-1, run.stop - run.start, k)
+            return np.einsum("nri,nrj->rij", white, white)
+
+        runs = threads.slices(count, max(_COLUMNS_AT_ONCE // k, 1))
+        return np.concatenate(threads.each(some, runs))[np.argsort(order)] if count else np.empty((0, k, k))
 
     def colour(self, white: np.ndarray) -> np.ndarray:
         """Turn standard normal columns into columns with covariance H⁻¹."""
@@ -94,11 +122,12 @@ def available_solvers() -> list[str]:
 
 
 def choose_solver(solver: str | None = None) -> str:
-    """The solver asked for, else the one that PREFGEO_SOLVER names, else CHOLMOD where it is fast."""
-    solver = solver or os.environ.get("PREFGEO_SOLVER") or ("cholmod" if cholmod.is_fast() else "scipy")
+    """The solver asked for, else the one that PREFGEO_SOLVER names, else SciPy's, unless only CHOLMOD has METIS."""
+    solver = solver or os.environ.get("PREFGEO_SOLVER")
+    solver = solver or ("scipy" if find_spec("pymetis") or not cholmod.is_fast() else "cholmod")
     if solver not in ("cholmod", "scipy"):
         raise InputError(f"There is no solver {solver!r}. Use 'cholmod' or 'scipy'.")
-    if solver not in available_solvers():
+    if solver == "cholmod" and solver not in available_solvers():
         raise InputError(
             "The solver 'cholmod' needs scikit-sparse 0.4, which is not installed. "
             "Install SuiteSparse and prefgeo's extra 'cholmod', or use the solver 'scipy'."
@@ -113,7 +142,9 @@ def _fill_reducing_order(pattern: Pattern) -> np.ndarray:
     if graph.nnz and find_spec("pymetis"):
         import pymetis
 
-        return np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))[0])
+        quick = pymetis.Options(niter=2, ctype=0)  # random matching and little refinement add almost no fill
+        adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+        return np.array(pymetis.nested_dissection(adjacency, options=quick)[0])
     # SciPy gives the order only with a factor, so ask for one that drops everything.
     dominant = graph + pattern.size * eye_array(pattern.size, format="csc")
     symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}

@@ -56,10 +56,12 @@ def invert(nodes: Supernodes, panels: np.ndarray) -> None:
 
 
 @numba.njit(cache=True, nogil=True)
-def solve_lower(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int) -> None:
-    """x ← L⁻¹ x, for k right-hand sides stored row by row."""
+def solve_lower(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int, reached: np.ndarray) -> None:
+    """x ← L⁻¹ x, for k right-hand sides stored row by row. `reached` marks the supernodes that are not zero."""
     work = np.empty(_tallest(nodes) * k)
     for node in range(len(nodes.first) - 1):
+        if not reached[node]:
+            continue
         width, height, below = _shape(nodes, node)
         l11, own = panels[nodes.offset[node] :], x[nodes.first[node] * k :]
         if k == 1:
@@ -70,6 +72,7 @@ def solve_lower(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int) ->
             blas.gemm((PLAIN, TRANSPOSED), (k, below, width, 1.0, own, k, l11[width:], height, 0.0, work, k))
         rows = nodes.rows[nodes.row_start[node] + width :]
         for i in range(below):
+            reached[nodes.owner[np.uint32(rows[i])]] = True
             for j in range(k):
                 x[np.uint64(rows[i] * k + j)] -= work[np.uint64(i * k + j)]
 

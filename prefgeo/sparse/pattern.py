@@ -32,9 +32,11 @@ class Pattern:
     def holding(cls, matrices: Iterable[sp.sparray], size: int) -> "Pattern":
         """The smallest pattern that holds every stored entry of these symmetric matrices."""
         union = sp.eye_array(size, dtype=bool, format="csc")
-        for matrix in matrices:
-            union = union + sp.tril(structure(matrix), format="csc")
-        union.sort_indices()
+        for matrix in map(sp.csc_array, matrices):
+            is_lower = matrix.indices >= np.repeat(np.arange(size, dtype=np.int32), np.diff(matrix.indptr))
+            lower = sp.csc_array((is_lower, matrix.indices, matrix.indptr), shape=matrix.shape)
+            union = union + lower  # a sum drops the entries that are False
+        union = union.tocsr().tocsc()  # quicker than sorting each column
         return cls(union.indptr.astype(np.int64), union.indices.astype(np.int32))
 
     @property
@@ -67,7 +69,7 @@ class Pattern:
 
     def matrix(self, entries: np.ndarray) -> sp.csc_array:
         lower = self.lower(entries)
-        return (lower + sp.tril(lower, -1).T).tocsc()
+        return (lower + self.lower(np.where(self.indices == self.columns, 0, entries)).T).tocsc()
 
     @cached_property
     def multiplicity(self) -> np.ndarray:

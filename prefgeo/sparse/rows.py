@@ -6,7 +6,10 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo import threads
 from prefgeo.sparse.pattern import Pattern, find_slot, structure
+
+_PAIRS_AT_ONCE = 1_000_000
 
 
 class RowBlocks:
@@ -20,11 +23,15 @@ class RowBlocks:
         support = self.support(maps)
         self._start = support.indptr.astype(np.int64)
         columns = support.indices.astype(np.int32)
-        self._weights = np.zeros((support.nnz, len(maps)))
-        for k, matrix in enumerate(maps):
+        self._weights = np.zeros((len(maps), support.nnz))
+        for weights, matrix in zip(self._weights, maps, strict=True):
             indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
-            _spread(indptr, indices, matrix.data, self._start, columns, self._weights, k)
-        self._slots = _pair_slots(self._start, columns, pattern.indptr, pattern.indices)
+            _spread(indptr, indices, matrix.data, self._start, columns, weights)
+        widths = np.diff(self._start)
+        self._first_pair = np.r_[0, np.cumsum(widths * (widths + 1) // 2)]
+        self._slots = _pair_slots(
+            self._start, columns, *_by_column(support), self._first_pair, pattern.indptr, pattern.indices
+        )
 
     @staticmethod
     def support(maps: Sequence[sp.csr_array]) -> sp.csr_array:
@@ -34,10 +41,13 @@ class RowBlocks:
         return support
 
     @classmethod
-    def pairs(cls, maps: Sequence[sp.csr_array]) -> sp.csr_array:
-        """The pairs of columns that a pattern must hold."""
+    def pairs(cls, maps: Sequence[sp.csr_array]) -> sp.csc_array:
+        """The pairs of columns that a pattern must hold, in the lower triangle."""
         support = cls.support(maps)
-        return support.T @ support
+        start, columns = support.indptr.astype(np.int64), support.indices.astype(np.int32)
+        counts, partners = _partners(start, columns, *_by_column(support), support.shape[1])
+        entries = np.ones(len(partners), bool), partners.copy(), np.r_[0, np.cumsum(counts)]
+        return sp.csc_array(entries, shape=(support.shape[1],) * 2)
 
     def scatter(self, blocks: np.ndarray, entries: np.ndarray) -> None:
         """Add Σᵣ Bᵣᵀ blocks[r] Bᵣ to a matrix's entries. `blocks` is (rows, k, k)."""
@@ -45,10 +55,47 @@ class RowBlocks:
 
     def gather(self, entries: np.ndarray) -> np.ndarray:
         """Bᵣ Z Bᵣᵀ for each row, (rows, k, k), from the entries of Z."""
-        return _gather(self._start, self._weights, self._slots, entries)
+
+        def some(rows: slice) -> np.ndarray:
+            start, slots = (
+                self._start[rows.start : rows.stop + 1],
+                self._slots[self._first_pair[rows.start] :],
+            )
+            return _gather(start, self._weights, slots, entries)
+
+        count = len(self._start) - 1
+        return np.concatenate(
+            threads.each(some, threads.slices(count, count * _PAIRS_AT_ONCE // (len(self._slots) + 1) + 1))
+        )
 
 
-@numba.njit(cache=True)
+def _by_column(support: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Each entry's place among those stored, and its row, in the order of the columns."""
+    turned = sp.csr_array((np.arange(support.nnz), support.indices, support.indptr), support.shape).tocsc()
+    return turned.data, turned.indices.astype(np.int32)
+
+
+@numba.njit(cache=True, nogil=True)
+def _partners(
+    start: np.ndarray, columns: np.ndarray, places: np.ndarray, rows: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each column, how many of those from it onward share a row with it; and which."""
+    most = 1
+    for entry in range(len(places)):
+        most += start[rows[entry] + 1] - places[entry]
+    counts, seen, partners, found = np.full(size, 0), np.full(size, -1), np.empty(most, np.int32), 0
+    for entry in range(len(places)):
+        column, before = columns[places[entry]], found
+        for place in range(np.uint64(places[entry]), np.uint64(start[rows[entry] + 1])):
+            other = np.uint32(columns[place])
+            partners[np.uint64(found)] = other
+            found += seen[other] != column
+            seen[other] = column
+        counts[column] += found - before
+    return counts, partners[:found]
+
+
+@numba.njit(cache=True, nogil=True)
 def _spread(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -56,69 +103,85 @@ def _spread(
     start: np.ndarray,
     columns: np.ndarray,
     weights: np.ndarray,
-    k: int,
 ) -> None:
     for row in range(len(start) - 1):
         for entry in range(indptr[row], indptr[row + 1]):
-            weights[find_slot(start, columns, indices[entry], row), k] += data[entry]
+            weights[find_slot(start, columns, indices[entry], row)] += data[entry]
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True)
 def _pair_slots(
-    start: np.ndarray, columns: np.ndarray, indptr: np.ndarray, indices: np.ndarray
+    start: np.ndarray,
+    columns: np.ndarray,
+    places: np.ndarray,
+    rows: np.ndarray,
+    first_pair: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
 ) -> np.ndarray:
-    count = 0
-    for row in range(len(start) - 1):
-        width = start[row + 1] - start[row]
-        count += width * (width + 1) // 2
-    slots = np.empty(count, np.int32)
-    pair = 0
-    for row in range(len(start) - 1):
-        for a in range(start[row], start[row + 1]):
-            for b in range(a, start[row + 1]):
-                slots[pair] = find_slot(indptr, indices, columns[b], columns[a])
-                pair += 1
+    """Column by column, so that each of the pattern's is unpacked once."""
+    slots, slot_of, column = np.empty(first_pair[-1], np.uint32), np.full(len(indptr), -1), -1
+    for entry in range(len(places)):
+        place, row = places[entry], rows[entry]
+        if columns[place] != column:
+            column = columns[place]
+            for slot in range(indptr[column], indptr[column + 1]):
+                slot_of[indices[slot]] = slot
+        later = columns[place : start[row + 1]]
+        own = slots[first_pair[row + 1] - len(later) * (len(later) + 1) // 2 :]
+        for b in range(len(later)):
+            slot = slot_of[np.uint32(later[b])]
+            if slot < indptr[column]:
+                raise KeyError("an entry lies outside the pattern")
+            own[b] = slot
     return slots
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _scatter(
     start: np.ndarray, weights: np.ndarray, slots: np.ndarray, blocks: np.ndarray, entries: np.ndarray
 ) -> None:
-    k = weights.shape[1]
-    half = np.empty(k)
-    pair = 0
+    k, products, pair = len(weights), np.empty(_widest(start)), 0
     for row in range(len(start) - 1):
         for a in range(start[row], start[row + 1]):
+            count, own = start[row + 1] - a, slots[pair:]
+            for b in range(count):
+                products[b] = 0.0
             for i in range(k):
-                half[i] = 0.0
+                half, later = 0.0, weights[i, a:]
                 for j in range(k):
-                    half[i] += blocks[row, i, j] * weights[a, j]
-            for b in range(a, start[row + 1]):
-                product = 0.0
-                for i in range(k):
-                    product += weights[b, i] * half[i]
-                entries[slots[pair]] += product
-                pair += 1
+                    half += blocks[row, i, j] * weights[j, a]
+                for b in range(count if half else 0):
+                    products[b] += half * later[b]
+            for b in range(count):
+                entries[own[b]] += products[b]
+            pair += count
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _gather(start: np.ndarray, weights: np.ndarray, slots: np.ndarray, entries: np.ndarray) -> np.ndarray:
-    k = weights.shape[1]
+    k, picked, pair = len(weights), np.empty(_widest(start)), 0
     blocks = np.zeros((len(start) - 1, k, k))
-    half = np.empty(k)
-    pair = 0
     for row in range(len(start) - 1):
         for a in range(start[row], start[row + 1]):
+            count, own = start[row + 1] - a, slots[pair:]
+            for b in range(count):
+                picked[b] = entries[own[b]]
+            picked[0] /= 2
             for i in range(k):
-                half[i] = 0.5 * entries[slots[pair]] * weights[a, i]
-            pair += 1
-            for b in range(a + 1, start[row + 1]):
-                entry = entries[slots[pair]]
-                for i in range(k):
-                    half[i] += entry * weights[b, i]
-                pair += 1
-            for i in range(k):
+                half, later = 0.0, weights[i, a:]
+                for b in range(count):
+                    half += picked[b] * later[b]
                 for j in range(k):
-                    blocks[row, i, j] += weights[a, i] * half[j] + half[i] * weights[a, j]
+                    blocks[row, i, j] += half * weights[j, a]
+                    blocks[row, j, i] += half * weights[j, a]
+            pair += count
     return blocks
+
+
+@numba.njit(cache=True, inline="always")
+def _widest(start: np.ndarray) -> int:
+    widest = 0
+    for row in range(len(start) - 1):
+        widest = max(widest, start[row + 1] - start[row])
+    return widest

@@ -1,10 +1,11 @@
 """Gaussian processes by nearest neighbours (Vecchia, 1988), in time linear in the number of points."""
 
 from prefgeo.vecchia.barriers import Barriers
+from prefgeo.vecchia.blocks import Block, Blocks
 from prefgeo.vecchia.factor import CONSTANT, Basis, Factor
 from prefgeo.vecchia.interpolant import Interpolant
 from prefgeo.vecchia.kernel import Separable, cartesian
-from prefgeo.vecchia.matern_table import matern_and_stretch
+from prefgeo.vecchia.matern import matern_and_stretch
 from prefgeo.vecchia.nodes import Kriged, NodeProcess
 from prefgeo.vecchia.ordering import coarse_to_fine, earlier_neighbours, leading
 from prefgeo.vecchia.sweep import Conditionals, ConditioningSets
@@ -13,6 +14,8 @@ __all__ = [
     "CONSTANT",
     "Barriers",
     "Basis",
+    "Block",
+    "Blocks",
     "Conditionals",
     "ConditioningSets",
     "Factor",

@@ -26,7 +26,7 @@ class Barriers:
         return _visibility(self.segments, origins[:, :2].copy(), places[:, :2].copy(), index.astype(np.int64))
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(cache=True, nogil=True, error_model="numpy")
 def _visibility(
     segments: np.ndarray, origins: np.ndarray, places: np.ndarray, index: np.ndarray
 ) -> np.ndarray:

@@ -10,10 +10,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg
 
+from prefgeo import threads
 from prefgeo.vecchia.kernel import Separable
-from prefgeo.vecchia.kriging import kernel_sums
+from prefgeo.vecchia.kriging import slope_sums, value_sums
 
 _TOLERANCE, _MOST_STEPS = 1e-2, 30
+_NEGLIGIBLE = 18.0  # scales, at which the correlation is about 1e-6
+_TARGETS_AT_ONCE = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Interpolant:
         ordered, shape = scaled[order], (len(nodes), len(nodes))
 
         def correlate(weights: np.ndarray) -> np.ndarray:
-            return kernel_sums(*kernel.tables, ordered, weights[order], scaled, axis)[:, 0]
+            return _sums(kernel, ordered, weights[order], scaled, axis, slopes=False)[:, 0]
 
         whitened = LinearOperator(shape, lambda white: whitening @ correlate(white @ whitening), dtype=float)
         weights = cg(whitened, whitening @ values, rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0] @ whitening
@@ -45,10 +48,22 @@ class Interpolant:
 
     def missed_by(self, local: list[sp.csr_array], places: np.ndarray) -> np.ndarray:
         """What `local` weights on the nodes miss of it: one matrix for its value, or two for its gradient."""
-        sums = kernel_sums(
-            *self.kernel.tables, self.nodes, self.weights, self.kernel.scaled(places), self.axis
-        )
-        exact = sums[:, :1].T
+        scaled = self.kernel.scaled(places)
+        sums = _sums(self.kernel, self.nodes, self.weights, scaled, self.axis, slopes=len(local) == 2)
+        exact = sums.T
         if len(local) == 2:
-            exact = np.einsum("rad,rd->ar", self.kernel.directions(places), sums[:, 1:])
+            exact = np.einsum("rad,rd->ar", self.kernel.directions(places), sums)
         return exact - [weights @ self.at_nodes for weights in local]
+
+
+def _sums(
+    kernel: Separable, nodes: np.ndarray, weights: np.ndarray, targets: np.ndarray, axis: int, *, slopes: bool
+) -> np.ndarray:
+    reach = _NEGLIGIBLE * np.sqrt((targets[:, 4] + nodes[:, 4].max()) / 2)
+    within = np.searchsorted(nodes[:, axis], targets[:, [axis]] + np.outer(reach, [-1, 1]))
+    columns, add_up = np.ascontiguousarray(nodes.T), slope_sums if slopes else value_sums
+
+    def some(run: slice) -> np.ndarray:
+        return add_up(*kernel.series, columns, weights, targets[run], within[run])
+
+    return np.concatenate(threads.each(some, threads.slices(len(targets), _TARGETS_AT_ONCE)))

@@ -8,8 +8,10 @@ import numpy as np
 from prefgeo.geo import EARTH_RADIUS, Projection, domain_of, on_unit_sphere
 from prefgeo.registry import savable
 from prefgeo.vecchia.factor import CONSTANT, Factor
-from prefgeo.vecchia.matern_table import look_up, table
+from prefgeo.vecchia.lanes import INLINED, VECTORISED
+from prefgeo.vecchia.matern import Series, half_way, series, value_and_slope
 
+_PAIRS_AT_ONCE = 256
 _STEP = 1e-3  # scales, over which coordinates are differenced
 
 
@@ -33,8 +35,8 @@ class Separable:
     local_scale: Factor = CONSTANT
 
     @property
-    def tables(self) -> tuple[np.ndarray, np.ndarray]:
-        return table(self.smoothness), table(self.time_smoothness)
+    def series(self) -> tuple[Series, Series]:
+        return series(self.smoothness), series(self.time_smoothness)
 
     def scaled(self, places: np.ndarray, memo: dict | None = None) -> np.ndarray:
         """From rows of x, y and time to three Cartesian coordinates and time, in scales, and the local scale's square.
@@ -62,12 +64,16 @@ class Separable:
 
     def for_search(self, scaled: np.ndarray) -> np.ndarray:
         """Coordinates in which correlation halves over about the same distance along every axis."""
-        in_space, in_time = (np.argmax(pieces[:, 0] < 0.5) for pieces in self.tables)
-        return scaled[:, :4] * [1, 1, 1, in_space / in_time]
+        return scaled[:, :4] * [1, 1, 1, half_way(self.smoothness) / half_way(self.time_smoothness)]
 
     def correlations(self, scaled: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Between rows `first` and `second`; and the derivatives in the logarithms of scale, time and stretch."""
-        return _correlations(*self.tables, scaled, first, second)
+        return _correlations(
+            *self.series,
+            np.ascontiguousarray(scaled),
+            np.asarray(first, np.uint32),
+            np.asarray(second, np.uint32),
+        )
 
 
 def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
@@ -78,39 +84,39 @@ def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
     return EARTH_RADIUS * on_unit_sphere(lon - projection.cap[0], lat)
 
 
-@numba.njit(cache=True, inline="always", error_model="numpy")
-def in_space(
-    space: np.ndarray, x: float, y: float, z: float, own_square: float, other_square: float
-) -> tuple[float, float]:
-    """The correlation over (x, y, z) between two local scales, and its derivative in half the squared distance."""
-    square, height = x * x + y * y + z * z + 1e-24, 1.0
-    mean = (own_square + other_square) / 2
-    if own_square != other_square:
-        height = np.sqrt(own_square * other_square) / mean
-        height *= np.sqrt(height)
-    distance = np.sqrt(square / mean)
-    value, slope = look_up(space, distance)
-    return height * value, height * slope * distance / square
+@numba.njit(**INLINED)
+def correlation(
+    space: Series, time: Series, square: float, lag: float, own: float, other: float
+) -> tuple[float, float, float]:
+    """Over a squared distance and a lag, between two squared local scales.
+
+    With its derivatives in half the squared distance, and in the lag.
+    """
+    square, inverse = square + 1e-24, 2 / (own + other)
+    height, distance = np.sqrt(own * other) * inverse, np.sqrt(square * inverse)
+    height *= np.sqrt(height)
+    value, slope = value_and_slope(space, distance)
+    in_time, by_lag = value_and_slope(time, abs(lag))
+    return height * value * in_time, height * slope * in_time * distance / square, height * value * by_lag
 
 
-@numba.njit(cache=True, inline="always", error_model="numpy")
-def correlation(space: np.ndarray, time: np.ndarray, scaled: np.ndarray, i: int, j: int) -> float:
-    x, y, z = scaled[i, 0] - scaled[j, 0], scaled[i, 1] - scaled[j, 1], scaled[i, 2] - scaled[j, 2]
-    in_time = look_up(time, abs(scaled[i, 3] - scaled[j, 3]))[0]
-    return in_space(space, x, y, z, scaled[i, 4], scaled[j, 4])[0] * in_time
-
-
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**VECTORISED)
 def _correlations(
-    space: np.ndarray, time: np.ndarray, scaled: np.ndarray, first: np.ndarray, second: np.ndarray
+    space: Series, time: Series, scaled: np.ndarray, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:
-    found = np.empty((4, len(first)))
-    for pair in range(len(first)):
-        i, j = first[pair], second[pair]
-        x, y, z = scaled[i, 0] - scaled[j, 0], scaled[i, 1] - scaled[j, 1], scaled[i, 2] - scaled[j, 2]
-        value, slope = in_space(space, x, y, z, scaled[i, 4], scaled[j, 4])
-        lag = abs(scaled[i, 3] - scaled[j, 3])
-        in_time, by_lag = look_up(time, lag)
-        found[0, pair], found[1, pair] = value * in_time, -slope * in_time * (x * x + y * y + z * z)
-        found[2, pair], found[3, pair] = -value * by_lag * lag, slope * in_time * z * z
+    """Pairs are gathered a few at a time, so that the arithmetic runs along arrays."""
+    found, gathered = np.empty((4, len(first))), np.empty((5, _PAIRS_AT_ONCE))
+    for start in range(0, len(first), _PAIRS_AT_ONCE):
+        count = min(_PAIRS_AT_ONCE, len(first) - start)
+        for pair in range(count):
+            i, j = first[np.uint64(start + pair)], second[np.uint64(start + pair)]
+            x, y, z = scaled[i, 0] - scaled[j, 0], scaled[i, 1] - scaled[j, 1], scaled[i, 2] - scaled[j, 2]
+            gathered[0, pair], gathered[1, pair] = x * x + y * y + z * z, z * z
+            gathered[2, pair] = abs(scaled[i, 3] - scaled[j, 3])
+            gathered[3, pair], gathered[4, pair] = scaled[i, 4], scaled[j, 4]
+        for pair in range(count):
+            square, lag, place = gathered[0, pair], gathered[2, pair], np.uint64(start + pair)
+            value, slope, by_lag = correlation(space, time, square, lag, gathered[3, pair], gathered[4, pair])
+            found[0, place], found[1, place] = value, -slope * square
+            found[2, place], found[3, place] = -by_lag * lag, slope * gathered[1, pair]
     return found

@@ -7,37 +7,29 @@ A node's value is treated as noisier the nearer it is to being left out, and as 
 import numba
 import numpy as np
 
-from prefgeo.vecchia.kernel import correlation, in_space
-from prefgeo.vecchia.matern_table import look_up
-from prefgeo.vecchia.sweep import factorise, solve
+from prefgeo.vecchia.kernel import correlation
+from prefgeo.vecchia.lanes import INLINED, LANES, VECTORISED, factorise, packed, solve
+from prefgeo.vecchia.matern import Series
 
 JITTER = 1e-7  # of the variance
 _EDGE = 0.02  # of the variance: the noise of a node that is 84% of the way to the neighbourhood's edge
-_NEGLIGIBLE = 18.0  # scales and time scales together, at which the correlation is about 1e-6
 
 
-@numba.njit(cache=True, inline="always", error_model="numpy")
+@numba.njit(**INLINED)
 def _with_slopes(
-    space: np.ndarray, time: np.ndarray, targets: np.ndarray, row: int, nodes: np.ndarray, node: int
+    space: Series, time: Series, x: float, y: float, z: float, lag: float, own: float, other: float
 ) -> tuple[float, float, float, float, float]:
     """A target's correlation with a node, and its derivatives in the target's place and squared local scale."""
-    x, y, z = (
-        targets[row, 0] - nodes[node, 0],
-        targets[row, 1] - nodes[node, 1],
-        targets[row, 2] - nodes[node, 2],
-    )
-    own, other = targets[row, 4], nodes[node, 4]
-    value, slope = in_space(space, x, y, z, own, other)
-    in_time = look_up(time, abs(targets[row, 3] - nodes[node, 3]))[0]
-    value, slope = value * in_time, slope * in_time
-    by_scale = (0.75 * value * (other / own - 1) - slope * (x * x + y * y + z * z) / 2) / (own + other)
+    square = x * x + y * y + z * z
+    value, slope, _ = correlation(space, time, square, lag, own, other)
+    by_scale = (0.75 * value * (other / own - 1) - slope * square / 2) / (own + other)
     return value, slope * x, slope * y, slope * z, by_scale
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**VECTORISED)
 def krige(
-    space: np.ndarray,
-    time: np.ndarray,
+    space: Series,
+    time: Series,
     nodes: np.ndarray,
     targets: np.ndarray,
     index: np.ndarray,
@@ -50,79 +42,107 @@ def krige(
     Coordinates are in scales, and the variance is 1. `outwardness`
     rises along each row of `index`, and is 1 or more for a node that is left out.
     """
-    k, most = max(directions.shape[1], 1), index.shape[1]
-    weights, explained = np.zeros((len(targets), k, most)), np.zeros((len(targets), k, k))
-    matrix, right, noise = np.empty((most, most)), np.empty((k, most)), np.empty(most)
-    for row in range(len(targets)):
-        size = 0
-        while size < most and outwardness[row, size] < 1:
-            node, power = index[row, size], outwardness[row, size] ** 4
-            noise[size] = _EDGE * (power / (1 - power)) ** 2
-            for j in range(size):
-                matrix[size, j] = correlation(space, time, nodes, node, index[row, j])
-            matrix[size, size] = 1 + JITTER + noise[size]
-            right[0, size], x, y, z, by_scale = _with_slopes(space, time, targets, row, nodes, node)
-            for a in range(directions.shape[1]):
-                along = directions[row, a]
-                right[a, size] = along[0] * x + along[1] * y + along[2] * z + along[3] * by_scale
-            size += 1
-        factorise(matrix, size)
+    k, most, lanes = max(directions.shape[1], 1), index.shape[1], min(LANES, len(targets))
+    weights, explained = np.empty((len(targets), k, most)), np.empty((len(targets), k, k))
+    # Rows are a neighbour's x, y, z, time and squared local scale, whether it is in, and its noise. The target is last.
+    at = np.empty((most + 1, 7, lanes))
+    lower, with_target = np.empty((packed(most, 0), lanes)), np.empty((5, lanes))
+    right, solved = np.empty((k, most, lanes)), np.empty((k, most, lanes))
+    for first in range(0, len(targets), LANES):
+        for lane in range(lanes):
+            row = min(first + lane, len(targets) - 1)
+            for column in range(5):
+                at[most, column, lane] = targets[row, column]
+            for i in range(most):
+                for column in range(5):
+                    at[i, column, lane] = nodes[index[row, i], column]
+                power = outwardness[row, i] ** 4
+                at[i, 5, lane] = power < 1
+                at[i, 6, lane] = _EDGE * (power / (1 - power)) ** 2 if power < 1 else 0.0
+        for i in range(most):
+            for j in range(i):
+                entry = packed(i, j)
+                for lane in range(lanes):
+                    x, y = at[i, 0, lane] - at[j, 0, lane], at[i, 1, lane] - at[j, 1, lane]
+                    z, lag = at[i, 2, lane] - at[j, 2, lane], at[i, 3, lane] - at[j, 3, lane]
+                    found = correlation(
+                        space, time, x * x + y * y + z * z, lag, at[i, 4, lane], at[j, 4, lane]
+                    )
+                    lower[entry, lane] = found[0] * at[i, 5, lane]
+            for lane in range(lanes):
+                x, y = at[most, 0, lane] - at[i, 0, lane], at[most, 1, lane] - at[i, 1, lane]
+                z, lag = at[most, 2, lane] - at[i, 2, lane], at[most, 3, lane] - at[i, 3, lane]
+                value, x, y, z, by_scale = _with_slopes(
+                    space, time, x, y, z, lag, at[most, 4, lane], at[i, 4, lane]
+                )
+                with_target[0, lane], with_target[1, lane], with_target[2, lane] = x, y, z
+                with_target[3, lane], with_target[4, lane] = by_scale, value
+            for lane in range(lanes):
+                row, lower[packed(i, i), lane] = (
+                    min(first + lane, len(targets) - 1),
+                    1 + JITTER + at[i, 6, lane],
+                )
+                for a in range(k):
+                    total = 0.0 if directions.shape[1] else with_target[4, lane]
+                    for column in range(4 if directions.shape[1] else 0):
+                        total += directions[row, a, column] * with_target[column, lane]
+                    right[a, i, lane] = solved[a, i, lane] = total * at[i, 5, lane]
+        factorise(lower, most)
         for a in range(k):
-            for j in range(size):
-                weights[row, a, j] = right[a, j]
-            solve(matrix, size, weights[row, a])
-        for a in range(k):
-            for b in range(k):
-                for j in range(size):
-                    explained[row, a, b] += weights[row, a, j] * (right[b, j] + noise[j] * weights[row, b, j])
+            solve(lower, most, solved[a])
+        for lane in range(min(lanes, len(targets) - first)):
+            for a in range(k):
+                for b in range(k):
+                    total = 0.0
+                    for j in range(most):
+                        weights[first + lane, a, j] = solved[a, j, lane]
+                        total += solved[a, j, lane] * (
+                            right[b, j, lane] + at[j, 6, lane] * solved[b, j, lane]
+                        )
+                    explained[first + lane, a, b] = total
     return weights, explained
 
 
-@numba.njit(cache=True)
-def variances(
-    space: np.ndarray,
-    time: np.ndarray,
-    places: np.ndarray,
-    start: np.ndarray,
-    index: np.ndarray,
-    weights: np.ndarray,
-) -> np.ndarray:
-    """The variance of each row of a sparse matrix times the process at `places`."""
-    found = np.zeros(len(start) - 1)
-    for row in range(len(found)):
-        for a in range(start[row], start[row + 1]):
-            inner = weights[a] / 2
-            for b in range(start[row], a):
-                inner += weights[b] * correlation(space, time, places, index[a], index[b])
-            found[row] += 2 * weights[a] * inner
-    return found
-
-
-@numba.njit(cache=True, error_model="numpy")
-def kernel_sums(
-    space: np.ndarray,
-    time: np.ndarray,
+@numba.njit(**VECTORISED)
+def value_sums(
+    space: Series,
+    time: Series,
     nodes: np.ndarray,
     weights: np.ndarray,
     targets: np.ndarray,
-    axis: int,
+    within: np.ndarray,
 ) -> np.ndarray:
-    """Σ weight × correlation over all the nodes, and its four slopes: (targets, 5). The nodes are sorted by `axis`."""
-    sums = np.zeros((len(targets), 5))
-    reach = _NEGLIGIBLE * np.sqrt((targets[:, 4] + nodes[:, 4].max()) / 2)
-    firsts = np.searchsorted(nodes[:, axis], targets[:, axis] - reach)
-    lasts = np.searchsorted(nodes[:, axis], targets[:, axis] + reach)
+    """Σ weight × correlation, over the `nodes` (5, count) in each target's range `within`: (targets, 1)."""
+    sums = np.empty((len(targets), 1))
     for row in range(len(targets)):
-        total = along_x = along_y = along_z = along_scale = 0.0
-        x, y, z, time_there, own = targets[row]
-        for node in range(firsts[row], lasts[row]):
-            square = (x - nodes[node, 0]) ** 2 + (y - nodes[node, 1]) ** 2 + (z - nodes[node, 2]) ** 2
-            if 2 * square < (_NEGLIGIBLE**2 - (time_there - nodes[node, 3]) ** 2) * (own + nodes[node, 4]):
-                found = _with_slopes(space, time, targets, row, nodes, node)
-                total += weights[node] * found[0]
-                along_x += weights[node] * found[1]
-                along_y += weights[node] * found[2]
-                along_z += weights[node] * found[3]
-                along_scale += weights[node] * found[4]
-        sums[row] = total, along_x, along_y, along_z, along_scale
+        total = 0.0
+        for node in range(np.uint64(within[row, 0]), np.uint64(within[row, 1])):
+            x, y = targets[row, 0] - nodes[0, node], targets[row, 1] - nodes[1, node]
+            z, lag = targets[row, 2] - nodes[2, node], targets[row, 3] - nodes[3, node]
+            found = correlation(space, time, x * x + y * y + z * z, lag, targets[row, 4], nodes[4, node])
+            total += weights[node] * found[0]
+        sums[row, 0] = total
+    return sums
+
+
+@numba.njit(**VECTORISED)
+def slope_sums(
+    space: Series,
+    time: Series,
+    nodes: np.ndarray,
+    weights: np.ndarray,
+    targets: np.ndarray,
+    within: np.ndarray,
+) -> np.ndarray:
+    """The same for its four slopes: (targets, 4)."""
+    sums = np.empty((len(targets), 4))
+    for row in range(len(targets)):
+        along_x = along_y = along_z = along_scale = 0.0
+        for node in range(np.uint64(within[row, 0]), np.uint64(within[row, 1])):
+            x, y = targets[row, 0] - nodes[0, node], targets[row, 1] - nodes[1, node]
+            z, lag = targets[row, 2] - nodes[2, node], targets[row, 3] - nodes[3, node]
+            _, x, y, z, by_scale = _with_slopes(space, time, x, y, z, lag, targets[row, 4], nodes[4, node])
+            along_x, along_y = along_x + weights[node] * x, along_y + weights[node] * y
+            along_z, along_scale = along_z + weights[node] * z, along_scale + weights[node] * by_scale
+        sums[row] = along_x, along_y, along_z, along_scale
     return sums

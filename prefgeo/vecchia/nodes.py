@@ -9,15 +9,16 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, spsolve_triangular
 from scipy.spatial import KDTree
 
+from prefgeo import threads
 from prefgeo.vecchia import kriging
 from prefgeo.vecchia.barriers import Barriers
+from prefgeo.vecchia.blocks import Blocks
 from prefgeo.vecchia.kernel import Separable
 from prefgeo.vecchia.ordering import coarse_to_fine, earlier_neighbours
-from prefgeo.vecchia.sweep import ConditioningSets
 
 _GROWTH = 1.25  # candidates for nodes are tried in batches that grow by this factor
 _REACH = 12.0  # scales beyond the nearest node, past which no other can matter
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 2_000
 
 
 class Kriged(NamedTuple):
@@ -47,8 +48,7 @@ class NodeProcess:
             last = int(first * _GROWTH) + 1
             batch = order[first:last]
             if len(process.nodes):
-                missed = process._krige(candidates[batch], scaled[batch], False).residual[:, 0, 0]
-                batch = batch[missed > allowed[batch]]
+                batch = batch[process._missed(candidates[batch], scaled[batch]) > allowed[batch]]
             known = np.vstack([process._scaled, scaled[batch]])
             process, first = replace(process, nodes=np.vstack([process.nodes, candidates[batch]])), last
             vars(process)["_scaled"] = known
@@ -62,10 +62,10 @@ class NodeProcess:
         """The value at each place, or its gradient in x and y."""
         scaled = self.kernel.scaled(places)
         distinct, which = _distinct(scaled)
-        batches = np.array_split(distinct, len(distinct) // _ROWS_AT_ONCE + 1)
-        weights, residuals = zip(
-            *(self._krige(places[rows], scaled[rows], gradient) for rows in batches), strict=True
-        )
+        batches = [distinct[run] for run in threads.slices(len(distinct), _ROWS_AT_ONCE)]
+        _ = self._tree  # made once, before the threads need it
+        found = threads.each(lambda rows: self._krige(places[rows], scaled[rows], gradient), batches)
+        weights, residuals = zip(*found, strict=True)
         matrices = [sp.vstack(blocks, format="csr")[which] for blocks in zip(*weights, strict=True)]
         return Kriged(matrices, np.concatenate(residuals)[which])
 
@@ -73,10 +73,14 @@ class NodeProcess:
         """Of each row of `mixing` times the residuals at `places`. A row may touch some dozens of them."""
         contrast = sp.hstack([mixing, -mixing @ kriged.weights[0]], format="csr")
         scaled = np.vstack([self.kernel.scaled(places), self._scaled])
-        indices = contrast.indptr.astype(np.int64), contrast.indices.astype(np.int64)
-        return self.kernel.sd**2 * kriging.variances(
-            *self.kernel.tables, scaled, *indices, contrast.data
-        ).clip(0)
+        # Each entry of a row is a target, and that row's entries are its weighted nodes.
+        columns, row = (
+            scaled[contrast.indices],
+            np.repeat(np.arange(contrast.shape[0]), np.diff(contrast.indptr)),
+        )
+        within = np.column_stack([contrast.indptr[row], contrast.indptr[row + 1]]).astype(np.int64)
+        sums = kriging.value_sums(*self.kernel.series, columns.T.copy(), contrast.data, columns, within)[:, 0]
+        return self.kernel.sd**2 * np.bincount(row, contrast.data * sums, contrast.shape[0]).clip(0)
 
     def residual_root(self, places: np.ndarray, kriged: Kriged) -> LinearOperator:
         """R such that the residuals at `places` have covariance R Rᵀ.
@@ -112,20 +116,35 @@ class NodeProcess:
     def _whitening(self, places: np.ndarray, scaled: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
         coordinates = self.kernel.for_search(scaled)
         order = coarse_to_fine(coordinates)
-        sets = ConditioningSets(
-            earlier_neighbours(coordinates, order, self.neighbours, places, self.barriers)
-        )
-        correlations = self.kernel.correlations(scaled, sets.first, sets.second)[0]
-        correlations += kriging.JITTER * (sets.first == sets.second)
-        found = sets.conditionals(correlations, np.empty((len(correlations), 0)), np.zeros(len(places)))
+        neighbours = earlier_neighbours(coordinates, order, self.neighbours, places, self.barriers)
+        blocks = Blocks(neighbours, coordinates)
+
+        def correlations(block: int) -> tuple[np.ndarray, np.ndarray]:
+            members, sets = blocks.blocks[block]
+            found = self.kernel.correlations(scaled[members], sets.first, sets.second)[0]
+            return found + kriging.JITTER * (sets.first == sets.second), np.empty((0, len(found)))
+
+        found = blocks.conditionals(correlations, np.zeros(len(places)))
         return sp.csr_array(sp.diags_array(found.variances**-0.5 / self.kernel.sd) @ found.contrasts), order
+
+    def _missed(self, places: np.ndarray, scaled: np.ndarray) -> np.ndarray:
+        def of_some(run: slice) -> np.ndarray:
+            index, outwardness = self._neighbourhoods(places[run], scaled[run])
+            no_slopes = np.empty((len(index), 0, 4))
+            return kriging.krige(
+                *self.kernel.series, self._scaled, scaled[run], index, outwardness, no_slopes
+            )[1]
+
+        _ = self._tree
+        explained = np.concatenate(threads.each(of_some, threads.slices(len(places), _ROWS_AT_ONCE // 4)))
+        return self.kernel.sd**2 * (1 - explained[:, 0, 0])
 
     def _krige(self, places: np.ndarray, scaled: np.ndarray, gradient: bool) -> Kriged:
         kernel = self.kernel
         index, outwardness = self._neighbourhoods(places, scaled)
         directions = kernel.directions(places) if gradient else np.empty((len(places), 0, 4))
         weights, explained = kriging.krige(
-            *kernel.tables, self._scaled, scaled, index, outwardness, directions
+            *kernel.series, self._scaled, scaled, index, outwardness, directions
         )
         prior = kernel.gradient_covariance(scaled, directions) if gradient else np.eye(1)
         inside = outwardness < 1

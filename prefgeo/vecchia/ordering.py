@@ -1,9 +1,12 @@
 """Ordering points from coarse to fine, and finding each one's nearest earlier ones."""
 
+from itertools import pairwise
+
 import numba
 import numpy as np
 from scipy.spatial import KDTree
 
+from prefgeo import threads
 from prefgeo.vecchia.barriers import Barriers
 
 _ROWS_AT_ONCE = 100_000
@@ -16,15 +19,18 @@ def coarse_to_fine(coordinates: np.ndarray) -> np.ndarray:
     scaled = coordinates - coordinates.min(axis=0)
     scaled /= 1.001 * scaled.max() or 1.0
     level = np.full(len(scaled), _FINEST)
+    crowded = np.arange(len(scaled))  # the points of cells that still have some to give
     for halvings in range(_FINEST):
-        cells, within = np.divmod(scaled * 2**halvings, 1)
-        is_new = level == _FINEST
-        if not is_new.any():
-            break
+        cells, within = np.divmod(scaled[crowded] * 2**halvings, 1)
+        is_new = level[crowded] == _FINEST
         from_centre = np.round(np.sum((within - 0.5) ** 2, axis=1), 9)
         order = np.lexsort([from_centre, is_new, *cells.T])
-        leaders = order[np.r_[True, np.diff(cells[order], axis=0).any(axis=1)]]
-        level[leaders[is_new[leaders]]] = halvings
+        leads = np.r_[True, np.diff(cells[order], axis=0).any(axis=1)]
+        level[crowded[order[leads & is_new[order]]]] = halvings
+        cell = np.cumsum(leads) - 1
+        crowded = np.sort(crowded[order[np.bincount(cell, is_new[order] & ~leads)[cell] > 0]])
+        if not len(crowded):
+            break
     # Within a level, a golden-ratio stride keeps any run of the order spread out.
     return np.lexsort([np.arange(len(level)) * 0.6180339887498949 % 1, level])
 
@@ -36,21 +42,24 @@ def earlier_neighbours(
 
     The points lie at `xy`, and none is a neighbour of one that it cannot see.
     """
-    found = np.full((len(order), count), -1)
-    first = 0
-    while first < len(order):
-        last = min(max(int(first * _GROWTH), 2 * count), len(order), first + _ROWS_AT_ONCE)
+    found, ends = np.full((len(order), count), -1), [0]
+    while ends[-1] < len(order):
+        ends.append(min(max(int(ends[-1] * _GROWTH), 2 * count), len(order), ends[-1] + _ROWS_AT_ONCE))
+
+    def search(run: tuple[int, int]) -> None:
+        first, last = run
         rows, ranks = order[first:last], np.arange(1, min((4 if barriers else 2) * count + 1, last) + 1)
         near = KDTree(coordinates[order[:last]]).query(coordinates[rows], ranks)[1]
-        usable = (near < np.arange(first, last)[:, None]) & (
-            barriers.visibility(xy[rows], xy, order[near]) > 0
-        )
+        usable = near < np.arange(first, last)[:, None]
+        if barriers:
+            usable &= barriers.visibility(xy[rows], xy, order[near]) > 0
         found[rows] = leading(np.where(usable, order[near], -1), count)
-        first = last
+
+    threads.each(search, reversed(list(pairwise(ends))))
     return found
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True)
 def leading(candidates: np.ndarray, count: int) -> np.ndarray:
     """The first `count` different entries of each row that are not −1, padded with −1."""
     kept = np.full((len(candidates), count), -1)

@@ -6,7 +6,8 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 
-from prefgeo.sparse import NotPositiveDefinite, find_slot
+from prefgeo.sparse import NotPositiveDefinite
+from prefgeo.vecchia.lanes import LANES, VECTORISED, WIDTH, factorise, packed, solve, two_weighted_sums
 
 
 class Conditionals(NamedTuple):
@@ -22,124 +23,104 @@ class Conditionals(NamedTuple):
 
 
 class ConditioningSets:
-    """`neighbours` is (rows, m), with −1 where a row has fewer.
+    """`neighbours` is (rows, m), with −1 where a row has fewer. Each row is itself the point `own`, or its number.
 
-    Sets overlap, so covariances are asked for only once for each of the pairs `first` and `second`.
+    Sets overlap, so covariances are asked for only once for each of the pairs `first` and `second`. These are in the
+    order of `first`, which is never the smaller.
     """
 
-    def __init__(self, neighbours: np.ndarray) -> None:
-        size = len(neighbours)
-        members = np.column_stack([neighbours, np.arange(size)])
-        self._members = members[members >= 0]
-        self._start = np.r_[0, np.cumsum((members >= 0).sum(axis=1))]
-        membership = self._matrix(np.ones(len(self._members), bool))
-        together = sp.tril(membership.T @ membership, format="csr")
-        together.sort_indices()
-        self.first = np.repeat(np.arange(size), np.diff(together.indptr))
-        self.second = together.indices.astype(np.int64)
-        self._slots = _pair_slots(self._start, self._members, together.indptr.astype(np.int64), self.second)
+    def __init__(self, neighbours: np.ndarray, own: np.ndarray | None = None) -> None:
+        own = np.arange(len(neighbours)) if own is None else own
+        self._members = np.column_stack([neighbours, own]).astype(np.int64)
+        flat = self._members.ravel()
+        by_member = np.argsort(flat, kind="stable")[(flat < 0).sum() :]
+        self._slots, first, second = _pairs(self._members, by_member)
+        self.first, self.second = first.copy(), second.copy()
 
     def conditionals(
         self, covariances: np.ndarray, derivatives: np.ndarray, data: np.ndarray
     ) -> Conditionals:
-        """From each pair's covariance and its derivatives (pairs, parameters)."""
-        derivatives = np.ascontiguousarray(derivatives, float)
+        """From each pair's covariance and its derivatives (parameters, pairs), and the data at the points."""
+        present = self._members >= 0
         contrasts, variances, d_errors, d_variances = _sweep(
-            self._start, self._members, self._slots, covariances, derivatives, np.array(data, float)
+            self._slots,
+            present,
+            covariances,
+            np.ascontiguousarray(derivatives, float),
+            np.where(present, data[self._members], 0.0),
         )
         if not (variances > 0).all():
             raise NotPositiveDefinite
-        return Conditionals(self._matrix(contrasts), variances, d_errors, d_variances)
-
-    def _matrix(self, entries: np.ndarray) -> sp.csr_array:
-        size = len(self._start) - 1
-        return sp.csr_array((entries, self._members.copy(), self._start.copy()), shape=(size, size))
+        structure = self._members[present], np.r_[0, np.cumsum(present.sum(axis=1))]
+        matrix = sp.csr_array((contrasts[present], *structure), shape=(len(present), len(data)))
+        return Conditionals(matrix, variances, d_errors, d_variances)
 
 
-@numba.njit(cache=True)
-def _pair_slots(
-    start: np.ndarray, members: np.ndarray, indptr: np.ndarray, indices: np.ndarray
-) -> np.ndarray:
-    """For each set's lower triangle, row by row, where each pair lies among all the pairs."""
-    sizes = start[1:] - start[:-1]
-    slots = np.empty((sizes * (sizes + 1) // 2).sum(), np.int32)
-    pair = 0
-    for row in range(len(sizes)):
-        for a in range(start[row], start[row + 1]):
-            for b in range(start[row], a + 1):
-                larger, smaller = max(members[a], members[b]), min(members[a], members[b])
-                slots[pair] = find_slot(indptr, indices, smaller, larger)
-                pair += 1
-    return slots
+@numba.njit(cache=True, nogil=True)
+def _pairs(members: np.ndarray, by_member: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each set's lower triangle, row by row, where each pair lies among all the pairs; and those pairs."""
+    rows, width = members.shape
+    slots = np.zeros((rows, width * (width + 1) // 2), np.uint32)
+    first, second = np.empty(slots.size, np.uint32), np.empty(slots.size, np.uint32)
+    slot_with, count, began, point = np.full(members.max() + 1, -1), 0, 0, -1
+    for place in by_member:
+        row, a = place // width, place % width
+        if members[row, a] != point:
+            point, began = members[row, a], count
+        for b in range(width):
+            other = members[row, b]
+            if 0 <= other <= point:
+                if slot_with[other] < began:
+                    slot_with[other], first[count], second[count] = count, point, other
+                    count += 1
+                slots[row, packed(a, b)] = slot_with[other]
+    return slots, first[:count], second[:count]
 
 
-@numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def factorise(matrix: np.ndarray, size: int) -> None:
-    """Overwrite the leading lower triangle with its Cholesky factor."""
-    for i in range(size):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= matrix[i, k] * matrix[j, k]
-            matrix[i, j] = np.sqrt(rest) if i == j else rest / matrix[j, j]
-
-
-@numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def solve(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
-    """Overwrite the vector's first `size` entries with the solution."""
-    for i in range(size):
-        rest = vector[i]
-        for k in range(i):
-            rest -= factor[i, k] * vector[k]
-        vector[i] = rest / factor[i, i]
-    for i in range(size - 1, -1, -1):
-        solved = vector[i] / factor[i, i]
-        vector[i] = solved
-        for k in range(i):
-            vector[k] -= factor[i, k] * solved
-
-
-@numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+@numba.njit(**VECTORISED)
 def _sweep(
-    start: np.ndarray,
-    members: np.ndarray,
-    slots: np.ndarray,
-    covariances: np.ndarray,
-    derivatives: np.ndarray,
-    data: np.ndarray,
+    slots: np.ndarray, present: np.ndarray, covariances: np.ndarray, derivatives: np.ndarray, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """With K over a row's neighbours and itself, b = (−K₁₁⁻¹k, 1) and a = (K₁₁⁻¹y, 0).
 
     The error is bᵀy and its variance bᵀKb. Their derivatives are −bᵀ ∂K a and bᵀ ∂K b.
     """
-    rows, count, widest = len(start) - 1, derivatives.shape[1], (start[1:] - start[:-1]).max()
-    contrasts, variances = np.empty(len(members)), np.empty(rows)
-    d_errors, d_variances = np.zeros((rows, count)), np.zeros((rows, count))
-    matrix, a = np.empty((widest, widest)), np.empty(widest)
-    first_pair = 0
-    for row in range(rows):
-        b, last = contrasts[start[row] : start[row + 1]], start[row + 1] - start[row] - 1
-        pair = first_pair
-        for i in range(last + 1):
-            a[i] = data[members[start[row] + i]]
-            for j in range(i + 1):
-                matrix[i, j] = covariances[slots[pair]]
-                pair += 1
-        for i in range(last):
-            b[i] = -matrix[last, i]
-        factorise(matrix, last + 1)
-        solve(matrix, last, b)
-        solve(matrix, last, a)
-        b[last], a[last], variances[row] = 1.0, 0.0, matrix[last, last] ** 2
-        d_error, d_variance, pair = d_errors[row], d_variances[row], first_pair
-        for i in range(last + 1):
-            for j in range(i + 1):
-                share = 0.5 if i == j else 1.0
-                of_error, of_variance = share * (b[i] * a[j] + b[j] * a[i]), 2 * share * b[i] * b[j]
-                slot = slots[pair]
-                for p in range(count):
-                    d_error[p] -= of_error * derivatives[slot, p]
-                    d_variance[p] += of_variance * derivatives[slot, p]
-                pair += 1
-        first_pair = pair
+    (rows, width), pairs, count = data.shape, slots.shape[1], len(derivatives)
+    last = width - 1
+    contrasts, variances = np.empty((rows, width)), np.empty(rows)
+    d_errors, d_variances = np.empty((rows, count)), np.empty((rows, count))
+    lower, a, b = np.empty((pairs, LANES)), np.empty((width, LANES)), np.empty((width, LANES))
+    by_pair, sums, weights = np.empty(derivatives.size + WIDTH), np.empty((2, WIDTH)), np.empty((pairs, 2))
+    for slot in range(len(covariances) if count else 0):
+        for p in range(count):
+            by_pair[np.uint64(slot * count + p)] = derivatives[p, slot]
+    for first in range(0, rows, LANES):
+        for lane in range(LANES):
+            row = min(first + lane, rows - 1)
+            for pair in range(pairs):
+                lower[pair, lane] = covariances[slots[row, pair]]
+            for i in range(width):
+                if not present[row, i]:
+                    for j in range(width):
+                        lower[packed(i, j), lane] = 1.0 if i == j else 0.0
+                a[i, lane], b[i, lane] = data[row, i], -lower[pairs - width + i, lane]
+        factorise(lower, width)
+        solve(lower, last, a)
+        solve(lower, last, b)
+        for row in range(first, min(first + LANES, rows)):
+            lane = row - first
+            a[last, lane], b[last, lane], variances[row] = 0.0, 1.0, 1 / lower[pairs - 1, lane] ** 2
+            for i in range(width):
+                contrasts[row, i], a_i, b_i, own = b[i, lane], a[i, lane], b[i, lane], packed(i, 0)
+                for j in range(i if count else 0):
+                    entry = np.uint64(own + j)
+                    weights[entry, 0], weights[entry, 1] = (
+                        -b_i * a[j, lane] - a_i * b[j, lane],
+                        2 * b_i * b[j, lane],
+                    )
+                weights[own + i, 0], weights[own + i, 1] = -b_i * a_i, b_i * b_i
+            for start in range(0, count, WIDTH):
+                two_weighted_sums(sums, weights, slots[row], by_pair[start:], count)
+                for p in range(start, min(start + WIDTH, count)):
+                    d_errors[row, p], d_variances[row, p] = sums[0, p - start], sums[1, p - start]
     return contrasts, variances, d_errors, d_variances

@@ -25,7 +25,7 @@ def matern(r, smoothness):
 
 
 @pytest.mark.parametrize("smoothness", [0.5, 1, 2])
-def test_the_table_is_the_bessel_function(smoothness):
+def test_the_polynomial_is_the_bessel_function(smoothness):
     r = np.random.default_rng(0).uniform(0.02, 40, 500)
     values, stretches = matern_and_stretch(r, smoothness)
     np.testing.assert_allclose(values, matern(r, smoothness), atol=1e-7)
@@ -37,7 +37,7 @@ def conditionals(xy, data, count, log_scale):
     sets = ConditioningSets(earlier_neighbours(xy, coarse_to_fine(xy), count, xy, OPEN))
     distance = np.linalg.norm(xy[sets.first] - xy[sets.second], axis=1) / np.exp(log_scale)
     correlation, by_scale = matern_and_stretch(distance, 1)
-    return sets.conditionals(correlation + 0.1 * (sets.first == sets.second), by_scale[:, None], data)
+    return sets.conditionals(correlation + 0.1 * (sets.first == sets.second), by_scale[None], data)
 
 
 @pytest.mark.parametrize(("size", "count", "tolerance"), [(40, 39, 1e-5), (400, 25, 0.5)])

@@ -46,6 +46,7 @@ def fit_levels(profiles: Profiles, options: Options) -> ProfileFit:
             fits[level] = fitted(
                 model if level == sensed else _own_fixed(model), options.robust, options.solver
             )
+            fits[level] = replace(fits[level], posterior=fits[level].posterior.with_factor(None))
             shares[level] = Shares(fits[level])
             bar.update()
     return ProfileFit.of([fits[level] for level in tracks], list(tracks).index(sensed), profiles)

@@ -48,7 +48,7 @@ class ReweightedLaplace:
     """An objective for the optimiser. At the best weights, the gradient is that with the weights held."""
 
     def __init__(self, joint: Joint, log_weight: np.ndarray) -> None:
-        self.joint = joint
+        self.joint, self.at_once = joint, joint.evaluations_at_once
         self._start = (np.zeros(joint.layout.size), log_weight)
 
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 1e-10) -> Probe:

@@ -1,0 +1,99 @@
+"""Compiled JAX code, kept on disk from one process to the next. No setting of JAX is touched for that."""
+
+import dataclasses
+import hashlib
+import os
+import pickle
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+from jax.experimental import serialize_executable
+from llvmlite import binding
+from platformdirs import user_cache_path
+
+from prefgeo.files import atomic_write
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+class Compiled:
+    """`kernel`, compiled for each shape of its arguments. `made_from` are all the things that decide what it does."""
+
+    def __init__(self, kernel: Callable[..., Any], *made_from: Any) -> None:
+        self._kernel, self._identity = kernel, _identity(made_from)
+        self._by_shape: dict[str, Callable[..., Any]] = {}
+        self._lock = threading.Lock()
+
+    def for_arguments(self, *arguments: Any) -> Callable[..., Any]:
+        leaves, tree = jax.tree.flatten(arguments)
+        shapes = f"{tree} {[(leaf.shape, leaf.dtype.char) for leaf in leaves]}"
+        with self._lock:
+            if shapes not in self._by_shape:
+                self._by_shape[shapes] = self._loaded_or_made(shapes, arguments)
+        return self._by_shape[shapes]
+
+    def _loaded_or_made(self, shapes: str, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        """A file that cannot be read, for whatever reason, is written again."""
+        name = hashlib.sha256(f"{_installation()} {self._identity} {shapes}".encode()).hexdigest()
+        path = cache_folder() / "kernels" / name
+        if self._identity:
+            with suppress(Exception):
+                code, given, returned = pickle.loads(path.read_bytes())
+                return serialize_executable.deserialize_and_load(
+                    code, given, returned, "cpu", jax.devices("cpu")[:1]
+                )
+        lowered = jax.jit(self._kernel).lower(*arguments)
+        try:
+            # XLA's newer code generator compiles these kernels slowly, and some into very slow code.
+            compiled = lowered.compile({"xla_cpu_use_fusion_emitters": False})
+        except jax.errors.JaxRuntimeError:
+            compiled = lowered.compile()
+        if self._identity:
+            with suppress(Exception):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with atomic_write(path) as temporary:
+                    temporary.write_bytes(pickle.dumps(serialize_executable.serialize(compiled)))
+        return compiled
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("PREFGEO_CACHE") or user_cache_path("prefgeo"))
+
+
+def cache_compilations() -> None:
+    """Keep all of JAX's compiled code on disk. That is a global setting, so it is only for processes that we start."""
+    folder = cache_folder() / "jax"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if jax.config.values["jax_compilation_cache_dir"] is None and os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def _identity(item: Any) -> str:
+    """Text that stands for one of our own functions, or for plain values. A user's code may change, so it has none."""
+    if isinstance(item, str | int | float | None):
+        return repr(item)
+    if isinstance(item, tuple):
+        parts = list(map(_identity, item))
+        return f"({', '.join(parts)})" if all(parts) else ""
+    if dataclasses.is_dataclass(item) and not isinstance(item, type):
+        return _identity((type(item), *(getattr(item, field.name) for field in dataclasses.fields(item))))
+    name = f"{getattr(item, '__module__', '')}.{getattr(item, '__qualname__', '<')}"
+    return name if name.startswith("prefgeo.") and "<" not in name and not hasattr(item, "__self__") else ""
+
+
+@cache
+def _installation() -> str:
+    """Everything else on which compiled code depends: our source, JAX and the processor."""
+    sources = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        sources.update(path.read_bytes())
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    return f"{sources.hexdigest()} {jax.__version__} {jaxlib.__version__} {os.environ.get('XLA_FLAGS')} {processor}"

@@ -1,0 +1,45 @@
+"""Work shared among this process's cores. It is cut up in the same way for any number, so results never differ."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from prefgeo.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_SETTINGS = ("PREFGEO_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
+_here = threading.local()
+
+
+def count() -> int:
+    """As the first of the environment's settings says, or else one for each core that this process may use."""
+    for name in _SETTINGS:
+        if text := os.environ.get(name, "").split(",")[0].strip():
+            if text.isdecimal() and int(text) > 0:
+                return int(text)
+            if name == _SETTINGS[0]:
+                raise InputError(f"{name} must be a number of threads, one or more; it is {text!r}.")
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def each(function: Callable[[Item], Result], items: Iterable[Item], most: int | None = None) -> list[Result]:
+    """The results in order. `function` should spend its time in code that releases the GIL."""
+    items = list(items)
+    workers = 1 if getattr(_here, "is_worker", False) else min(count(), len(items), most or len(items))
+    if workers < 2:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_here, "is_worker", True))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def slices(length: int, size: int) -> list[slice]:
+    """Nearly equal runs of at most `size`, which cover `length`. There is always one."""
+    pieces = max(-(-length // size), 1)
+    return [slice(length * piece // pieces, length * (piece + 1) // pieces) for piece in range(pieces)]

@@ -1,0 +1,89 @@
+"""Matérn correlations as polynomials. With no table or library call, a loop of them uses vector instructions."""
+
+from functools import cache
+from math import factorial
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from scipy.special import gamma, kv
+
+from prefgeo.vecchia.lanes import INLINED, VECTORISED
+
+Series = tuple[tuple[float, ...], tuple[float, ...]]
+"""Polynomials in the fourth root of the distance r, for exp(r) times the correlation and times its slope."""
+
+_FARTHEST = 36.0  # scales, at which the correlation is under 1e-13
+_DEGREE = 25
+_TAYLOR = tuple((-1 / 128) ** power / factorial(power) for power in range(11, -1, -1))  # of exp(−r / 128)
+
+
+def matern_and_stretch(distance: np.ndarray, smoothness: float) -> tuple[np.ndarray, np.ndarray]:
+    """The correlation at distances given in scales, and its derivative in the logarithm of the scale.
+
+    >>> np.round(matern_and_stretch(np.array([0.0, 1.0]), 0.5), 4)
+    array([[1.    , 0.3679],
+           [0.    , 0.3679]])
+    """
+    return _evaluate(series(smoothness), np.ascontiguousarray(distance, float))
+
+
+@cache
+def series(smoothness: float) -> Series:
+    """By least squares. The correlation's error is about 1e-11."""
+    if smoothness == 0.5:
+        return (1.0,), (-1.0,)
+    x = np.cos(np.pi * (np.arange(400) + 0.5) / 400)
+    r = _FARTHEST * ((x + 1) / 2) ** 4
+    size = 2 ** (1 - smoothness) / gamma(smoothness) * r**smoothness
+    damping = np.exp(-r / 3)
+    design = np.polynomial.chebyshev.chebvander(x, _DEGREE) * damping[:, None]
+    wanted = size * np.exp(r) * damping * np.array([kv(smoothness, r), -kv(smoothness - 1, r)])
+    value, slope = (
+        tuple(np.polynomial.chebyshev.cheb2poly(each)[::-1].tolist())
+        for each in np.linalg.lstsq(design, wanted.T)[0].T
+    )
+    return value, slope
+
+
+@cache
+def half_way(smoothness: float) -> int:
+    """The distance over which the correlation halves, in 128ths of a scale."""
+    return int(np.argmax(matern_and_stretch(np.arange(1024) / 128, smoothness)[0] < 0.5))
+
+
+def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
+    """A polynomial, highest power first, written out in full. numba would index the tuple in a loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total, *rest = cgutils.unpack_tuple(builder, values[0])
+        for coefficient in rest:
+            total = builder.fadd(
+                builder.fmul(total, values[1], flags=["contract"]), coefficient, flags=["contract"]
+            )
+        return total
+
+    return types.float64(coefficients, x), generate
+
+
+_horner: Any = intrinsic(_polynomial)
+
+
+@numba.njit(**INLINED)
+def value_and_slope(polynomials: Series, distance: float) -> tuple[float, float]:
+    r = distance if distance < _FARTHEST else _FARTHEST
+    x, decay = 2 * np.sqrt(np.sqrt(r * (1 / _FARTHEST))) - 1, _horner(_TAYLOR, r)
+    for _ in range(7):
+        decay *= decay
+    return _horner(polynomials[0], x) * decay, _horner(polynomials[1], x) * decay
+
+
+@numba.njit(**VECTORISED)
+def _evaluate(polynomials: Series, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, stretches = np.empty(len(distances)), np.empty(len(distances))
+    for i in range(len(distances)):
+        values[i], slope = value_and_slope(polynomials, distances[i])
+        stretches[i] = abs(slope) * distances[i]
+    return values, stretches
