@@ -15,6 +15,7 @@ from .field import Points as Points
 from .geo import Regions as Regions
 from .mapping import Fit as Fit
 from .mapping import ProfileFit as ProfileFit
+from .mapping import WindowedFit as WindowedFit
 from .mapping import fit as fit
 from .mapping import load as load
 from .mapping import write_map as write_map

@@ -120,7 +120,12 @@ _FIT: dict[str, dict[str, Any]] = {
     "--land": {"is_flag": True, "help": "Leave land out of the mesh, so that it separates waters."},
     "--land-polygons": {"type": _FILE, "help": "The same, with the polygons of this file as the land."},
     "--fixed": FIXED,
-    "--solver": {"type": click.Choice(["cholmod", "scipy"]), "help": "[default: cholmod where it is fast]"},
+    "--solver": {"type": click.Choice(["cholmod", "scipy"]), "help": "[default: scipy, if it has METIS]"},
+    "--window": {
+        "type": int,
+        "metavar": "ROWS",
+        "help": "The most rows to solve for at once. [default: 40000]",
+    },
     "--robust/--no-robust": {
         "help": "Keep the walk from bending the map. [default: with track error or several fields]"
     },

@@ -43,6 +43,7 @@ class NodeField(Part):
     """
 
     needs_neighbours: ClassVar = True
+    is_divisible = True
 
     name: str
     smoothness: float

@@ -43,6 +43,15 @@ class Component(Savable):
         """A copy with every default worked out for these data. Called once a fit: the place for checks and notices."""
         return self
 
+    @property
+    def is_divisible(self) -> bool:
+        """Whether it can serve some of the rows without the rest, so that very many may be fitted in windows."""
+        return False
+
+    def for_rows(self, tracks: Tracks) -> Self:
+        """A copy for another set of the same data's rows."""
+        return self
+
     def checks(self, tracks: Tracks, estimates: Estimates) -> list[Check]:
         """Its own lines in `Fit.check`."""
         return []

@@ -36,6 +36,8 @@ class MeshedField(Part):
     Between the vertices it is linear, or else `curved`.
     """
 
+    is_divisible = True
+
     name: str
     smoothness: int
     mesh: Mesh

@@ -33,6 +33,7 @@ class Trend(Part):
     """
 
     role = "trend"
+    is_divisible = True
 
     regressors: Sequence[Regressor]
     centres: Sequence[float]

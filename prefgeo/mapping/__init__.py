@@ -7,11 +7,13 @@ from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.loading import load
 from prefgeo.mapping.profiles import ProfileFit
 from prefgeo.mapping.times import days_asked, map_day
+from prefgeo.mapping.windows import WindowedFit
 
 __all__ = [
     "PRESSURE",
     "Fit",
     "ProfileFit",
+    "WindowedFit",
     "beside",
     "check_map_path",
     "days_asked",

@@ -36,6 +36,16 @@ def fit_values(model: Model, solver: str | None, *, rough: bool = False) -> Post
     return _standard(model, joint, _among(model.fixed, joint), rough=rough)
 
 
+def conditional(model: Model, solver: str | None) -> Posterior:
+    """Of the latent values, given an `earlier` fit's parameters. A region that it never met is estimated here."""
+    assert model.earlier is not None
+    joint = model.joint(solver)
+    earlier = model.earlier.only([name for name in model.earlier.names if name in joint.layout.index])
+    is_held = len(earlier.names) == len(joint.layout.index)
+    exactly: dict[str, Any] = {"quadratic": True, "gain_left": 1.0} if is_held else {}
+    return _holding(replace(model, earlier=earlier), joint, {}, **exactly)
+
+
 def refit(model: Model, fitted: Posterior, *, indifferent: bool = False) -> Posterior:
     """Fit a special case of a fitted model, holding what that one held; and if `indifferent`, with no preference."""
     joint = model.joint(fitted.solver)

@@ -10,7 +10,9 @@ from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.profiles import fit_levels
 from prefgeo.mapping.specification import WALK, Options, specified
 from prefgeo.mapping.stages import fitted
+from prefgeo.mapping.windows import fitted_in_windows, window_for
 from prefgeo.mesh import Mesh
+from prefgeo.parallel import Workers
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Profiles, read
 
@@ -37,6 +39,9 @@ def fit(
     land: Any = None,
     fixed: Mapping[str, float] | None = None,
     solver: str | None = None,
+    window: int | None = None,
+    jobs: int | None = None,
+    executor: Any = None,
 ) -> Fit:
     """Fit a surface to measurements, together with the positions at which they were taken.
 
@@ -95,6 +100,11 @@ def fit(
         Parameters to hold at given values, by name.
     solver
         ``"cholmod"`` or ``"scipy"``. The results are the same.
+    window
+        The most rows to solve for at once. More give a `WindowedFit`. By default 40,000, or 150,000 if the fields
+        on nodes never change.
+    jobs, executor
+        Local processes, or a `concurrent.futures.Executor` or Dask client, among which to share out the windows.
 
     Examples
     --------
@@ -104,9 +114,11 @@ def fit(
     (True, ['estimate', 'sd', 'poorly_informed'])
     """
     options = Options(**locals())
-    tracks = read(tracks)
+    tracks, workers = read(tracks), Workers.of(jobs, executor)
     result: Fit
     if isinstance(tracks, Profiles):
+        if window is not None:
+            raise InputError("Several levels are fitted whole. Leave window out, or read one level.")
         result = fit_levels(tracks, options)
     elif responds_to is not None:
         raise InputError(
@@ -114,6 +126,10 @@ def fit(
         )
     else:
         tracks.require_values()
-        result = fitted(specified(tracks, others_read(tracks, others), options), robust, options.solver)
+        model = specified(tracks, others_read(tracks, others), options)
+        if size := window_for(model, window):
+            result = fitted_in_windows(model, size, robust, options.solver, workers)
+        else:
+            result = fitted(model, robust, options.solver)
     result._warn_of_problems()
     return result

@@ -6,11 +6,13 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
 from prefgeo.errors import FitWarning, warn
+from prefgeo.field import Points
 from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result, numerics
 from prefgeo.mapping import (
     checks,
@@ -29,12 +31,15 @@ from prefgeo.mapping.prediction import Label
 from prefgeo.mapping.targets import Targets
 from prefgeo.mapping.unseen_season import with_return_to_atlas
 from prefgeo.mesh import Mesh
+from prefgeo.parallel import HERE, Workers
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
     from matplotlib.figure import Figure
+
+Pointwise = Callable[[Model, Posterior, Targets], Sequence[np.ndarray]]
 
 
 @savable("mapping.Fit")
@@ -72,6 +77,8 @@ class Fit(Result):
         resolution: float | None = None,
         mask_land: bool | None = None,
         parameter_uncertainty: bool = True,
+        jobs: int | None = None,
+        executor: Any = None,
     ) -> xr.Dataset:
         """The surface's `estimate` and `sd`, and a flag where it is `poorly_informed` by the data.
 
@@ -94,10 +101,14 @@ class Fit(Result):
             NaN on land. By default, for grids unless most of the data are from land.
         parameter_uncertainty
             False treats the estimated parameters as known, as ordinary kriging does.
+        jobs, executor
+            As for `fit`. They share out the windows of a fit that has them.
         """
         targets = Targets.of(self.model, at, time=time, bbox=bbox, resolution=resolution, mask_land=mask_land)
-        options = {"observation": observation, "parameter_uncertainty": parameter_uncertainty}
-        found = prediction.moments(self._mapped, self.posterior, targets, **options)
+        find = partial(
+            prediction.moments, observation=observation, parameter_uncertainty=parameter_uncertainty
+        )
+        found = prediction.Moments(*self._pointwise(find, targets, Workers.of(jobs, executor)))
         return self._described(
             prediction.labelled(found, targets, Label.of(self.model), observation=observation)
         )
@@ -111,7 +122,8 @@ class Fit(Result):
         spread is `sd`. Without it they are smooth.
         """
         targets = Targets.of(self.model, at, **where)
-        drawn = prediction.draws(self._mapped, self.posterior, targets, count, seed, fine)
+        fit = self._around(targets.means.points)
+        drawn = prediction.draws(fit._mapped, fit.posterior, targets, count, seed, fine)
         return targets.shaped(drawn, "draw", **Label.of(self.model).attrs()).rename("draws")
 
     def derive(self, function: Callable[[Any], Any], count: int = 200, **options: Any) -> xr.Dataset:
@@ -132,15 +144,21 @@ class Fit(Result):
     def gradient(self, at: Any = None, **where: Any) -> xr.Dataset:
         """For finding fronts: the estimated gradient's magnitude as `estimate`, its `sd`, and its two components."""
         targets = Targets.of(self.model, at, **where)
-        found = gradients.moments(self._mapped, self.posterior, targets)
-        return self._described(gradients.labelled(*found, self.model, targets, Label.of(self.model)))
+        mean, covariance = self._pointwise(gradients.moments, targets)
+        return self._described(
+            gradients.labelled(mean, covariance, self.model, targets, Label.of(self.model))
+        )
 
     def area_mean(self, polygons: Any, *, time: Any = None) -> pd.DataFrame:
         """The surface's mean over the water in each polygon, with its standard error and `area` in km².
 
         `time` is as for `predict`. A list gives a time series, with one row for each polygon and time.
         """
-        weighted = partial(weighted_sum, self._mapped, self.posterior)
+
+        def weighted(points: Points, shares: np.ndarray) -> tuple[float, float]:
+            fit = self._around(points)
+            return weighted_sum(fit._mapped, fit.posterior, points, shares)
+
         return area_means(self.model, polygons, time, weighted, self.tracks.units)[0]
 
     def local_parameters(self, at: Any = None, **where: Any) -> xr.Dataset:
@@ -176,7 +194,10 @@ class Fit(Result):
 
         That is its pull on the surface, as a share of an ordinary value's. `data` says which set it came from.
         """
-        return outliers.table(self.model, self.posterior)
+        surface, data_sets = self.model.surface, self.model.data_sets
+        return outliers.table(
+            self.model, lambda number, which: self.posterior.mean(surface.at(data_sets[number].points[which]))
+        )
 
     def residuals(self) -> pd.DataFrame:
         """One-step-ahead residuals of each value and of the step from each fix, which should be independent N(0, 1)."""
@@ -204,6 +225,14 @@ class Fit(Result):
 
     def plot_residuals(self) -> "Figure":
         return figures.residual_figure(self.residuals())
+
+    def _pointwise(self, find: Pointwise, targets: Targets, workers: Workers = HERE) -> Sequence[np.ndarray]:
+        """What is found for each target by itself."""
+        return find(self._mapped, self.posterior, targets)
+
+    def _around(self, points: Points) -> "Fit":
+        """A fit that holds all these points at once."""
+        return self
 
     @cached_property
     def _mapped(self) -> Model:

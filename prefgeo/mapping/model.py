@@ -1,11 +1,12 @@
 """A mapping model with nothing left to choose: a list of parts, their measurements and perhaps a sampler."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import Self, cast
 
+import numpy as np
 import pandas as pd
 
 from prefgeo.field import Component, Part, Surface, Trend
@@ -69,6 +70,17 @@ class Model:
     def quantity(self) -> str:
         depth = self.tracks.depth
         return f"{self.tracks.variable}" + ("" if depth is None else f" at {depth:g} dbar")
+
+    def with_data(self, data_sets: Sequence[Measurements]) -> Self:
+        return replace(
+            self, measurements=data_sets[0], others=dict(zip(self.others, data_sets[1:], strict=True))
+        )
+
+    def subset(self, rows: Sequence[np.ndarray]) -> Self:
+        """The same model of some rows of each of `data_sets`."""
+        some = self.with_data([data.subset(own) for data, own in zip(self.data_sets, rows, strict=True)])
+        parts = [part.for_rows(some.tracks) for part in self.parts]
+        return replace(some, parts=parts, sampler=self.sampler and self.sampler.for_rows(some.tracks))
 
     def description(self) -> dict[str, str]:
         tracks = self.tracks

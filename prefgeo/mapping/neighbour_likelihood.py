@@ -128,11 +128,19 @@ class NeighbourLikelihood:
     def reweight(self, rows: Rows, theta: np.ndarray) -> float:
         """By how far each value is from what all the others predict. Returns the largest change in any weight."""
         values = self._natural(theta[self.trend_size :])
-        misses, variances = self._left_out(rows.conditionals, theta[: self.trend_size], values)
         before = np.concatenate([data.weights for data in self.data_sets])
-        each = zip(self.data_sets, self._split(misses), self._split(variances), strict=True)
+        each = zip(self.data_sets, *self.left_out(rows, theta), strict=True)
         self.data_sets = [data.reweighted(own, variance, values) for data, own, variance in each]
         return float(np.abs(np.concatenate([data.weights for data in self.data_sets]) - before).max())
+
+    def left_out(self, rows: Rows, theta: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """For each data set, how far each value is from what all the others predict, and that prediction's variance."""
+        contrasts, precisions = rows.conditionals.contrasts, 1 / rows.conditionals.variances
+        diagonal = precisions @ contrasts.power(2)
+        errors = contrasts @ (self._values - self._design @ theta[: self.trend_size])
+        noise = self._noise(self._natural(theta[self.trend_size :]))
+        variances = np.maximum(1 / diagonal - noise, 1e-3 * np.median(noise))
+        return self._split((precisions * errors) @ contrasts / diagonal), self._split(variances)
 
     def scoring_step(
         self, theta: np.ndarray, rows: Rows, local_changes: Mapping[str, np.ndarray]
@@ -185,18 +193,6 @@ class NeighbourLikelihood:
         total[diagonal] += noise[members] + extra[members]
         derivatives[np.searchsorted(self._ends, members, side="right"), diagonal] = 2 * noise[members]
         return total, derivatives
-
-    def _left_out(
-        self, found: Conditionals, coefficients: np.ndarray, values: Values
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """How far each value is from what all the others predict, and that prediction's variance."""
-        contrasts, precisions = found.contrasts, 1 / found.variances
-        diagonal = precisions @ contrasts.power(2)
-        misses = (
-            (precisions * (contrasts @ (self._values - self._design @ coefficients))) @ contrasts / diagonal
-        )
-        noise = self._noise(values)
-        return misses, np.maximum(1 / diagonal - noise, 1e-3 * np.median(noise))
 
     def _split(self, by_value: np.ndarray) -> list[np.ndarray]:
         return np.split(by_value, self._ends[:-1])

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from prefgeo.field import Coverage, Points
+from prefgeo.field import Coverage, Points, Values
 from prefgeo.inference import adjust, estimate, numerics
 from prefgeo.mapping.model import Model
-from prefgeo.mapping.neighbour_likelihood import NeighbourLikelihood
+from prefgeo.mapping.neighbour_likelihood import NeighbourLikelihood, Rows
 from prefgeo.mapping.nonstationary import localise
 
 logger = logging.getLogger("prefgeo")
@@ -41,21 +41,46 @@ def from_neighbours(model: Model) -> Model:
         estimates, probe = estimate(
             likelihood, adjust(likelihood.parameters(), start=starts), gain_left=_GAIN_LEFT
         )
-        data_sets, values = likelihood.data_sets, estimates.values
-        local = likelihood.points.factor(data_sets[0].local_sd) ** 2
-        usual = local * np.median(probe.state.conditionals.variances / local)
-        coverage = Coverage(likelihood.points, _sensed(model), _NEGLIGIBLE * usual)
-        parts = [
-            likelihood.trend.started_at(values),
-            *(part.varying(likelihood.factors).given(values, coverage) for part in model.parts[1:]),
-        ]
-    return replace(
-        model,
-        parts=parts,
-        measurements=data_sets[0],
-        others=dict(zip(model.others, data_sets[1:], strict=True)),
-        earlier=estimates.only(likelihood.variance_names) if holds_variances else None,
-    )
+        model = _given(model, likelihood, estimates.values, probe.state)
+    return replace(model, earlier=estimates.only(likelihood.variance_names) if holds_variances else None)
+
+
+def held(model: Model) -> Model:
+    """Made ready for its own rows, when an `earlier` fit has settled all the rest."""
+    with numerics():
+        likelihood = NeighbourLikelihood(model)
+        assert model.earlier is not None
+        return _given(model, likelihood, model.earlier.values, likelihood(_earlier(model, likelihood)).state)
+
+
+def judged(model: Model) -> list[np.ndarray]:
+    """For each data set, its values' inflations, beliefs, and predictions from the others, under an `earlier` fit."""
+    with numerics():
+        likelihood = NeighbourLikelihood(model)
+        likelihood.screen(theta := _earlier(model, likelihood))
+        for done in range(_MOST_ROUNDS):
+            rows = likelihood(theta).state
+            if likelihood.reweight(rows, theta) < _SETTLED and done >= _LEAST_ROUNDS - 1:
+                break
+        misses = likelihood.left_out(rows, theta)[0]
+    return [
+        np.array([data.likelihood.inflations(len(own)), data.weights, data.values - own])
+        for data, own in zip(likelihood.data_sets, misses, strict=True)
+    ]
+
+
+def _earlier(model: Model, likelihood: NeighbourLikelihood) -> np.ndarray:
+    assert model.earlier is not None
+    return model.earlier.only([each.name for each in likelihood.parameters()]).theta
+
+
+def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: Rows) -> Model:
+    local = likelihood.points.factor(likelihood.data_sets[0].local_sd) ** 2
+    usual = local * np.median(rows.conditionals.variances / local)
+    coverage = Coverage(likelihood.points, _sensed(model), _NEGLIGIBLE * usual)
+    others = (part.varying(likelihood.factors) if likelihood.factors else part for part in model.parts[1:])
+    parts = [likelihood.trend.started_at(values), *(part.given(values, coverage) for part in others)]
+    return replace(model.with_data(likelihood.data_sets), parts=parts)
 
 
 def _settled(likelihood: NeighbourLikelihood) -> np.ndarray:
@@ -87,5 +112,6 @@ def _sensed(model: Model) -> Points:
     fixes = Points.of(model.tracks)
     if model.sampler is None or fixes.days is None:
         return fixes[:0]
-    domain = model.sampler.domain(model.tracks)
-    return Points.joined([fixes, model.surface.points(domain, np.full(len(domain), np.median(fixes.days)))])
+    domain, middle = model.sampler.domain(model.tracks), np.median(fixes.days)
+    fixes = fixes[np.bincount(model.tracks.segment)[model.tracks.segment] > 1]
+    return Points.joined([fixes, model.surface.points(domain, np.full(len(domain), middle))])

@@ -1,5 +1,6 @@
 """What a fit did not believe: wild positions, which are dropped, and values that count for little."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 
@@ -7,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import warn
-from prefgeo.inference import Posterior
 from prefgeo.mapping.model import Model
 from prefgeo.tracks import Tracks, in_own_plane, wild_positions
 
@@ -33,15 +33,16 @@ def count(model: Model) -> int:
     return sum(int((data.weights < DISBELIEVED).sum()) for data in model.data_sets)
 
 
-def table(model: Model, posterior: Posterior) -> pd.DataFrame:
+def table(model: Model, estimates: Callable[[int, np.ndarray], np.ndarray]) -> pd.DataFrame:
+    """`estimates` takes the number of a data set, and which of its values they are wanted for."""
     tables = []
-    for name, data in zip(["tracks", *model.others], model.data_sets, strict=True):
+    for number, (name, data) in enumerate(zip(["tracks", *model.others], model.data_sets, strict=True)):
         doubted = np.flatnonzero(data.weights < DISBELIEVED)
         points = data.points[doubted]
         found = {
             "value": data.values[doubted],
             "data": name,
-            "estimate": posterior.mean(model.surface.at(points)) if len(points) else np.nan,
+            "estimate": estimates(number, doubted) if len(points) else np.nan,
             "weight": data.weights[doubted],
             "reason": "far from the values near it",
         }

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from prefgeo import threads
 from prefgeo.field import Points
 from prefgeo.inference import Posterior
 from prefgeo.mapping.estimation import fit_values
@@ -13,17 +14,23 @@ from prefgeo.mapping.neighbours import from_neighbours
 
 logger = logging.getLogger("prefgeo")
 
+_FIXES_AT_ONCE = 250_000
 
-def allowing_for_positions(model: Model, solver: str | None) -> Model:
-    """Give each value the variance that the error in its position causes, under a first standard fit."""
+
+def allowing_for_positions(model: Model, solver: str | None, sample: Model | None = None) -> Model:
+    """Give each value the variance that the error in its position causes, under a first standard fit of a `sample`."""
     covariance = model.tracks.position_covariance
-    if covariance is None:
+    if covariance is None or model.measurements.position_variance is not None:
         return model
     logger.info("Measuring the gradient, to allow for position error")
-    first = from_neighbours(replace(model, sampler=None))
-    pilot = fit_values(first, solver, rough=True)
-    on_the_ground = in_lengths(covariance, Points.of(model.tracks))
-    variance = position_variance(first, pilot, Points.of(model.tracks), on_the_ground)
+    first, fixes = from_neighbours(replace(sample or model, sampler=None)), Points.of(model.tracks)
+    pilot, on_the_ground = fit_values(first, solver, rough=True), in_lengths(covariance, fixes)
+    variance = np.concatenate(
+        [
+            position_variance(first, pilot, fixes[run], on_the_ground[run])
+            for run in threads.slices(len(fixes), _FIXES_AT_ONCE)
+        ]
+    )
     usual = on_the_ground[model.measurements.points.rows].mean(axis=0)
     measurements = replace(model.measurements, position_variance=variance, usual_position_error=usual)
     return replace(model, measurements=measurements)

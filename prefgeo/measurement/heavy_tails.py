@@ -50,6 +50,9 @@ class HeavyTailed(Likelihood):
     def beliefs(self, count: int) -> np.ndarray:
         return np.ones(count) if self.weights is None else self.weights
 
+    def weighted(self, inflations: np.ndarray, beliefs: np.ndarray) -> Self:
+        return type(self)(self.scale, inflation=inflations, weights=beliefs)
+
     def screened(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> Self:
         anomalies = anomalies - np.median(anomalies)
         before, spread = joined * np.roll(anomalies, 1), winsorised_sd(anomalies)

@@ -39,6 +39,10 @@ class Likelihood:
         """Each value's pull on the surface, over that of an ordinary value in its place."""
         return np.ones(count)
 
+    def weighted(self, inflations: np.ndarray, beliefs: np.ndarray) -> Self:
+        """With those two, found elsewhere."""
+        return self
+
     def screened(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> Self:
         """A start, from the values' `anomalies` from the trend. `joined` marks those that follow another on a track."""
         return self
@@ -94,6 +98,21 @@ class Measurements:
     @property
     def weights(self) -> np.ndarray:
         return self.likelihood.beliefs(len(self.points))
+
+    def values_in(self, rows: np.ndarray) -> np.ndarray:
+        """Which of the values these rows hold."""
+        assert self.points.rows is not None
+        return np.searchsorted(self.points.rows, rows[np.isfinite(self.tracks.values[rows])])
+
+    def subset(self, rows: np.ndarray) -> Self:
+        """Of rows that ascend. No step jumps over one that is left out."""
+        count, kept = len(self.points), self.values_in(rows)
+        return replace(
+            self,
+            tracks=self.tracks.subset(rows).cut_before(np.diff(rows, prepend=-1) > 1),
+            likelihood=self.likelihood.weighted(self.likelihood.inflations(count)[kept], self.weights[kept]),
+            position_variance=None if self.position_variance is None else self.position_variance[rows],
+        )
 
     def noise_variances(self, values: Values) -> np.ndarray:
         return self.likelihood.variance(values) * self._inflations

@@ -1,7 +1,7 @@
 """Each tag's calibration."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 from prefgeo.field import Covariance, Pairs, Part, Points, Values
 from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
@@ -15,10 +15,14 @@ class TagOffset(Part):
     """One normal offset for each tag, the same in all its measurements."""
 
     role = "errors"
+    is_divisible = True
     harmless_at_zero: ClassVar = {"tag_offset_sd": "the tags agree"}
 
     tracks: Tracks
     sd: Parameter
+
+    def for_rows(self, tracks: Tracks) -> Self:
+        return replace(self, tracks=tracks)
 
     def at(self, points: Points) -> Linear:
         return self._offsets[self.tracks.animal[points.rows]]

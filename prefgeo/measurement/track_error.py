@@ -42,6 +42,7 @@ class TrackError(Part):
     """An Ornstein-Uhlenbeck process along each track, with one state for each moment that has a value."""
 
     role = "errors"
+    is_divisible = True
     is_ocean = True  # sensors are far more accurate than this error
     harmless_at_zero: ClassVar = {"track_error_sd": "there is no error along the tracks"}
 
@@ -50,6 +51,9 @@ class TrackError(Part):
     time: Parameter
     length: Parameter | None = None
     local_sd: Factor = CONSTANT
+
+    def for_rows(self, tracks: Tracks) -> Self:
+        return replace(self, tracks=tracks)
 
     def at(self, points: Points) -> Linear:
         assert points.rows is not None

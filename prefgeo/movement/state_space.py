@@ -48,7 +48,7 @@ def fit(
         Whether to keep the weak priors that settle what the data cannot, such as the errors of a class with
         two fixes. `BiasedWalk` has none.
     solver
-        "cholmod" or "scipy"; by default the faster that is installed.
+        "cholmod" or "scipy"; the results are the same.
 
     Examples
     --------

@@ -2,5 +2,6 @@
 
 from prefgeo.parallel.outcome import Outcome, require_any
 from prefgeo.parallel.running import run
+from prefgeo.parallel.workers import HERE, Workers
 
-__all__ = ["Outcome", "require_any", "run"]
+__all__ = ["HERE", "Outcome", "Workers", "require_any", "run"]

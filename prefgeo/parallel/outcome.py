@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NoReturn
 
 import cloudpickle
 
@@ -67,11 +67,22 @@ def report(outcomes: Mapping[str, Outcome]) -> None:
 def require_any(outcomes: Mapping[str, Outcome]) -> None:
     """Raise the first failure if every task failed, since there is then nothing to return."""
     if all(outcome.error for outcome in outcomes.values()):
-        name, first = next(iter(outcomes.items()))
-        error = (InputError if first.bad_input else FitError)(f"Every task failed. {name}: {first.error}")
-        if first.traceback and not first.bad_input:
-            error.add_note(first.traceback)
-        raise error
+        _raise("Every task failed.", *next(iter(outcomes.items())))
+
+
+def require_all(outcomes: Mapping[str, Outcome]) -> list[Any]:
+    """The values, or else the first failure."""
+    for name, outcome in outcomes.items():
+        if outcome.error:
+            _raise("A part of the work failed.", name, outcome)
+    return [outcome.value for outcome in outcomes.values()]
+
+
+def _raise(words: str, name: str, outcome: Outcome) -> NoReturn:
+    error = (InputError if outcome.bad_input else FitError)(f"{words} {name}: {outcome.error}")
+    if outcome.traceback and not outcome.bad_input:
+        error.add_note(outcome.traceback)
+    raise error
 
 
 @lru_cache(maxsize=1)

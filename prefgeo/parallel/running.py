@@ -49,7 +49,7 @@ def run(
     >>> run(abs, {"first": -1, "second": 2})["first"].value
     1
     """
-    count, store = _worker_count(jobs, executor), None
+    count, store = worker_count(jobs, executor), None
     if checkpoint is not None:
         from prefgeo.parallel.checkpoint import Checkpoint  # it brings xarray, which workers may not need
 
@@ -81,7 +81,7 @@ def run(
     return outcomes
 
 
-def _worker_count(jobs: Any, executor: Any) -> int:
+def worker_count(jobs: Any, executor: Any) -> int:
     if executor is not None and jobs is not None:
         raise InputError(
             "jobs starts workers of its own, so it cannot go with executor. Give one or the other."

@@ -102,6 +102,10 @@ class PreferentialCRW(Sampler):
         options += [f"dispersion {self.dispersion:.3g}"] if (self.dispersion or 1) > 1 else []
         return f"preferential correlated random walk ({'; '.join(options)})"
 
+    @property
+    def is_divisible(self) -> bool:
+        return not self.by_animal
+
     def for_data(self, tracks: Tracks) -> Self:
         steps = Steps.of(tracks)
         if len(steps) < LEAST_STEPS:
