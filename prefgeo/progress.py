@@ -10,12 +10,12 @@ from typing import Any
 from tqdm import tqdm
 
 _PATIENCE = 2.0  # seconds before a bar appears
-_hidden = ContextVar("hidden", default=False)
+_outermost: ContextVar[tqdm | None] = ContextVar("outermost", default=None)
 
 
 def is_watched() -> bool:
     """Whether standard error is a terminal or a notebook, and the logger "prefgeo" has not been silenced."""
-    if _hidden.get() or logging.getLogger("prefgeo").level > logging.INFO:
+    if _outermost.get() is not None or logging.getLogger("prefgeo").level > logging.INFO:
         return False
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
@@ -23,10 +23,22 @@ def is_watched() -> bool:
 @contextmanager
 def bar(label: str, total: int | None = None, unit: str = "step", **options: Any) -> Iterator[tqdm]:
     """Work done inside it shows no bar of its own."""
-    options = {"disable": not is_watched(), "delay": _PATIENCE, "leave": False, **options}
+    options = {"disable": not is_watched(), "delay": _PATIENCE, "leave": False, "miniters": 0, **options}
     with tqdm(desc=label, total=total, unit=unit, **options) as shown:
-        token = _hidden.set(True)
+        outer = _outermost.get()
+        token = _outermost.set(shown if outer is None else outer)
         try:
             yield shown
         finally:
-            _hidden.reset(token)
+            _outermost.reset(token)
+
+
+def tick() -> None:
+    """Count a step on a bar that has no total. On another, only move the clock."""
+    if (shown := _outermost.get()) is not None:
+        shown.update(shown.total is None)
+
+
+def is_shown() -> bool:
+    shown = _outermost.get()
+    return shown is not None and not shown.disable

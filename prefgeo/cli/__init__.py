@@ -4,6 +4,7 @@ Each subcommand is a module here that exposes ``command``. It imports the librar
 so that ``--help`` stays quick.
 """
 
+import gc
 from importlib import import_module
 
 import click
@@ -29,3 +30,12 @@ for _name in COMMANDS:
     _command = import_module(f"prefgeo.cli.{_name}").command
     _command.name = _name
     main.add_command(_command)
+
+
+def as_program() -> None:
+    """Imports make a million objects that last to the end. Looking for garbage among them would take seconds."""
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        main()
+    finally:
+        gc.freeze()

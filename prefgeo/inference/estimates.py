@@ -135,7 +135,7 @@ def estimate(
 
     `gain_left` is for an objective whose own curvature is good enough for standard errors. The search then ends
     when no more than that is to be gained, and the Hessian is not measured. In the parameters `means` it never is.
-    Otherwise `slack` multiplies the gain that may be left.
+    Otherwise `slack` multiplies the gain that may be left, and above 1 lets that curvature serve wherever it is close.
     """
     search = Search(objective, parameters, budget, means)
     hessian = search.descend(_ROUGH if rough else gain_left or slack * _NEAR)
@@ -187,7 +187,7 @@ def _finish(search: Search, hessian: np.ndarray, slack: float) -> tuple[np.ndarr
     """Measure the Hessian and step on with it, until it was measured close enough to the optimum."""
     for _ in range(6):
         try:
-            hessian = search.hessian(hessian)
+            hessian = search.hessian(hessian, trusting=slack > 1)
         except FitError as error:
             return hessian * np.nan, f"next to the last estimate, {error}"
         gain, before = search.gain(hessian), search.probe.value

@@ -31,13 +31,20 @@ class Conditional(NamedTuple):
 class Laplace:
     """θ ↦ f(û, θ) + ½ log|H| − (n/2) log 2π, as an objective for the optimiser.
 
-    If f is `quadratic` in u and the free parameters, the determinant is constant, and is not differentiated.
+    If f is `quadratic` in u and the free parameters, H is constant. If it is that, or the parameters are all `held`,
+    the determinant is not differentiated.
     """
 
     def __init__(
-        self, joint: Joint, latent: Mapping[str, np.ndarray] | None = None, *, quadratic: bool = False
+        self,
+        joint: Joint,
+        latent: Mapping[str, np.ndarray] | None = None,
+        *,
+        quadratic: bool = False,
+        held: bool = False,
     ) -> None:
-        self._quadratic, self.at_once = quadratic, joint.evaluations_at_once
+        self._quadratic, self._inverts = quadratic, not (quadratic or held)
+        self.at_once = joint.evaluations_at_once
         self.joint, self._start = joint, np.zeros(joint.layout.size)
         for unknown in joint.layout.latents:
             self._start[joint.layout.slices[unknown.name]] = (latent or {}).get(unknown.name, unknown.start)
@@ -55,13 +62,14 @@ class Laplace:
         if near and not start.gradient @ near.factor.solve(start.gradient) < 1.0:
             # The predicted mode is far off, so the last one may be the better start.
             start = min(self.joint.at(near.mode, theta), start, key=lambda point: point.value)
-        mode, jumps = find_mode(self.joint, theta, start, near and (near.factor, near.hessian), tolerance), 0
+        earlier = near and (near.factor, near.hessian)
+        mode, jumps = find_mode(self.joint, theta, start, earlier, tolerance, quadratic=self._quadratic), 0
         while True:
-            inverse = np.zeros(len(mode.hessian)) if self._quadratic else mode.factor.selected_inverse()
+            inverse = mode.factor.selected_inverse() if self._inverts else np.zeros(len(mode.hessian))
             total = mode.point.sensitivity(inverse)
             responses = -mode.factor.solve(np.column_stack([total.mixed, total.trace]))
             sd = np.sqrt(inverse[self.joint.pattern.diagonal])
-            may_jump = jumps < _MOST_JUMPS and not self._quadratic
+            may_jump = jumps < _MOST_JUMPS and self._inverts
             lower = beyond_fold(self.joint, theta, mode, responses[:, -1], sd) if may_jump else None
             if lower is None:
                 break
@@ -116,10 +124,10 @@ def fit_laplace(
     >>> round(fit_laplace(Joint([prior, data])).estimates.values["spread"], 2)  # √(5² − 3²)
     4.0
     """
-    held = earlier.values if earlier else {}
-    parameters = adjust(joint.layout.parameters, fixed={**held, **(fixed or {})}, start=start)
+    settled = earlier.values if earlier else {}
+    parameters = adjust(joint.layout.parameters, fixed={**settled, **(fixed or {})}, start=start)
     estimates, probe = estimate(
-        Laplace(joint, latent, quadratic=quadratic),
+        Laplace(joint, latent, quadratic=quadratic, held=bool(earlier) and all(p.fixed for p in parameters)),
         parameters,
         rough=rough,
         budget=budget,
@@ -128,7 +136,7 @@ def fit_laplace(
         slack=slack,
     )
     at: Conditional = probe.state
-    estimates = estimates.borrowing(earlier, held) if earlier else estimates
+    estimates = estimates.borrowing(earlier, settled) if earlier else estimates
     return Posterior(
         joint.layout.latents, estimates, at.mode, at.slope, joint.pattern, at.hessian, joint.cholesky.solver
     ).with_factor(at.factor)

@@ -25,12 +25,18 @@ class Mode(NamedTuple):
 
 
 def find_mode(
-    joint: Joint, theta: np.ndarray, point: Point, earlier: tuple[Factor, np.ndarray] | None, tolerance: float
+    joint: Joint,
+    theta: np.ndarray,
+    point: Point,
+    earlier: tuple[Factor, np.ndarray] | None,
+    tolerance: float,
+    *,
+    quadratic: bool = False,
 ) -> Mode:
     """Minimise f over u until the Newton decrement is below `tolerance`.
 
     A solve costs a tenth of a factorisation, so an `earlier` factor, with its matrix, serves
-    for as long as it converges quickly.
+    for as long as it converges quickly; or for ever, if f is `quadratic`.
     """
     factor, factored = earlier or (None, None)
     is_cautious, last_decrement, last_fresh = False, 0.1, np.inf
@@ -41,7 +47,7 @@ def find_mode(
             step, decrement = _newton_step(point, factor)
             expected = decrement * min(decrement / last_decrement, 1.0) ** _SOLVES_PER_FACTOR
         if factor is None or is_cautious or not expected < tolerance < decrement:
-            hessian = point.hessian()
+            hessian = factored if quadratic and factored is not None else point.hessian()
             if factor is None or factored is None or not np.array_equal(hessian, factored):
                 factor, factored = _factorise(joint, point, hessian)
                 step, decrement = _newton_step(point, factor)

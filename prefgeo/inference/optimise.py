@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from prefgeo import threads
+from prefgeo import progress, threads
 from prefgeo.errors import FitError
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.unknowns import Parameter
@@ -18,6 +18,8 @@ logger = logging.getLogger("prefgeo")
 TIGHT = 1e-10
 _LEAST_CURVATURE = 1e-6
 _JUMP_ALLOWED = 3.0
+_WELL_DETERMINED = 500.0  # the average information is then right to a few percent
+_FOR_DIFFERENCES = 1e-6  # the loosest tolerance of a probe from which to measure the Hessian
 _REPORT_SECONDS = 3
 
 
@@ -51,6 +53,7 @@ class Search:
         self.free = np.array([not p.fixed for p in parameters], bool)
         self.typical = np.array([p.typical for p in parameters])[self.free]
         self._is_mean = np.array([p.name in means for p in parameters], bool)[self.free]
+        self._is_scale = np.array([p.transform == "log" for p in parameters], bool)[self.free]
         bounds = np.reshape([p.working_bounds for p in parameters], (-1, 2)).T
         self._start = np.clip([p.to_working(float(p.start)) for p in parameters], *bounds)
         self.lower, self.upper = bounds[:, self.free] / self.typical
@@ -73,6 +76,7 @@ class Search:
 
     def _evaluate(self, x: np.ndarray, near: Probe | None, tolerance: float) -> Probe:
         self.evaluations += 1
+        progress.tick()
         probe = self._penalised(x, near, tolerance)
         self._tolerance = tolerance
         return probe
@@ -104,8 +108,9 @@ class Search:
             if self.gain(guess) < tolerance or radius < 1e-6 or self.evaluations >= self._budget:
                 return guess
             step, gain = self._step(guess, radius)
+            loosest = _FOR_DIFFERENCES if gain < 100 * tolerance else 1e-3  # this step may be the last
             try:
-                trial = self._evaluate(self.x + step, self.probe, np.clip(1e-3 * gain**2, TIGHT, 1e-3))
+                trial = self._evaluate(self.x + step, self.probe, np.clip(1e-3 * gain**2, TIGHT, loosest))
             except FitError:
                 radius = 0.25 * np.abs(step).max()
                 continue
@@ -119,6 +124,8 @@ class Search:
                 achieved = -0.5 * (self.probe.gradient + trial.gradient) @ step
             if achieved > -3 * gain:
                 secants.append((step, trial.gradient - self.probe.gradient))
+            elif hessian is None:  # old secants that led so far astray would do so again
+                secants = []
             if achieved < 0.2 * gain:
                 radius = 0.4 * np.abs(step).max()
             elif achieved > 0.6 * gain:
@@ -126,7 +133,7 @@ class Search:
             if achieved > 0:
                 self.x, self.probe = self.x + step, trial
             logger.debug("%d: %.5f, gained %.3g of %.3g", self.evaluations, trial.value, achieved, gain)
-            if time.monotonic() > self._next_report:
+            if time.monotonic() > self._next_report and not progress.is_shown():
                 logger.info("  step %d: objective %.2f", self.evaluations, self.probe.value)
                 self._next_report = time.monotonic() + _REPORT_SECONDS
 
@@ -134,12 +141,18 @@ class Search:
         """How much lower the objective should be after one more step."""
         return self._step(_positive(hessian), 2.0)[1]
 
-    def hessian(self, guess: np.ndarray) -> np.ndarray:
-        """Forward differences of the exact gradient, each step a small part of that parameter's standard error."""
-        if self._tolerance > 1e-6:
+    def hessian(self, guess: np.ndarray, *, trusting: bool = False) -> np.ndarray:
+        """Forward differences of the exact gradient, each step a small part of that parameter's standard error.
+
+        For means the objective's own curvature serves. If `trusting`, so it does for a scale that is well determined.
+        """
+        is_known = self._is_mean.copy()
+        if trusting and self.probe.curvature is not None:
+            is_known |= self._is_scale & (np.diag(self.probe.curvature) > _WELL_DETERMINED)
+        if self._tolerance > _FOR_DIFFERENCES:
             self.probe = self._evaluate(self.x, self.probe, TIGHT)
         lengths = np.minimum(0.01 / np.sqrt(np.abs(np.diag(guess)) + _LEAST_CURVATURE), 0.01)
-        steps = np.diag(np.where(self.x + lengths > self.upper, -lengths, lengths))[~self._is_mean]
+        steps = np.diag(np.where(self.x + lengths > self.upper, -lengths, lengths))[~is_known]
 
         def slope(step: np.ndarray) -> np.ndarray:
             with numerics():
@@ -153,8 +166,8 @@ class Search:
         with numerics():
             rows = np.reshape(threads.each(slope, steps, getattr(self._objective, "at_once", 1)), steps.shape)
         self.evaluations += len(steps)
-        found = np.array(self.probe.curvature) if self._is_mean.any() else np.empty(guess.shape)
-        found[:, ~self._is_mean], found[~self._is_mean] = rows.T, rows
+        found = np.array(self.probe.curvature) if is_known.any() else np.empty(guess.shape)
+        found[:, ~is_known], found[~is_known] = rows.T, rows
         return 0.5 * (found + found.T)
 
     def _step(self, hessian: np.ndarray, radius: float) -> tuple[np.ndarray, float]:

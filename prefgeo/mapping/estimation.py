@@ -11,11 +11,13 @@ import numpy as np
 from prefgeo.errors import FitError, FitWarning, warn
 from prefgeo.inference import Joint, Posterior, fit_laplace
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.sampler_start import sampler_alone
 
 logger = logging.getLogger("prefgeo")
 
 _BUDGET = 120  # evaluations; a search that is going well needs a third of them
 _ATTEMPTS = 3
+_START = 0.02  # in log-likelihood, left to gain
 _ROBUST_SLACK = 30.0  # a quasi-likelihood's optimum is then found to about a twentieth of a standard error
 
 
@@ -26,6 +28,12 @@ def solve(model: Model, solver: str | None, first: Posterior | None = None) -> P
         return _standard(model, joint, model.fixed)
     if first is None and model.earlier is None:
         first = fit_laplace(joint, fixed=_indifferent(model, joint), rough=True, budget=_BUDGET)
+    elif first is None:
+        with suppress(FitError):  # a user's preference need not be defined on a flat surface
+            alone = sampler_alone(model, solver)
+            first = fit_laplace(
+                alone, fixed=_among(_indifferent(model, joint), alone), gain_left=_START, budget=_BUDGET
+            )
     logger.info("Fitting the preference")
     return _with_fallback(model, joint, first)
 
@@ -41,9 +49,7 @@ def conditional(model: Model, solver: str | None) -> Posterior:
     assert model.earlier is not None
     joint = model.joint(solver)
     earlier = model.earlier.only([name for name in model.earlier.names if name in joint.layout.index])
-    is_held = len(earlier.names) == len(joint.layout.index)
-    exactly: dict[str, Any] = {"quadratic": True, "gain_left": 1.0} if is_held else {}
-    return _holding(replace(model, earlier=earlier), joint, {}, **exactly)
+    return _holding(replace(model, earlier=earlier), joint, {})
 
 
 def refit(model: Model, fitted: Posterior, *, indifferent: bool = False) -> Posterior:

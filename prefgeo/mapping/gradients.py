@@ -1,5 +1,7 @@
 """The surface's gradient, for finding fronts."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -14,9 +16,7 @@ def moments(model: Model, posterior: Posterior, targets: Targets) -> tuple[np.nd
     """The mean (n, 2) and the covariance (n, 2, 2), along x and y."""
     if not model.surface.has_gradient:
         raise InputError("A field of smoothness 1 has no gradient. Fit with smoothness 2.")
-    means, covariances = zip(
-        *(_moments(model, posterior, each) for each in targets.means.batches()), strict=True
-    )
+    means, covariances = zip(*targets.means.in_batches(partial(_moments, model, posterior)), strict=True)
     return np.concatenate(means), np.concatenate(covariances)
 
 

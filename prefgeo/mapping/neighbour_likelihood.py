@@ -1,12 +1,12 @@
 """The values' likelihood by Vecchia's approximation, in which each is conditioned on some neighbours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from prefgeo import progress
 from prefgeo.errors import FitError
 from prefgeo.field import Pairs, Part, Points, Trend, Values
 from prefgeo.inference import Parameter, Probe, adjust
@@ -90,6 +90,7 @@ class NeighbourLikelihood:
         self.factors: Mapping[str, Factor] = {}
 
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 0.0) -> Probe:
+        progress.tick()
         count = self.trend_size
         values = self._natural(theta[count:])
         residuals = self._values - self._design @ theta[:count]
@@ -116,7 +117,7 @@ class NeighbourLikelihood:
 
     def vary(self, factors: Mapping[str, Factor]) -> None:
         own, *others = self.data_sets
-        self.data_sets = [replace(own, local_sd=factors.get(self.variance_names[0], CONSTANT)), *others]
+        self.data_sets = [own.with_noise(local_sd=factors.get(self.variance_names[0], CONSTANT)), *others]
         self._parts = [part.varying(factors) for part in self._parts]
         self.factors = factors
 

@@ -6,11 +6,13 @@ evidence, and is zero unless the evidence is strong.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.sparse.linalg import LinearOperator, cg
 
 from prefgeo import threads
@@ -24,6 +26,7 @@ _CELLS_IN_A_SPACING = 4
 # Logarithms of Bayes factors. The first pattern needs more, since it makes the errors look more normal, and so
 # raises its own evidence.
 _EVIDENCE_TO_BEGIN, _EVIDENCE_TO_GO_ON = 8.0, 4.0
+_WIDTHS = np.geomspace(1 / 12, 1, 25)  # of the prior, over the widest
 _FURTHEST = 3.0  # standard deviations: one large error must not make a pattern
 
 
@@ -38,6 +41,8 @@ class Pattern:
     columns: np.ndarray
     widest: float
     coefficients: np.ndarray
+    width: int = len(_WIDTHS) // 2
+    """Which of the prior's widths had most evidence last time."""
 
 
 @dataclass(frozen=True)
@@ -83,18 +88,20 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
         """The information times every pattern's coefficients. The matrix itself would be large."""
         return np.einsum("abc,cb->ac", information, cells.design @ coefficients.T) @ cells.design
 
-    def spectrum(a: int) -> tuple[np.ndarray, np.ndarray]:
-        sizes, axes = np.linalg.eigh(cells.gram(information[a, a]))
-        return sizes.clip(0), axes
-
     best = np.array([pattern.coefficients for pattern in patterns])
     scores = np.array([cells.sums(np.sum(each * residuals, axis=0)) for each in own]) / dispersion**0.5
-    at_zero, spectra = scores @ cells.design - curved(best), threads.each(spectrum, range(len(patterns)))
+    at_zero = scores @ cells.design - curved(best)
+    grams = threads.each(cells.gram, [information[a, a] for a in range(len(patterns))])
     least, variances = _EVIDENCE_TO_GO_ON if np.any(best) else _EVIDENCE_TO_BEGIN, np.zeros(len(patterns))
+    factors = []
     for a, pattern in enumerate(patterns):
         best[a] = 0
         gradient = at_zero[a] + curved(best)[a]
-        variances[a], best[a] = _most_evident(spectra[a][0], spectra[a][1], gradient, pattern.widest, least)
+        evidence, factor = _most_evident(pattern, grams[a], gradient)
+        factors.append(factor)
+        if evidence >= least:
+            variances[a] = (pattern.widest * _WIDTHS[pattern.width]) ** 2
+            best[a] = -_solve(factor, gradient)
     if not variances.any():
         return list(best)
 
@@ -106,8 +113,7 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
         return (is_kept * curved(is_kept * coefficients) + precisions * coefficients).ravel()
 
     def one_by_one(flat: np.ndarray) -> np.ndarray:
-        each = zip(spectra, flat.reshape(best.shape), precisions, strict=True)
-        return np.concatenate([axes @ (own @ axes / (sizes + prior)) for (sizes, axes), own, prior in each])
+        return np.concatenate(list(map(_solve, factors, flat.reshape(best.shape))))
 
     matrix, inverse = (LinearOperator(shape, apply, dtype=float) for apply in (with_prior, one_by_one))
     together = cg(matrix, -(is_kept * at_zero).ravel(), best.ravel(), rtol=1e-4, M=inverse)[0]
@@ -115,12 +121,26 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
 
 
 def _most_evident(
-    sizes: np.ndarray, axes: np.ndarray, gradient: np.ndarray, widest: float, least_evidence: float
+    pattern: Pattern, information: np.ndarray, gradient: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """The prior variance that best explains a quadratic log-likelihood, or 0; and the coefficients under it."""
-    along, variances = gradient @ axes, np.geomspace(widest / 12, widest, 25)[:, None] ** 2
-    evidence = np.sum(along**2 / (sizes + 1 / variances) - np.log1p(sizes * variances), axis=1) / 2
-    if evidence.max() < least_evidence:
-        return 0.0, np.zeros(len(gradient))
-    variance = float(variances[evidence.argmax(), 0])
-    return variance, -axes @ (along / (sizes + 1 / variance))
+    """Move the pattern's `width` to that which best explains a quadratic log-likelihood.
+
+    Returns the evidence there, and the Cholesky factor of the coefficients' precision.
+    """
+
+    @cache
+    def at(width: int) -> tuple[float, np.ndarray]:
+        sd, precision = pattern.widest * _WIDTHS[width], information.copy()
+        precision[np.diag_indices_from(precision)] += sd**-2
+        factor = cholesky(precision.T, lower=True, overwrite_a=True, check_finite=False)
+        white = solve_triangular(factor, gradient, lower=True, check_finite=False)
+        return white @ white / 2 - np.log(sd * factor.diagonal()).sum(), factor
+
+    for way in (1, -1):
+        while 0 <= pattern.width + way < len(_WIDTHS) and at(pattern.width + way)[0] > at(pattern.width)[0]:
+            pattern.width += way
+    return at(pattern.width)
+
+
+def _solve(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return cho_solve((factor, True), right, check_finite=False)

@@ -1,11 +1,13 @@
 """What a fit says of the surface: estimates and draws."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from prefgeo import progress
 from prefgeo.errors import InputError
 from prefgeo.field import Part, Values
 from prefgeo.inference import Posterior, numerics
@@ -51,7 +53,8 @@ class Moments(NamedTuple):
 def moments(
     model: Model, posterior: Posterior, targets: Targets, *, observation: bool, parameter_uncertainty: bool
 ) -> Moments:
-    batches = [_moments(model, posterior, means, parameter_uncertainty) for means in targets.means.batches()]
+    find = partial(_moments, model, posterior, parameter_uncertainty=parameter_uncertainty)
+    batches = targets.means.in_batches(find)
     found = Moments(*(np.concatenate(each) for each in zip(*batches, strict=True)))
     if not observation:
         return found
@@ -83,6 +86,7 @@ def labelled(
 def _moments(model: Model, posterior: Posterior, means: Means, parameter_uncertainty: bool) -> Moments:
     values, zeros = posterior.estimates.values, np.zeros(len(means))
     surface = means.of(model.surface.at(means.points))
+    progress.tick()
     resolved = posterior.variance(surface, parameter_uncertainty=False)
     of_fields = resolved + _unresolved(model.surface.parts, model, values, means, resolved)
     variance = of_fields + _unresolved(model.errors, model, values, means, resolved)

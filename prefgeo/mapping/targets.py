@@ -1,9 +1,9 @@
 """Where and when to predict, and how results go back into that shape."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,10 @@ from prefgeo.mapping.defaults import at_sea
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.times import Times, coordinate
 from prefgeo.mapping.unseen_season import warn_of_unseen_season
+from prefgeo.parallel import HERE
 from prefgeo.tracks import Tracks
+
+Found = TypeVar("Found")
 
 _POINTS_AT_ONCE = 250_000
 
@@ -41,10 +44,12 @@ class Means:
     def mean(self, by_point: np.ndarray) -> np.ndarray:
         return by_point.reshape(len(self), self.moments, *by_point.shape[1:]).mean(axis=1)
 
-    def batches(self) -> Iterator["Means"]:
+    def in_batches(self, find: Callable[["Means"], Found]) -> list[Found]:
         size = _POINTS_AT_ONCE // self.moments * self.moments
-        for first in range(0, max(len(self.points), 1), size):
-            yield Means(self.points[first : first + size], self.moments)
+        firsts = range(0, max(len(self.points), 1), size)
+        return HERE.each(
+            lambda first: find(Means(self.points[first : first + size], self.moments)), firsts, "Mapping"
+        )
 
     def __len__(self) -> int:
         return len(self.points) // self.moments

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-import numba
 import numpy as np
 from scipy.special import log_softmax
 
 from prefgeo.field import winsorised_sd
+from prefgeo.jit import jit
 from prefgeo.measurement.likelihood import Likelihood
 from prefgeo.registry import savable
 
@@ -121,7 +121,7 @@ def _spike_heights(anomalies: np.ndarray, joined: np.ndarray) -> np.ndarray:
     return heights * (joined & np.roll(joined, -1))
 
 
-@numba.njit(cache=True)
+@jit
 def _forward_backward(
     evidence: np.ndarray, begins: np.ndarray, goes_on: np.ndarray, joined: np.ndarray
 ) -> np.ndarray:

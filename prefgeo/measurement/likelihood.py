@@ -118,12 +118,18 @@ class Measurements:
         return self.likelihood.variance(values) * self._inflations
 
     def screened(self, anomalies: np.ndarray) -> Self:
-        return replace(self, likelihood=self.likelihood.screened(self.values, anomalies, self._joined))
+        return self.with_noise(likelihood=self.likelihood.screened(self.values, anomalies, self._joined))
 
     def reweighted(self, misses: np.ndarray, variances: np.ndarray, values: Values) -> Self:
         noise_sd, local = values[self.likelihood.scale.name], self.points.factor(self.local_sd)
         likelihood = self.likelihood.reweighted(misses / local, variances / local**2, noise_sd, self._joined)
-        return replace(self, likelihood=likelihood)
+        return self.with_noise(likelihood=likelihood)
+
+    def with_noise(self, **changes: Any) -> Self:
+        """A copy that keeps the points, and the work done for them."""
+        copy = replace(self, **changes)
+        vars(copy)["points"] = self.points
+        return copy
 
     def term(self, expected: Linear) -> LocalTerm:
         points, count = self.points, len(self.points)

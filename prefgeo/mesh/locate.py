@@ -2,10 +2,10 @@
 
 from itertools import product
 
-import numba
 import numpy as np
 
 from prefgeo.geo import EARTH_RADIUS, Domain
+from prefgeo.jit import jit
 
 _ON_THE_EDGE = 1e-8
 _TILES = np.array(
@@ -84,7 +84,7 @@ class SphereLocator:
         return self._tiles[tile]
 
 
-@numba.njit(cache=True)
+@jit
 def _search(
     xy: np.ndarray, cells: np.ndarray, start: np.ndarray, filed: np.ndarray, corners: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

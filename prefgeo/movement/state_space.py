@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from prefgeo import progress
 from prefgeo.errors import InputError
 from prefgeo.movement.argos import ArgosError, ArgosFit, fit_argos, simulate_argos
 from prefgeo.movement.ctcrw import CTCRW
@@ -76,7 +77,8 @@ def fit(
         result = fit_biased_walk(tracks, model, error, fixed or {})
     else:
         assert isinstance(error, ArgosError)
-        result = fit_argos(tracks, model, error, fixed or {}, priors, solver)
+        with progress.bar("Fitting the tracks"):
+            result = fit_argos(tracks, model, error, fixed or {}, priors, solver)
     result._warn_unless_converged()
     return result
 

@@ -3,15 +3,15 @@
 A panel is the square block L₁₁ on the diagonal, above the rectangle L₂₁.
 """
 
-import numba
 import numpy as np
 
+from prefgeo.jit import inlined, inner, jit
 from prefgeo.sparse import blas
 from prefgeo.sparse.blas import LEFT, LOWER, PLAIN, RIGHT, TRANSPOSED
 from prefgeo.sparse.supernodes import Supernodes
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def factorise(nodes: Supernodes, panels: np.ndarray) -> bool:
     """Overwrite a matrix by its Cholesky factor. False if it is not positive definite."""
     tallest = _tallest(nodes)
@@ -30,7 +30,7 @@ def factorise(nodes: Supernodes, panels: np.ndarray) -> bool:
     return True
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def invert(nodes: Supernodes, panels: np.ndarray) -> None:
     """Overwrite a factor by Z = (L Lᵀ)⁻¹ on its own pattern: Takahashi's recursion, from the last panel back.
 
@@ -55,7 +55,7 @@ def invert(nodes: Supernodes, panels: np.ndarray) -> None:
             )
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def solve_lower(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int, reached: np.ndarray) -> None:
     """x ← L⁻¹ x, for k right-hand sides stored row by row. `reached` marks the supernodes that are not zero."""
     work = np.empty(_tallest(nodes) * k)
@@ -77,7 +77,7 @@ def solve_lower(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int, re
                 x[np.uint64(rows[i] * k + j)] -= work[np.uint64(i * k + j)]
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def solve_upper(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int) -> None:
     """x ← L⁻ᵀ x, for k right-hand sides stored row by row."""
     work = np.empty(_tallest(nodes) * k)
@@ -96,7 +96,7 @@ def solve_upper(nodes: Supernodes, panels: np.ndarray, x: np.ndarray, k: int) ->
             blas.trsm((RIGHT, LOWER, PLAIN, PLAIN), (k, width, 1.0, l11, height, own, k))
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def from_columns(nodes: Supernodes, indptr: np.ndarray, indices: np.ndarray, data: np.ndarray) -> np.ndarray:
     """Panels from a factor stored by columns, whose entries outside our pattern are padding zeros."""
     panels, within = np.zeros(nodes.offset[-1]), np.full(len(nodes.owner), 0)
@@ -112,7 +112,7 @@ def from_columns(nodes: Supernodes, indptr: np.ndarray, indices: np.ndarray, dat
     return panels
 
 
-@numba.njit(cache=True)
+@inner
 def _exchange(
     nodes: Supernodes, node: int, panels: np.ndarray, square: np.ndarray, within: np.ndarray, subtract: bool
 ) -> None:
@@ -140,14 +140,14 @@ def _exchange(
                 ours[i] = column[within[i]]
 
 
-@numba.njit(cache=True)
+@inlined
 def _shape(nodes: Supernodes, node: int) -> tuple[int, int, int]:
     width = nodes.first[node + 1] - nodes.first[node]
     height = nodes.row_start[node + 1] - nodes.row_start[node]
     return width, height, height - width
 
 
-@numba.njit(cache=True)
+@inlined
 def _tallest(nodes: Supernodes) -> int:
     tallest = 0
     for node in range(len(nodes.first) - 1):

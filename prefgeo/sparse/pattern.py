@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.jit import inlined, jit
 from prefgeo.registry import savable
 
 
@@ -83,7 +83,7 @@ def structure(matrix: sp.sparray) -> sp.csr_array:
     return sp.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-@numba.njit(cache=True)
+@inlined
 def find_slot(indptr: np.ndarray, indices: np.ndarray, row: int, column: int) -> int:
     low, high = indptr[column], indptr[column + 1] - 1
     while low < high:
@@ -97,7 +97,7 @@ def find_slot(indptr: np.ndarray, indices: np.ndarray, row: int, column: int) ->
     return low
 
 
-@numba.njit(cache=True)
+@jit
 def _slots(indptr: np.ndarray, indices: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     slots = np.empty(len(rows), np.int64)
     for k in range(len(rows)):

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
 from prefgeo import threads
+from prefgeo.jit import inlined, jit, vectorised
 from prefgeo.sparse.pattern import Pattern, find_slot, structure
 
 _PAIRS_AT_ONCE = 1_000_000
@@ -75,7 +75,7 @@ def _by_column(support: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
     return turned.data, turned.indices.astype(np.int32)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _partners(
     start: np.ndarray, columns: np.ndarray, places: np.ndarray, rows: np.ndarray, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +95,7 @@ def _partners(
     return counts, partners[:found]
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _spread(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -109,7 +109,7 @@ def _spread(
             weights[find_slot(start, columns, indices[entry], row)] += data[entry]
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _pair_slots(
     start: np.ndarray,
     columns: np.ndarray,
@@ -137,7 +137,7 @@ def _pair_slots(
     return slots
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@vectorised
 def _scatter(
     start: np.ndarray, weights: np.ndarray, slots: np.ndarray, blocks: np.ndarray, entries: np.ndarray
 ) -> None:
@@ -158,7 +158,7 @@ def _scatter(
             pair += count
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@vectorised
 def _gather(start: np.ndarray, weights: np.ndarray, slots: np.ndarray, entries: np.ndarray) -> np.ndarray:
     k, picked, pair = len(weights), np.empty(_widest(start)), 0
     blocks = np.zeros((len(start) - 1, k, k))
@@ -179,7 +179,7 @@ def _gather(start: np.ndarray, weights: np.ndarray, slots: np.ndarray, entries: 
     return blocks
 
 
-@numba.njit(cache=True, inline="always")
+@inlined
 def _widest(start: np.ndarray) -> int:
     widest = 0
     for row in range(len(start) - 1):

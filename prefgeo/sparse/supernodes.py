@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.jit import jit
 from prefgeo.sparse.pattern import Pattern, find_slot
 
 
@@ -56,7 +56,7 @@ def _arrays(matrix: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
 
 
-@numba.njit(cache=True)
+@jit
 def _elimination_tree(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     size = len(indptr) - 1
     parent, ancestor = np.full(size, -1), np.full(size, -1)
@@ -72,7 +72,7 @@ def _elimination_tree(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     return parent
 
 
-@numba.njit(cache=True)
+@jit
 def _postorder(parent: np.ndarray) -> np.ndarray:
     size = len(parent)
     subtree = np.full(size, 1)
@@ -87,7 +87,7 @@ def _postorder(parent: np.ndarray) -> np.ndarray:
     return order
 
 
-@numba.njit(cache=True)
+@jit
 def _column_counts(indptr: np.ndarray, indices: np.ndarray, parent: np.ndarray) -> np.ndarray:
     size = len(parent)
     counts, seen = np.full(size, 1), np.full(size, -1)
@@ -102,7 +102,7 @@ def _column_counts(indptr: np.ndarray, indices: np.ndarray, parent: np.ndarray) 
     return counts
 
 
-@numba.njit(cache=True)
+@jit
 def _merge_columns(parent: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Join each column to the run that holds its parent, while the zeros that this stores stay few."""
     size = len(parent)
@@ -121,7 +121,7 @@ def _merge_columns(parent: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return first[size - found - 1 :]
 
 
-@numba.njit(cache=True)
+@jit
 def _supernode_rows(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -144,7 +144,7 @@ def _supernode_rows(
     return rows
 
 
-@numba.njit(cache=True)
+@jit
 def _places(nodes: Supernodes, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     places = np.empty(len(rows), np.int64)
     for k in range(len(rows)):

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
+
+from prefgeo.jit import inlined, jit
 
 _GRAZING = (
     0.15  # radians. A line of sight that clears a barrier by less fades out, so that shadows have no edge
@@ -26,7 +27,7 @@ class Barriers:
         return _visibility(self.segments, origins[:, :2].copy(), places[:, :2].copy(), index.astype(np.int64))
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit
 def _visibility(
     segments: np.ndarray, origins: np.ndarray, places: np.ndarray, index: np.ndarray
 ) -> np.ndarray:
@@ -60,7 +61,7 @@ def _visibility(
     return seen
 
 
-@numba.njit(cache=True, error_model="numpy")
+@inlined
 def _clearance(near: np.ndarray, count: int, x: float, y: float, length: float) -> float:
     """Each barrier's ends are measured along and across the line from the origin to (x, y), in its lengths."""
     least, x, y = 1.0, x / length**2, y / length**2

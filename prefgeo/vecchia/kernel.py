@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from prefgeo.geo import EARTH_RADIUS, Projection, domain_of, on_unit_sphere
+from prefgeo.jit import inlined, vectorised
 from prefgeo.registry import savable
 from prefgeo.vecchia.factor import CONSTANT, Factor
-from prefgeo.vecchia.lanes import INLINED, VECTORISED
 from prefgeo.vecchia.matern import Series, half_way, series, value_and_slope
 
 _PAIRS_AT_ONCE = 256
@@ -84,7 +83,7 @@ def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
     return EARTH_RADIUS * on_unit_sphere(lon - projection.cap[0], lat)
 
 
-@numba.njit(**INLINED)
+@inlined
 def correlation(
     space: Series, time: Series, square: float, lag: float, own: float, other: float
 ) -> tuple[float, float, float]:
@@ -100,7 +99,7 @@ def correlation(
     return height * value * in_time, height * slope * in_time * distance / square, height * value * by_lag
 
 
-@numba.njit(**VECTORISED)
+@vectorised
 def _correlations(
     space: Series, time: Series, scaled: np.ndarray, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:

@@ -4,18 +4,18 @@ A node's value is treated as noisier the nearer it is to being left out, and as 
 (Rivoirard and Romary, 2011). The weights are then continuous.
 """
 
-import numba
 import numpy as np
 
+from prefgeo.jit import inlined, vectorised
 from prefgeo.vecchia.kernel import correlation
-from prefgeo.vecchia.lanes import INLINED, LANES, VECTORISED, factorise, packed, solve
+from prefgeo.vecchia.lanes import LANES, factorise, packed, solve
 from prefgeo.vecchia.matern import Series
 
 JITTER = 1e-7  # of the variance
 _EDGE = 0.02  # of the variance: the noise of a node that is 84% of the way to the neighbourhood's edge
 
 
-@numba.njit(**INLINED)
+@inlined
 def _with_slopes(
     space: Series, time: Series, x: float, y: float, z: float, lag: float, own: float, other: float
 ) -> tuple[float, float, float, float, float]:
@@ -26,7 +26,7 @@ def _with_slopes(
     return value, slope * x, slope * y, slope * z, by_scale
 
 
-@numba.njit(**VECTORISED)
+@vectorised
 def krige(
     space: Series,
     time: Series,
@@ -103,7 +103,7 @@ def krige(
     return weights, explained
 
 
-@numba.njit(**VECTORISED)
+@vectorised
 def value_sums(
     space: Series,
     time: Series,
@@ -125,7 +125,7 @@ def value_sums(
     return sums
 
 
-@numba.njit(**VECTORISED)
+@vectorised
 def slope_sums(
     space: Series,
     time: Series,

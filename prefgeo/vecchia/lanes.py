@@ -2,23 +2,15 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from prefgeo.jit import inlined, inner
+
 LANES = 32  # systems in a group
 WIDTH = 8  # numbers in a vector
-VECTORISED: dict[str, Any] = {
-    "cache": True,
-    "nogil": True,
-    "fastmath": {"reassoc", "contract"},
-    "error_model": "numpy",
-}
-_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # less to compile
-INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy", **_INTERNAL}
-"""For a helper that is called only from compiled code."""
 
 
 def _two_weighted_sums(_: Any, sums: Any, weights: Any, rows: Any, table: Any, stride: Any) -> Any:
@@ -59,13 +51,13 @@ The compiler would leave so short a loop scalar.
 """
 
 
-@numba.njit(**INLINED)
+@inlined
 def packed(i: int, j: int) -> int:
     """Where an entry of a symmetric matrix lies in its lower triangle, stored row by row."""
     return (i * (i + 1) >> 1) + j if i > j else (j * (j + 1) >> 1) + i
 
 
-@numba.njit(**VECTORISED, **_INTERNAL)
+@inner
 def factorise(lower: np.ndarray, size: int) -> None:
     """Overwrite packed lower triangles (entries, lanes) with their Cholesky factors, whose diagonals are inverted."""
     lanes = lower.shape[1]  # were it a constant, the compiler would unroll these loops and not vectorise them
@@ -86,7 +78,7 @@ def factorise(lower: np.ndarray, size: int) -> None:
                     lower[own + j, lane] = rest[lane] * lower[other + j, lane]
 
 
-@numba.njit(**VECTORISED, **_INTERNAL)
+@inner
 def solve(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
     """Overwrite the first `size` entries of the vectors (entries, lanes) with the solutions."""
     lanes = factor.shape[1]

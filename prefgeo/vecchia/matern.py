@@ -4,13 +4,12 @@ from functools import cache
 from math import factorial
 from typing import Any
 
-import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 from scipy.special import gamma, kv
 
-from prefgeo.vecchia.lanes import INLINED, VECTORISED
+from prefgeo.jit import inlined, vectorised
 
 Series = tuple[tuple[float, ...], tuple[float, ...]]
 """Polynomials in the fourth root of the distance r, for exp(r) times the correlation and times its slope."""
@@ -71,7 +70,7 @@ def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
 _horner: Any = intrinsic(_polynomial)
 
 
-@numba.njit(**INLINED)
+@inlined
 def value_and_slope(polynomials: Series, distance: float) -> tuple[float, float]:
     r = distance if distance < _FARTHEST else _FARTHEST
     x, decay = 2 * np.sqrt(np.sqrt(r * (1 / _FARTHEST))) - 1, _horner(_TAYLOR, r)
@@ -80,7 +79,7 @@ def value_and_slope(polynomials: Series, distance: float) -> tuple[float, float]
     return _horner(polynomials[0], x) * decay, _horner(polynomials[1], x) * decay
 
 
-@numba.njit(**VECTORISED)
+@vectorised
 def _evaluate(polynomials: Series, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values, stretches = np.empty(len(distances)), np.empty(len(distances))
     for i in range(len(distances)):

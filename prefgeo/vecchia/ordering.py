@@ -2,11 +2,11 @@
 
 from itertools import pairwise
 
-import numba
 import numpy as np
 from scipy.spatial import KDTree
 
 from prefgeo import threads
+from prefgeo.jit import jit
 from prefgeo.vecchia.barriers import Barriers
 
 _ROWS_AT_ONCE = 100_000
@@ -59,7 +59,7 @@ def earlier_neighbours(
     return found
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def leading(candidates: np.ndarray, count: int) -> np.ndarray:
     """The first `count` different entries of each row that are not −1, padded with −1."""
     kept = np.full((len(candidates), count), -1)

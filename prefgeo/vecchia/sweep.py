@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.jit import jit, vectorised
 from prefgeo.sparse import NotPositiveDefinite
-from prefgeo.vecchia.lanes import LANES, VECTORISED, WIDTH, factorise, packed, solve, two_weighted_sums
+from prefgeo.vecchia.lanes import LANES, WIDTH, factorise, packed, solve, two_weighted_sums
 
 
 class Conditionals(NamedTuple):
@@ -56,7 +56,7 @@ class ConditioningSets:
         return Conditionals(matrix, variances, d_errors, d_variances)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _pairs(members: np.ndarray, by_member: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each set's lower triangle, row by row, where each pair lies among all the pairs; and those pairs."""
     rows, width = members.shape
@@ -77,7 +77,7 @@ def _pairs(members: np.ndarray, by_member: np.ndarray) -> tuple[np.ndarray, np.n
     return slots, first[:count], second[:count]
 
 
-@numba.njit(**VECTORISED)
+@vectorised
 def _sweep(
     slots: np.ndarray, present: np.ndarray, covariances: np.ndarray, derivatives: np.ndarray, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

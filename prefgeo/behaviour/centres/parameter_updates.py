@@ -7,10 +7,10 @@ the bearing, whatever change in the intercept and slope best makes up for it. do
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from prefgeo.behaviour.centres.centres_priors import Prior
 from prefgeo.behaviour.centres.walk_density import COLUMNS, MEMORY, Path, WalkState, X, forward, refresh
+from prefgeo.jit import jit
 
 TARGET_ACCEPTANCE = 0.4
 
@@ -24,7 +24,7 @@ class Tuning(NamedTuple):
     birth_sd: np.ndarray
 
 
-@njit(cache=True)
+@jit
 def update_parameters(
     walk: WalkState,
     path: Path,
@@ -56,7 +56,7 @@ def update_parameters(
     return likelihood
 
 
-@njit(cache=True)
+@jit
 def _jump(
     walk: WalkState, prior: Prior, tuning: Tuning, state: int, column: int, rng: np.random.Generator
 ) -> tuple[float, float]:
@@ -78,7 +78,7 @@ def _jump(
     return (-value, -log_ratio) if walk.present[state, column] else (value, log_ratio)
 
 
-@njit(cache=True)
+@jit
 def _metropolis_step(
     walk: WalkState,
     path: Path,
@@ -112,14 +112,14 @@ def _metropolis_step(
     return likelihood, False
 
 
-@njit(cache=True)
+@jit
 def _restore(target: np.ndarray, source: np.ndarray) -> None:
     """As a slice assignment, which numba is slow both to compile and to run."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@njit(cache=True)
+@jit
 def log_prior(walk: WalkState, prior: Prior, state: int) -> float:
     total = 0.0
     for column in range(COLUMNS):
@@ -128,7 +128,7 @@ def log_prior(walk: WalkState, prior: Prior, state: int) -> float:
     return total
 
 
-@njit(cache=True)
+@jit
 def _log_prior_of(prior: Prior, column: int, value: float) -> float:
     """It is normalised for the terms that can come and go, which are not cut off."""
     if not prior.lower[column] <= value <= prior.upper[column]:
@@ -138,6 +138,6 @@ def _log_prior_of(prior: Prior, column: int, value: float) -> float:
     return _log_normal(value, prior.mean[column], prior.sd[column])
 
 
-@njit(cache=True)
+@jit
 def _log_normal(value: float, mean: float, sd: float) -> float:
     return -0.5 * ((value - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))

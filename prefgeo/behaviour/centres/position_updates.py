@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from prefgeo.behaviour.centres.walk_density import (
     Path,
@@ -15,6 +14,7 @@ from prefgeo.behaviour.centres.walk_density import (
     to_polar,
     unpack,
 )
+from prefgeo.jit import inlined, jit
 
 _REACH = 8  # a joint move ends after this many places,
 _LEAST_SHARE = 0.15  # or where it has shrunk to this share
@@ -44,7 +44,7 @@ class Coupling(NamedTuple):
     proposal_sd: np.ndarray
 
 
-@njit(cache=True, inline="always")
+@inlined
 def fixes_nll(seen: ObservedFixes, place: np.ndarray, first: int, stop: int) -> float:
     """The negative log density of some fixes, without the terms of the errors' scales."""
     observed, left, fraction, _, whiten, df = seen
@@ -57,7 +57,7 @@ def fixes_nll(seen: ObservedFixes, place: np.ndarray, first: int, stop: int) -> 
     return total
 
 
-@njit(cache=True)
+@jit
 def update_positions(
     walk: WalkState,
     path: Path,

@@ -7,7 +7,8 @@ are in units of the tracks' radius.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from prefgeo.jit import jit
 
 # The first five columns hold logarithms. MEMORY is a centre's eta, or an exploratory state's persistence.
 SCALE, SHAPE, NEAR_SCALE, NEAR_SHAPE, NEAR_DISTANCE, INTERCEPT, SLOPE, QUADRATIC, MEMORY, X, Y = range(11)
@@ -44,7 +45,7 @@ class WalkState(NamedTuple):
     filtered: np.ndarray
 
 
-@njit(cache=True)
+@jit
 def unpack(row: np.ndarray) -> tuple:
     return (
         (
@@ -58,7 +59,7 @@ def unpack(row: np.ndarray) -> tuple:
     )
 
 
-@njit(cache=True)
+@jit
 def length_density(weibull: tuple, log_length: float, still: bool, distance: float) -> float:
     """Of the logarithm of a Weibull length. The distance is infinite in an exploratory state."""
     if np.isnan(log_length):
@@ -68,7 +69,7 @@ def length_density(weibull: tuple, log_length: float, still: bool, distance: flo
     return max(-np.expm1(-power) if still else shape * power * np.exp(-power), _LEAST)
 
 
-@njit(cache=True, error_model="numpy")
+@jit
 def bearing_density(
     turning: tuple, bearing: float, previous: float, distance: float, bearing_to_centre: float
 ) -> float:
@@ -87,13 +88,13 @@ def bearing_density(
     return (1 - rho * rho) / ((1 - rho) ** 2 + 4 * rho * np.sin(0.5 * (bearing - mean)) ** 2)
 
 
-@njit(cache=True)
+@jit
 def to_polar(offset: complex) -> tuple[float, float]:
     """The length and bearing of an offset."""
     return np.sqrt(offset.real**2 + offset.imag**2), np.arctan2(offset.imag, offset.real)
 
 
-@njit(cache=True)
+@jit
 def refresh(walk: WalkState, path: Path, state: int, column: int) -> None:
     """Bring a state's densities up to date with a change in one column of its parameters; X stands for all."""
     place, log_length, bearing = path
@@ -116,7 +117,7 @@ def refresh(walk: WalkState, path: Path, state: int, column: int) -> None:
             )
 
 
-@njit(cache=True, error_model="numpy")
+@jit
 def forward(walk: WalkState, path: Path) -> float:
     """The log-likelihood with the states summed out, up to terms of the path alone. It fills `filtered`."""
     filtered = walk.filtered
@@ -149,7 +150,7 @@ def forward(walk: WalkState, path: Path) -> float:
     return total + np.log(pending)
 
 
-@njit(cache=True)
+@jit
 def draw_states(walk: WalkState, path: Path, uniform: np.ndarray) -> np.ndarray:
     """All the states at once, backwards through the filter."""
     forward(walk, path)
