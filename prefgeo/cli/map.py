@@ -95,14 +95,13 @@ def command(
         raise InputError(f"--resolution must be positive, not {resolution:g}.")
     grid = {"resolution": resolution}
     if depths is None and months is None:
-        if workers:
-            raise InputError("One map is one fit, which needs no workers. They go with --depths or --months.")
         if any(isinstance(reading.get(name), list) for name in ("depth", "variable")):
             _check_levels(output, plot if when.is_series else None, reading)
-        tracks = _read(files, reading, locations)
-        time = when.time(dated=tracks.epoch is not None or tracks.days is None)
-        fit = _fit(tracks, model, time)
-        _write(fit, grid | {"time": time}, output, plot, save)
+        with workers.for_one_fit() as spread:
+            tracks = _read(files, reading, locations)
+            time = when.time(dated=tracks.epoch is not None or tracks.days is None)
+            fit = _fit(tracks, model | spread, time)
+            _write(fit, grid | {"time": time} | spread, output, plot, save)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())
         require_converged(fit)
     elif plot or save or locations or not output:

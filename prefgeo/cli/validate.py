@@ -51,10 +51,8 @@ def command(
     folding = {name: value for name, value in folding.items() if value is not None}
     if reference is None and within is not None:
         raise InputError("--within is for scoring against a grid. Give --reference too, or leave it out.")
-    if reference is not None and (folding or workers):
-        raise InputError(
-            "--reference scores a single fit, with no folds or workers. Cross-validate in another run."
-        )
+    if reference is not None and folding:
+        raise InputError("--reference scores a single fit, with no folds. Cross-validate in another run.")
     grid = None if reference is None else open_grid(reference)
     tracks = pg.read(files, **reading)
     inputs = [*tracks.sources, *model_files(), *([] if grid is None else [grid.encoding["source"]])]
@@ -68,7 +66,8 @@ def command(
             result = pg.cross_validate(tracks, **folding, **how, **model)
         rows, details = result.predictions, {"by": result.scheme, "folds": result.folds}
     else:
-        result = _compared(tracks, model, grid, within)
+        with workers.for_one_fit() as spread:
+            result = _compared(tracks, model | spread, grid, within)
         cells = result.maps.drop_vars("crs", errors="ignore").to_dataframe()
         rows, details = cells.dropna(subset="reference").reset_index(), {"reference": reference}
     if output:

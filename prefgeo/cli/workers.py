@@ -24,14 +24,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Workers:
-    """True if any of the options was given."""
-
     jobs: int | None
     scheduler: str | None
     checkpoint: str | None
-
-    def __bool__(self) -> bool:
-        return (self.jobs, self.scheduler, self.checkpoint) != (None, None, None)
 
     @contextmanager
     def connected(self) -> Iterator[dict[str, Any]]:
@@ -43,6 +38,14 @@ class Workers:
         else:
             with _client(self.scheduler) as client:
                 yield shared | {"executor": client}
+
+    @contextmanager
+    def for_one_fit(self) -> Iterator[dict[str, Any]]:
+        """The keyword arguments for `fit` and `predict`."""
+        if self.checkpoint is not None:
+            raise InputError("--checkpoint keeps whole fits, and this run has only one. Leave it out.")
+        with self.connected() as how:
+            yield {name: how[name] for name in ("jobs", "executor") if name in how}
 
 
 def worker_options(function: Callable[..., Any]) -> Callable[..., Any]:

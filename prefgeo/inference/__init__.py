@@ -12,6 +12,7 @@ from prefgeo.inference.local import LocalTerm
 from prefgeo.inference.local import PreparedLocal as PreparedLocal
 from prefgeo.inference.mcmc import Chains, metropolis
 from prefgeo.inference.mcmc import check_run_length as check_run_length
+from prefgeo.inference.newton import Mode
 from prefgeo.inference.optimise import Probe
 from prefgeo.inference.posterior import Posterior
 from prefgeo.inference.power import PowerPrior
@@ -33,6 +34,7 @@ __all__ = [
     "LikelihoodRatio",
     "Linear",
     "LocalTerm",
+    "Mode",
     "Parameter",
     "Posterior",
     "PowerPrior",

@@ -9,7 +9,7 @@ from prefgeo.errors import FitError
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.estimates import BUDGET, Estimates, estimate
 from prefgeo.inference.joint import Joint
-from prefgeo.inference.newton import beyond_fold, find_mode
+from prefgeo.inference.newton import Mode, beyond_fold, find_mode
 from prefgeo.inference.optimise import TIGHT, Probe
 from prefgeo.inference.posterior import Posterior
 from prefgeo.inference.unknowns import adjust
@@ -66,23 +66,27 @@ class Laplace:
         mode, jumps = find_mode(self.joint, theta, start, earlier, tolerance, quadratic=self._quadratic), 0
         while True:
             inverse = mode.factor.selected_inverse() if self._inverts else np.zeros(len(mode.hessian))
-            total = mode.point.sensitivity(inverse)
-            responses = -mode.factor.solve(np.column_stack([total.mixed, total.trace]))
+            probe, skew = self.at_mode(theta, mode, inverse)
             sd = np.sqrt(inverse[self.joint.pattern.diagonal])
             may_jump = jumps < _MOST_JUMPS and self._inverts
-            lower = beyond_fold(self.joint, theta, mode, responses[:, -1], sd) if may_jump else None
+            lower = beyond_fold(self.joint, theta, mode, skew, sd) if may_jump else None
             if lower is None:
-                break
+                return probe._replace(jumped=jumps > 0)
             mode, jumps = find_mode(self.joint, theta, lower, None, tolerance), jumps + 1
 
-        (point, hessian, factor, remainder), slope = mode, responses[:, :-1]
+    def at_mode(self, theta: np.ndarray, mode: Mode, inverse: np.ndarray) -> tuple[Probe, np.ndarray]:
+        """Given the mode and the selected inverse there. With the posterior's mean less its mode."""
+        point, hessian, factor, remainder = mode
+        total = point.sensitivity(inverse)
+        responses = -factor.solve(np.column_stack([total.mixed, total.trace]))
+        slope = responses[:, :-1]
         value = point.value + 0.5 * factor.log_determinant() - 0.5 * len(remainder) * np.log(2 * np.pi)
         # The Newton step that was not taken corrects both, so that a loose tolerance costs little accuracy.
         value += (0.5 * point.gradient + total.trace) @ remainder
         gradient = total.direct + total.trace @ slope + remainder @ total.mixed
         state = Conditional(theta, point.latent + remainder, slope, hessian, factor)
         information = self._information(total.curvature, -total.mixed.T @ slope)
-        return Probe(float(value), gradient, information, state, jumped=jumps > 0)
+        return Probe(float(value), gradient, information, state), responses[:, -1]
 
     def _information(self, direct: np.ndarray, absorbed: np.ndarray) -> np.ndarray:
         """A guess at the objective's Hessian, from what the gradient has computed already.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -68,12 +69,19 @@ class PreparedLocal:
         by_latent, by_parameter = zip(*map(layout.matrices, linears), strict=True)
         self.names, self.k = tuple(inputs), len(latent_inputs)
         self.by_latent = sp.vstack(by_latent, format="csr")
-        self.to_latent = self.by_latent.T.tocsr()
+        self.to_latent = self.by_latent[: self.k * rows].T
         self.by_parameter = sp.vstack(by_parameter, format="csr")
         self.constant = np.array([linear.constant for linear in linears])
         self.blocks = RowBlocks(by_latent[: max(self.k, 1)], cholesky.pattern)
         self.rows = ChunkedRows(term.data, rows)
         self.kernels = kernels(term.density, self.names)
+
+    @cached_property
+    def parameter_columns(self) -> tuple[np.ndarray, list[tuple[int, int, np.ndarray]]]:
+        """The parameters used; and C, as each one's place among those, an input that it moves, and by how much."""
+        used = np.unique(self.by_parameter.indices)
+        dense = self.by_parameter[:, used].T.toarray().reshape(len(used), *self.constant.shape)
+        return used, [(place, own, dense[place, own].copy()) for place, own in np.argwhere(dense.any(axis=2))]
 
     def inputs(self, latent: np.ndarray, theta: np.ndarray) -> np.ndarray:
         return self.constant + (self.by_latent @ latent + self.by_parameter @ theta).reshape(
@@ -96,7 +104,7 @@ class LocalExpansion:
         self.value = float(values.sum())
 
     def add_gradient(self, gradient: np.ndarray) -> None:
-        gradient += self._term.to_latent @ self._gradient.ravel()
+        gradient += self._term.to_latent @ self._gradient[: self._term.k].ravel()
 
     def add_hessian(self, entries: np.ndarray, convex: bool) -> None:
         if k := self._term.k:
@@ -108,14 +116,18 @@ class LocalExpansion:
         if term.k and inverse.any():
             covariances = np.moveaxis(term.blocks.gather(inverse), 0, -1)
             trace = term.apply(term.kernels.trace, self._z, covariances)[0].ravel()
-        used = np.unique(term.by_parameter.indices)
-        by_parameter = term.by_parameter[:, used].toarray()
-        moved = np.einsum("ijr,jrp->irp", self._hessian, by_parameter.reshape(*self._z.shape, len(used)))
-        moved = moved.reshape(by_parameter.shape)
-        total.direct[used] += (self._gradient.ravel() + trace) @ by_parameter
-        total.trace += term.to_latent @ trace
-        total.mixed[:, used] += term.to_latent @ moved
-        total.curvature[np.ix_(used, used)] += by_parameter.T @ moved
+        total.trace += term.to_latent @ trace[: term.to_latent.shape[1]]
+        used, columns = term.parameter_columns
+        moved = np.zeros((len(used), *self._z.shape))
+        for place, own, column in columns:
+            moved[place] += self._hessian[own] * column
+        slopes = self._gradient + trace.reshape(self._z.shape)
+        for place, own, column in columns:
+            total.direct[used[place]] += slopes[own] @ column
+            total.curvature[used[place], used] += moved[:, own] @ column
+        total.mixed[:, used] += (
+            term.to_latent @ moved[:, : term.k].reshape(len(used), term.to_latent.shape[1]).T
+        )
 
 
 def _without_negative_curvature(blocks: np.ndarray) -> np.ndarray:

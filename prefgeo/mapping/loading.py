@@ -8,6 +8,7 @@ from prefgeo.errors import InputError
 from prefgeo.files import PathLike
 from prefgeo.mapping import format_1
 from prefgeo.mapping.fitted_map import Fit
+from prefgeo.mapping.windows import WindowedFit
 from prefgeo.mesh import Mesh
 from prefgeo.sampling import Sampler
 from prefgeo.sparse import choose_solver
@@ -31,6 +32,8 @@ def load(path: PathLike, *, solver: str | None = None, sampler: Sampler | None =
         if model.sampler is None or not model.sampler.gives_way_to(sampler):
             raise InputError(f"{path} holds its own sampler. Leave sampler out.")
         model = replace(model, sampler=sampler)
+        if isinstance(result, WindowedFit):
+            result = replace(result, sample=replace(result.sample, sampler=sampler))
     return replace(
         result, model=model, posterior=replace(result.posterior, solver=solver and choose_solver(solver))
     )

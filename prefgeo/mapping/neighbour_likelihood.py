@@ -27,6 +27,7 @@ from prefgeo.vecchia import (
 )
 
 _NEIGHBOURS = 25
+_RESTLESS = 1 / 3500  # of the values: among very many, a few weights never settle
 _FROM_AFAR = 3  # from other dates at the same place; and as many from other places on the same date
 
 
@@ -127,12 +128,13 @@ class NeighbourLikelihood:
         self.data_sets = [data.screened(own) for data, own in zip(self.data_sets, anomalies, strict=True)]
 
     def reweight(self, rows: Rows, theta: np.ndarray) -> float:
-        """By how far each value is from what all the others predict. Returns the largest change in any weight."""
+        """By how far each value is from what all the others predict. Returns how much the weights changed."""
         values = self._natural(theta[self.trend_size :])
         before = np.concatenate([data.weights for data in self.data_sets])
         each = zip(self.data_sets, *self.left_out(rows, theta), strict=True)
         self.data_sets = [data.reweighted(own, variance, values) for data, own, variance in each]
-        return float(np.abs(np.concatenate([data.weights for data in self.data_sets]) - before).max())
+        changes = np.abs(np.concatenate([data.weights for data in self.data_sets]) - before)
+        return float(np.quantile(changes, 1 - _RESTLESS, method="higher"))
 
     def left_out(self, rows: Rows, theta: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """For each data set, how far each value is from what all the others predict, and that prediction's variance."""

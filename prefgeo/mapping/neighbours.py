@@ -18,7 +18,7 @@ from prefgeo.mapping.nonstationary import localise
 logger = logging.getLogger("prefgeo")
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 5, 14
-_SETTLED = 0.1  # the largest change in any value's weight
+_SETTLED = 0.1  # a change in the values' weights
 _GAIN_LEFT = 0.02
 _NEGLIGIBLE = 0.1  # of a value's usual variance given its neighbours
 

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu
 
 from prefgeo import threads
@@ -16,6 +17,7 @@ from prefgeo.sparse.pattern import Pattern
 from prefgeo.sparse.supernodes import analyse, postordered
 
 _COLUMNS_AT_ONCE = 64
+_NARROW = 16
 
 
 class NotPositiveDefinite(ArithmeticError):
@@ -136,9 +138,17 @@ def choose_solver(solver: str | None = None) -> str:
 
 
 def _fill_reducing_order(pattern: Pattern) -> np.ndarray:
-    """METIS's nested dissection; or, on platforms for which it has no wheel, SuperLU's minimum degree."""
+    """METIS's nested dissection; or, on platforms for which it has no wheel, SuperLU's minimum degree.
+
+    A narrow band, such as a track's, is kept as one. Its panels are then wider, and fewer.
+    """
     graph = pattern.matrix(pattern.multiplicity - 1)
     graph.eliminate_zeros()
+    if 0 < graph.nnz < 2 * _NARROW * pattern.size:
+        order = reverse_cuthill_mckee(graph, symmetric_mode=True)
+        rank = np.argsort(order)
+        if np.abs(rank[pattern.indices] - rank[pattern.columns]).max() <= _NARROW:
+            return order.astype(int)
     if graph.nnz and find_spec("pymetis"):
         import pymetis
 

@@ -91,7 +91,7 @@ def test_one_map_a_month(run):
         ("seals.csv --field scale-prior=100", "cannot read 'scale-prior=100'"),
         ("seals.csv --field rough", "cannot read 'rough'"),
         ("seals.csv --field mesh=none.nc", "does not exist"),
-        ("seals.csv --jobs 2", "needs no workers"),
+        ("seals.csv --checkpoint kept", "has only one"),
         ("seals.csv --bbox 0 0 10 10", "bbox"),
         ("nothing.csv", "No file matches"),
     ],

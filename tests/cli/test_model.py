@@ -16,7 +16,7 @@ from prefgeo.cli import main
 from prefgeo.cli.model import FIELD_SETTINGS, model_options
 
 ONLY_IN_PYTHON = {"parts"}
-SPELLED_DIFFERENTLY = {"sampler": "standard"}
+SPELLED_DIFFERENTLY = {"sampler": "standard", "executor": "scheduler"}
 PAPER = f"--field matern --trend constant --no-track-error --noise-sd {0.1**0.5} --shift 0 --max-edge 12"
 
 

@@ -71,6 +71,8 @@ class ProfileFit(Fit):
         variable: str | None = None,
         observation: bool = False,
         parameter_uncertainty: bool = True,
+        jobs: int | None = None,
+        executor: Any = None,
         **where: Any,
     ) -> xr.Dataset:
         """As `Fit.predict`. Several variables come under their own names: `salinity`, `salinity_sd` and so on."""

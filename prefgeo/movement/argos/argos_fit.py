@@ -21,7 +21,13 @@ from prefgeo.inference import (
 )
 from prefgeo.movement.argos.location_errors import ArgosError, FixErrors
 from prefgeo.movement.argos.process import Process, knots_of, pilot_of, process_of
-from prefgeo.movement.argos.reweighting import ReweightedLaplace, WeightSearch, fixes_of, with_weights
+from prefgeo.movement.argos.reweighting import (
+    Movement,
+    ReweightedLaplace,
+    WeightSearch,
+    fixes_of,
+    with_weights,
+)
 from prefgeo.movement.argos.simulated_argos import simulate_fixes
 from prefgeo.movement.knots import Knots
 from prefgeo.movement.movement_fit import MovementFit
@@ -104,7 +110,9 @@ class ArgosFit(MovementFit):
         joint = joint_of(self._process, self._errors, self._posterior.solver)
         if self._errors.heavy_tailed:
             with numerics():
-                search = WeightSearch(joint, self.estimates.theta, self._posterior.mode)
+                search = WeightSearch(
+                    joint, theta := self.estimates.theta, Movement.of(joint, theta, self._posterior.mode)
+                )
                 joint = with_weights(joint, search.draw(self._log_weight, rng))
         residuals = one_step_residuals(joint, self._posterior)[fixes_of(joint).term]
         return (self._errors.turn @ residuals[..., None])[..., 0]
@@ -158,7 +166,7 @@ def fit_argos(
             estimates, probe = estimate(
                 ReweightedLaplace(joint, errors.starting_log_weights()), parameters, rough=rough
             )
-            at, log_weight = probe.state
+            at, log_weight, _ = probe.state
         else:
             # The weights' shortcut needs a linear model. Any other keeps those of its pilot.
             log_weight = pilot._log_weight if pilot else np.zeros(len(tracks))
@@ -168,7 +176,9 @@ def fit_argos(
             at = probe.state
         hessian = at.hessian
         if errors.heavy_tailed:
-            hessian = WeightSearch(joint, at.theta, at.mode).marginal_hessian(log_weight)
+            hessian = WeightSearch(joint, at.theta, Movement.of(joint, at.theta, at.mode)).marginal_hessian(
+                log_weight
+            )
     posterior = Posterior(
         joint.layout.latents, estimates, at.mode, at.slope, joint.pattern, hessian, joint.cholesky.solver
     )

@@ -7,18 +7,24 @@ and a lower bound on the likelihood. The approximation over positions has neithe
 wherever an outlier is on the point of being believed, and a long track has many such places.
 """
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import exprel
 
 from prefgeo.errors import FitError
-from prefgeo.inference import Joint, Laplace, Point, PreparedLocal, Probe
+from prefgeo.inference import Joint, Laplace, Mode, Point, PreparedLocal, Probe
 from prefgeo.sparse import Factor, NotPositiveDefinite
 
 _MAX_STEPS = 200
-_ROUNDING = 1e-6
+_SECANTS = 8
+# Gains in log-likelihood. Rounding error grows with a track's length, and may hide a smaller gain than the first.
+_UNSEEN, _ROUNDING = 1e-3, 1e-6
+_ONE_STEP = 1e-4  # a start this close, as for a difference of the gradient, needs no second step
 _GIBBS_SWEEPS = 30
 
 
@@ -27,6 +33,20 @@ class ReweightedState(NamedTuple):
 
     conditional: Any  # the state of `Laplace`, given the weights
     log_weight: np.ndarray
+    movement: "Movement"
+
+
+class Movement(NamedTuple):
+    """The movement's terms, expanded about `latent`. In a linear model that is exact everywhere."""
+
+    latent: np.ndarray
+    gradient: np.ndarray
+    hessian: np.ndarray
+
+    @classmethod
+    def of(cls, joint: Joint, theta: np.ndarray, latent: np.ndarray) -> "Movement":
+        prior = Point(joint, latent, [term.expand(latent, theta) for term in joint.prepared[:-1]])
+        return cls(latent, prior.gradient, prior.hessian())
 
 
 def fixes_of(joint: Joint) -> PreparedLocal:
@@ -49,14 +69,25 @@ class ReweightedLaplace:
 
     def __init__(self, joint: Joint, log_weight: np.ndarray) -> None:
         self.joint, self.at_once = joint, joint.evaluations_at_once
-        self._start = (np.zeros(joint.layout.size), log_weight)
+        self._log_weight = log_weight
+        names = {unknown.name for term in joint.terms[:-1] for unknown in term.unknowns()}
+        self._of_movement = [index for name, index in joint.layout.index.items() if name in names]
 
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 1e-10) -> Probe:
-        latent, log_weight = (near.state.conditional.mode, near.state.log_weight) if near else self._start
-        best = WeightSearch(self.joint, theta, latent).minimise(log_weight, tolerance)
-        start = {name: best.latent[where] for name, where in self.joint.layout.slices.items()}
-        probe = Laplace(with_weights(self.joint, best.log_weight), start)(theta, None, max(tolerance, 1e-8))
-        return probe._replace(state=ReweightedState(probe.state, best.log_weight))
+        joint, log_weight = self.joint, near.state.log_weight if near else self._log_weight
+        if near is None:  # expanded about zero, the value would be a difference of huge numbers
+            rough = WeightSearch(joint, theta, Movement.of(joint, theta, np.zeros(joint.layout.size)))
+            movement = Movement.of(joint, theta, rough.at(log_weight).latent)
+        elif (theta != near.state.conditional.theta)[self._of_movement].any():
+            movement = Movement.of(joint, theta, near.state.conditional.mode)
+        else:
+            movement = near.state.movement
+        best = WeightSearch(joint, theta, movement).minimise(log_weight, tolerance / 100)
+        weighted = with_weights(self.joint, best.log_weight)
+        point = weighted.at(best.latent, theta)
+        mode = Mode(point, best.hessian, best.factor, -best.factor.solve(point.gradient))
+        probe = Laplace(weighted).at_mode(theta, mode, best.inverse)[0]
+        return probe._replace(state=ReweightedState(probe.state, best.log_weight, movement))
 
 
 class WeightedTrack(NamedTuple):
@@ -64,44 +95,50 @@ class WeightedTrack(NamedTuple):
 
     log_weight: np.ndarray
     value: float
+    gradient: np.ndarray
     latent: np.ndarray
     residual: np.ndarray
     covariance: np.ndarray
     hessian: np.ndarray
     factor: Factor
+    inverse: np.ndarray
 
 
 class WeightSearch:
-    """The search for the weights at one θ, with the movement's terms expanded once about `latent`."""
+    """The search for the weights at one θ."""
 
-    def __init__(self, joint: Joint, theta: np.ndarray, latent: np.ndarray) -> None:
-        self._joint = joint
-        self._fixes = fixes_of(joint)
-        self._latent = latent
-        prior = Point(joint, latent, [term.expand(latent, theta) for term in joint.prepared[:-1]])
-        self._hessian = prior.hessian()
-        self._gradient = prior.gradient
-        inputs = dict(zip(self._fixes.names, self._fixes.inputs(latent, theta), strict=True))
+    def __init__(self, joint: Joint, theta: np.ndarray, movement: Movement) -> None:
+        self._joint, self._fixes = joint, fixes_of(joint)
+        self._latent, self._gradient, self._hessian = movement
+        inputs = dict(zip(self._fixes.names, self._fixes.inputs(self._latent, theta), strict=True))
         self._scale = np.exp(np.column_stack([inputs["log_first"], inputs["log_second"]]))
         self._residual = np.column_stack([inputs["first"], inputs["second"]]) / self._scale
         self.df = np.exp(inputs["log_df"])
         self._by_latent = self._fixes.by_latent[: 2 * len(self.df)]
 
     def minimise(self, log_weight: np.ndarray, tolerance: float) -> WeightedTrack:
-        trial = self.at(log_weight)
-        last = np.inf
-        for _ in range(_MAX_STEPS):
-            step, decrement = self._newton_step(trial)
-            if decrement < tolerance or last / 2 < decrement < _ROUNDING / 100:
+        """Newton's method, with a Hessian that is far off for a few rival fixes. Secants correct it for those."""
+        trial, last = self.at(log_weight), np.inf
+        secants: list[tuple[np.ndarray, np.ndarray]] = []
+        for done in range(_MAX_STEPS):
+            step = -_corrected(partial(self._newton_solve, trial), secants[-_SECANTS:], trial.gradient)
+            decrement = -float(trial.gradient @ step)
+            if decrement < tolerance or last / 2 < decrement < _ROUNDING:
                 return trial
             for length in 0.3 ** np.arange(12):
-                moved = self.at(trial.log_weight + np.clip(length * step, -2, 2))
-                if moved.value < trial.value + _ROUNDING:
+                moved = self.at(trial.log_weight + (taken := np.clip(length * step, -2, 2)))
+                by_gradients = (trial.gradient + moved.gradient) @ taken / 2
+                if (by_gradients if decrement < _UNSEEN else moved.value - trial.value) < 0:
                     break
             else:
+                if decrement < _ROUNDING:
+                    return trial
                 break
-            trial = moved
-            last = decrement
+            if not done and decrement < _ONE_STEP:
+                return moved
+            if decrement < 1 and (change := moved.gradient - trial.gradient) @ taken > 0:
+                secants.append((taken, change))
+            trial, last = moved, decrement
         raise FitError("the weights of the fixes did not settle")
 
     def marginal_hessian(self, log_weight: np.ndarray) -> np.ndarray:
@@ -136,33 +173,36 @@ class WeightSearch:
         shift = -factor.solve(gradient)
         value = gradient @ shift + weight @ np.sum(self._residual**2, axis=1) + factor.log_determinant()
         value += np.sum(self.df * weight - (self.df + 2) * log_weight)
-        covariance = self._fixes.blocks.gather(factor.selected_inverse()) / _outer(self._scale)
+        inverse = factor.selected_inverse()
+        covariance = self._fixes.blocks.gather(inverse) / _outer(self._scale)
         residual = self._residual + self._to_residuals(shift)
+        misfit = np.sum(residual**2, axis=1) + np.einsum("rii->r", covariance)
+        by_weight = (weight * (self.df + misfit) - self.df - 2) / 2
         return WeightedTrack(
-            log_weight, value / 2, self._latent + shift, residual, covariance, hessian, factor
+            log_weight,
+            value / 2,
+            by_weight,
+            self._latent + shift,
+            residual,
+            covariance,
+            hessian,
+            factor,
+            inverse,
         )
 
-    def _newton_step(self, trial: WeightedTrack) -> tuple[np.ndarray, float]:
+    def _newton_solve(self, trial: WeightedTrack, right: np.ndarray) -> np.ndarray:
         """The weights' Hessian is nearly D − Rᵀ H⁻¹ R with D diagonal, so one more factor inverts it."""
-        weight = np.exp(trial.log_weight)
-        shape = self.df / 2 + 1
-        misfit = np.sum(trial.residual**2, axis=1) + np.einsum("rii->r", trial.covariance)
-        ratio = weight * (self.df + misfit) / (2 * shape)
-        gradient = shape * (ratio - 1)
+        weight, shape = np.exp(trial.log_weight), self.df / 2 + 1
         # The logarithmic mean of the curvatures here and at the best weight makes a lone fix's step exact.
-        diagonal = shape * exprel(np.log(ratio))
+        diagonal = shape * exprel(np.log1p(trial.gradient / shape))
         diagonal = np.maximum(diagonal - weight**2 * np.sum(trial.covariance**2, axis=(1, 2)) / 2, shape / 4)
-        step = -gradient / diagonal
-        pull = weight[:, None] * trial.residual
+        step, pull = right / diagonal, weight[:, None] * trial.residual
         for trust in (1.0, 0.9, 0.7, 0.4):
-            try:
+            with suppress(NotPositiveDefinite):
                 softened = self._with(trial.hessian, -trust * _outer(pull) / diagonal[:, None, None])
                 shift = self._joint.cholesky.factor(softened).solve(self._to_latent(pull * step[:, None]))
-            except NotPositiveDefinite:
-                continue
-            step = step + trust * np.sum(pull * self._to_residuals(shift), axis=1) / diagonal
-            break
-        return step, -float(gradient @ step)
+                return step + trust * np.sum(pull * self._to_residuals(shift), axis=1) / diagonal
+        return step
 
     def _with(self, hessian: np.ndarray, blocks: np.ndarray) -> np.ndarray:
         self._fixes.blocks.scatter(blocks / _outer(self._scale), total := hessian.copy())
@@ -173,6 +213,20 @@ class WeightSearch:
 
     def _to_residuals(self, shift: np.ndarray) -> np.ndarray:
         return (self._by_latent @ shift).reshape(2, -1).T / self._scale
+
+
+def _corrected(
+    solve: Callable[[np.ndarray], np.ndarray],
+    secants: Sequence[tuple[np.ndarray, np.ndarray]],
+    right: np.ndarray,
+) -> np.ndarray:
+    """`solve` with the BFGS update for each step and its change of gradient."""
+    if not secants:
+        return solve(right)
+    *earlier, (step, change) = secants
+    along = step @ right / (step @ change)
+    solved = _corrected(solve, earlier, right - along * change)
+    return solved + (along - change @ solved / (step @ change)) * step
 
 
 def _outer(rows: np.ndarray) -> np.ndarray:
