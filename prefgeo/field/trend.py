@@ -95,9 +95,14 @@ class Trend(Part):
             widening = (_TAILS * is_shrunk.sum() + _FIRMNESS) / (
                 _TAILS * np.sum(leeway**2 / variance) + _FIRMNESS
             )
-            variance = np.where(
-                is_shrunk, (_TAILS * max(widening, 1) * leeway**2 + squares) / (_TAILS + 1), variance
+            before, variance = (
+                variance,
+                np.where(
+                    is_shrunk, (_TAILS * max(widening, 1) * leeway**2 + squares) / (_TAILS + 1), variance
+                ),
             )
+            if np.abs(variance[is_shrunk] / before[is_shrunk] - 1).max(initial=0) < 1e-8:
+                break
         parameters = [
             replace(each, prior=(float(mean), float(spread))) if each.name in self.leeways else each
             for each, mean, spread in zip(self.parameters, centre, np.sqrt(variance), strict=True)
@@ -168,7 +173,12 @@ def require_defined(regressors: Sequence[Regressor], points: Points) -> None:
 
 
 def _table(regressors: Sequence[Regressor], points: Points) -> np.ndarray:
-    return np.column_stack([np.empty((len(points), 0)), *(regressor.at(points) for regressor in regressors)])
+    for regressor in regressors:
+        if regressor not in points.memo:
+            points.memo[regressor] = regressor.at(points)
+    return np.column_stack(
+        [np.empty((len(points), 0)), *(points.memo[regressor] for regressor in regressors)]
+    )
 
 
 def _per(unit: str, other: str) -> str:

@@ -4,7 +4,7 @@ A pattern is a sum of basis functions, whose coefficients have a normal prior. T
 evidence, and is zero unless the evidence is strong.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg.blas import dtrsv
 from scipy.sparse.linalg import LinearOperator, cg
 
 from prefgeo import threads
@@ -91,13 +91,15 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
     best = np.array([pattern.coefficients for pattern in patterns])
     scores = np.array([cells.sums(np.sum(each * residuals, axis=0)) for each in own]) / dispersion**0.5
     at_zero = scores @ cells.design - curved(best)
-    grams = threads.each(cells.gram, [information[a, a] for a in range(len(patterns))])
+    by_width = threads.each(
+        lambda a: _factors(patterns[a], cells.gram(information[a, a])), range(len(patterns))
+    )
     least, variances = _EVIDENCE_TO_GO_ON if np.any(best) else _EVIDENCE_TO_BEGIN, np.zeros(len(patterns))
     factors = []
     for a, pattern in enumerate(patterns):
         best[a] = 0
         gradient = at_zero[a] + curved(best)[a]
-        evidence, factor = _most_evident(pattern, grams[a], gradient)
+        evidence, factor = _most_evident(pattern, by_width[a], gradient)
         factors.append(factor)
         if evidence >= least:
             variances[a] = (pattern.widest * _WIDTHS[pattern.width]) ** 2
@@ -120,20 +122,35 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
     return list(is_kept * together.reshape(best.shape))
 
 
+def _factors(pattern: Pattern, information: np.ndarray) -> Callable[[int], np.ndarray]:
+    """For each width of the prior, the upper Cholesky factor of the coefficients' precision.
+
+    Those that will surely be needed are made now, while other threads make the other patterns'.
+    """
+
+    @cache
+    def at(width: int) -> np.ndarray:
+        precision = information.copy()
+        precision[np.diag_indices_from(precision)] += (pattern.widest * _WIDTHS[width]) ** -2
+        return np.linalg.cholesky(precision).T
+
+    for width in range(len(_WIDTHS))[max(pattern.width - 1, 0) : pattern.width + 2]:
+        at(width)
+    return at
+
+
 def _most_evident(
-    pattern: Pattern, information: np.ndarray, gradient: np.ndarray
+    pattern: Pattern, factor_at: Callable[[int], np.ndarray], gradient: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Move the pattern's `width` to that which best explains a quadratic log-likelihood.
 
-    Returns the evidence there, and the Cholesky factor of the coefficients' precision.
+    Returns the evidence there, and the factor.
     """
 
     @cache
     def at(width: int) -> tuple[float, np.ndarray]:
-        sd, precision = pattern.widest * _WIDTHS[width], information.copy()
-        precision[np.diag_indices_from(precision)] += sd**-2
-        factor = cholesky(precision.T, lower=True, overwrite_a=True, check_finite=False)
-        white = solve_triangular(factor, gradient, lower=True, check_finite=False)
+        sd, factor = pattern.widest * _WIDTHS[width], factor_at(width)
+        white = dtrsv(factor, gradient, trans=1)
         return white @ white / 2 - np.log(sd * factor.diagonal()).sum(), factor
 
     for way in (1, -1):
@@ -143,4 +160,4 @@ def _most_evident(
 
 
 def _solve(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return cho_solve((factor, True), right, check_finite=False)
+    return dtrsv(factor, dtrsv(factor, right, trans=1))

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import spilu
 from prefgeo import threads
 from prefgeo.errors import InputError
 from prefgeo.sparse import cholmod, panels
+from prefgeo.sparse.branches import Branches
 from prefgeo.sparse.pattern import Pattern
 from prefgeo.sparse.supernodes import analyse, postordered
 
@@ -42,6 +43,7 @@ class Cholesky:
             self._cholmod.order if self._cholmod else postordered(pattern, _fill_reducing_order(pattern))
         )
         self.nodes, self.places = analyse(pattern, self.order)
+        self.branches = Branches.of(self.nodes)
 
     def factor(self, entries: np.ndarray) -> "Factor":
         if not np.isfinite(entries).all():
@@ -53,7 +55,7 @@ class Cholesky:
             return Factor(self, panels.from_columns(self.nodes, lower.indptr, lower.indices, lower.data))
         values = np.zeros(self.nodes.offset[-1])
         values[self.places] = entries
-        if not panels.factorise(self.nodes, values):
+        if not self.branches.factorise(values):
             raise NotPositiveDefinite
         return Factor(self, values)
 
@@ -115,7 +117,7 @@ class Factor:
     def selected_inverse(self) -> np.ndarray:
         """The entries of H⁻¹ on the pattern of H."""
         inverse = self.values.copy()
-        panels.invert(self.analysis.nodes, inverse)
+        self.analysis.branches.invert(inverse)
         return inverse[self.analysis.places]
 
 
@@ -142,8 +144,8 @@ def _fill_reducing_order(pattern: Pattern) -> np.ndarray:
 
     A narrow band, such as a track's, is kept as one. Its panels are then wider, and fewer.
     """
-    graph = pattern.matrix(pattern.multiplicity - 1)
-    graph.eliminate_zeros()
+    lower = pattern.lower(pattern.indices != pattern.columns)
+    graph = lower + lower.T  # a sum drops the diagonal, which is False
     if 0 < graph.nnz < 2 * _NARROW * pattern.size:
         order = reverse_cuthill_mckee(graph, symmetric_mode=True)
         rank = np.argsort(order)

@@ -12,11 +12,16 @@ from prefgeo.sparse.supernodes import Supernodes
 
 
 @jit
-def factorise(nodes: Supernodes, panels: np.ndarray) -> bool:
-    """Overwrite a matrix by its Cholesky factor. False if it is not positive definite."""
+def factorise(
+    nodes: Supernodes, which: np.ndarray, panels: np.ndarray, in_trunk: np.ndarray, trunk: np.ndarray
+) -> bool:
+    """Overwrite some panels by the Cholesky factor's. False if the matrix is not positive definite.
+
+    Their updates of the panels `in_trunk` go to `trunk`.
+    """
     tallest = _tallest(nodes)
     update, within, status = np.empty(tallest * tallest), np.empty(tallest, np.uint32), np.zeros(1, np.int32)
-    for node in range(len(nodes.first) - 1):
+    for node in which:
         width, height, below = _shape(nodes, node)
         l11 = panels[nodes.offset[node] :]
         blas.potrf((LOWER,), (width, l11, height, status))
@@ -26,19 +31,20 @@ def factorise(nodes: Supernodes, panels: np.ndarray) -> bool:
             l21 = l11[width:]
             blas.trsm((RIGHT, LOWER, TRANSPOSED, PLAIN), (below, width, 1.0, l11, height, l21, height))
             blas.syrk((LOWER, PLAIN), (below, width, 1.0, l21, height, 0.0, update, below))
-            _exchange(nodes, node, panels, update, within, True)
+            _exchange(nodes, node, panels, in_trunk, trunk, update, within, np.bool_(True))
     return True
 
 
 @jit
-def invert(nodes: Supernodes, panels: np.ndarray) -> None:
-    """Overwrite a factor by Z = (L Lᵀ)⁻¹ on its own pattern: Takahashi's recursion, from the last panel back.
+def invert(nodes: Supernodes, which: np.ndarray, panels: np.ndarray, in_trunk: np.ndarray) -> None:
+    """Overwrite some panels of a factor by those of Z = (L Lᵀ)⁻¹: Takahashi's recursion, from the last one back.
 
     With Y = L₂₁ L₁₁⁻¹:   Z₂₁ = −Z₂₂ Y   and   Z₁₁ = L₁₁⁻ᵀ L₁₁⁻¹ − Yᵀ Z₂₁.
     """
     tallest = _tallest(nodes)
     z22, within, status = np.empty(tallest * tallest), np.empty(tallest, np.uint32), np.zeros(1, np.int32)
-    for node in range(len(nodes.first) - 2, -1, -1):
+    for step in range(len(which)):
+        node = which[-1 - step]
         width, height, below = _shape(nodes, node)
         top = panels[nodes.offset[node] : nodes.offset[node + 1]]
         blas.trtri((LOWER, PLAIN), (width, top, height, status))
@@ -48,7 +54,7 @@ def invert(nodes: Supernodes, panels: np.ndarray) -> None:
         blas.lauum((LOWER,), (width, top, height, status))
         if below:
             y = rest.copy()
-            _exchange(nodes, node, panels, z22, within, False)
+            _exchange(nodes, node, panels, in_trunk, panels, z22, within, np.bool_(False))
             blas.symm((LEFT, LOWER), (below, width, -1.0, z22, below, y, height, 0.0, rest, height))
             blas.gemm(
                 (TRANSPOSED, PLAIN), (width, width, below, -1.0, y, height, rest, height, 1.0, top, height)
@@ -114,22 +120,33 @@ def from_columns(nodes: Supernodes, indptr: np.ndarray, indices: np.ndarray, dat
 
 @inner
 def _exchange(
-    nodes: Supernodes, node: int, panels: np.ndarray, square: np.ndarray, within: np.ndarray, subtract: bool
+    nodes: Supernodes,
+    node: int,
+    panels: np.ndarray,
+    in_trunk: np.ndarray,
+    trunk: np.ndarray,
+    square: np.ndarray,
+    within: np.ndarray,
+    subtract: np.bool_,
 ) -> None:
-    """Subtract `square` from, or fill it with, the block that the rows below a supernode span."""
+    """Subtract `square` from, or fill it with, the block that the rows below a supernode span.
+
+    For each of Python's own booleans, numba would compile this again.
+    """
     width, _, below = _shape(nodes, node)
     rows = nodes.rows[nodes.row_start[node] + width :]
-    target = -1
+    target, home = -1, panels
     for j in range(below):
         if nodes.owner[rows[j]] != target:
             target = nodes.owner[rows[j]]
+            home = trunk if in_trunk[target] else panels
             theirs, place = nodes.rows[nodes.row_start[target] :], 0
             for i in range(j, below):
                 while theirs[np.uint64(place)] != rows[i]:
                     place += 1
                 within[i] = place
         height = nodes.row_start[target + 1] - nodes.row_start[target]
-        column = panels[nodes.offset[target] + (rows[j] - nodes.first[target]) * height :]
+        column = home[nodes.offset[target] + (rows[j] - nodes.first[target]) * height :]
         ours = square[j * below :]
         # Unsigned indices spare numba its test for negative ones, in the loops where the time goes.
         if subtract:

@@ -34,7 +34,7 @@ class ConditioningSets:
         self._members = np.column_stack([neighbours, own]).astype(np.int64)
         flat = self._members.ravel()
         by_member = np.argsort(flat, kind="stable")[(flat < 0).sum() :]
-        self._slots, first, second = _pairs(self._members, by_member)
+        self._slots, first, second = _pairs(self._members, by_member, flat.max(initial=0) + 1)
         self.first, self.second = first.copy(), second.copy()
 
     def conditionals(
@@ -57,12 +57,14 @@ class ConditioningSets:
 
 
 @jit
-def _pairs(members: np.ndarray, by_member: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _pairs(
+    members: np.ndarray, by_member: np.ndarray, points: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each set's lower triangle, row by row, where each pair lies among all the pairs; and those pairs."""
     rows, width = members.shape
     slots = np.zeros((rows, width * (width + 1) // 2), np.uint32)
     first, second = np.empty(slots.size, np.uint32), np.empty(slots.size, np.uint32)
-    slot_with, count, began, point = np.full(members.max() + 1, -1), 0, 0, -1
+    slot_with, count, began, point = np.full(points, -1), 0, 0, -1
     for place in by_member:
         row, a = place // width, place % width
         if members[row, a] != point:

@@ -92,6 +92,8 @@ def _layout(head: list[str], options: Options) -> tuple[int, str]:
                 # A title or comment can name the coordinates too, but the rows below do not fit it.
                 candidates.append((not fits, delimiter == " ", line.startswith("#"), number, delimiter))
                 break
+        if candidates and not any(candidates[-1][:3]):
+            break
     if candidates:
         return min(candidates)[-2:]
     return 0, max("\t;,|", key="".join(head[:20]).count)
