@@ -1,7 +1,12 @@
-"""Simulated seals round Antarctica over ten years, in a simulated sea that is known everywhere."""
+"""Simulated seals round Antarctica over ten years, in a simulated sea that is known everywhere.
+
+python benchmarks/antarctic.py compares a fit in windows with a whole one.
+"""
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from common import quietly, show
 
 import prefgeo as pg
 from prefgeo.atlas import atlas_grid
@@ -64,3 +69,25 @@ def seals(fixes: int) -> pd.DataFrame:
     )
     errors = rng.normal(0, 0.1, len(rows)) + 8 * (rng.random(len(rows)) < 1e-3)
     return rows.assign(depth=10, temperature=truth(rows, pg.read(rows)) + errors)
+
+
+def errors(predicted: xr.Dataset, tracks: pg.Tracks) -> dict[str, float]:
+    """Of a map's cells south of 45°S, or of points."""
+    rows = predicted[["estimate", "sd"]].to_dataframe().dropna().reset_index().query("lat < -45")
+    missed = rows["estimate"] - truth(rows.assign(time=pd.to_datetime(rows["time"], utc=True)), tracks)
+    return {"RMSE (°C)": np.sqrt(np.mean(missed**2)), "Coverage": np.mean(abs(missed) < 1.96 * rows["sd"])}
+
+
+if __name__ == "__main__":
+    quietly()
+    tracks, dates = pg.read(seals(40_000)), pd.date_range("2011-02-01", "2018-11-01", periods=6).normalize()
+    whole, windowed = (
+        pg.fit(tracks, window=window).predict(time=dates, resolution=2) for window in (None, 10_000)
+    )
+    near = whole["sd"] < 0.8 * whole["sd"].median()
+    table = {
+        f"{label}, {where}": errors(grid.where(cells), tracks)
+        for where, cells in (("everywhere", True), ("near the seals", near))
+        for label, grid in (("Whole", whole), ("In windows", windowed))
+    }
+    show("40,000 fixes, whole and in windows of 10,000, on six dates", table)

@@ -105,6 +105,22 @@ def gpboost_on_anomalies(tracks: pg.Tracks, places: pd.DataFrame, *, observation
     return targets["atlas"].to_numpy() + anomaly, sd
 
 
+def gpboost_alone(tracks: pg.Tracks, places: pd.DataFrame, *, threads: int) -> Prediction:
+    """No atlas, but a trend in season, latitude and longitude; or round the globe, latitude squared."""
+    data, targets = with_atlas(tracks, places)
+
+    def design(rows: pd.DataFrame) -> np.ndarray:
+        season, north = (
+            2 * np.pi * rows["day"] / 365.25,
+            (rows["lat"] - data["lat"].mean()) / data["lat"].std(),
+        )
+        east = (rows["lon"] - data["lon"].mean()) / data["lon"].std()
+        other = north**2 if tracks.domain.is_curved else east
+        return np.column_stack([np.ones(len(rows)), north, other, np.cos(season), np.sin(season)])
+
+    return _gpboost(data, targets, design, True, threads)
+
+
 RIVALS = {
     "Atlas alone": atlas_alone,
     "Universal kriging, atlas as drift": universal_kriging,
@@ -129,7 +145,11 @@ def with_atlas(tracks: pg.Tracks, places: pd.DataFrame) -> tuple[pd.DataFrame, p
 
 
 def _gpboost(
-    data: pd.DataFrame, targets: pd.DataFrame, design: Callable[[pd.DataFrame], np.ndarray], observation: bool
+    data: pd.DataFrame,
+    targets: pd.DataFrame,
+    design: Callable[[pd.DataFrame], np.ndarray],
+    observation: bool,
+    threads: int = 1,
 ) -> Prediction:
     """An exponential covariance in space and time, by Vecchia's approximation, in Earth-centred coordinates."""
 
@@ -143,7 +163,7 @@ def _gpboost(
         cov_fct_shape=0.5,
         gp_approx="vecchia",
         num_neighbors=30,
-        num_parallel_threads=1,
+        num_parallel_threads=threads,
     )
     model.fit(y=data["value"].to_numpy(), X=design(data))
     found = model.predict(

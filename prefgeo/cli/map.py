@@ -15,6 +15,7 @@ from prefgeo.cli.common import (
     require_converged,
 )
 from prefgeo.cli.model import model_files, model_options, with_others_read
+from prefgeo.cli.rehearsal import compiling_ahead
 from prefgeo.cli.times import When, time_options
 from prefgeo.cli.workers import Workers, worker_options
 from prefgeo.errors import FitError, InputError
@@ -97,9 +98,9 @@ def command(
     if depths is None and months is None:
         if any(isinstance(reading.get(name), list) for name in ("depth", "variable")):
             _check_levels(output, plot if when.is_series else None, reading)
-        with workers.for_one_fit() as spread:
-            tracks = _read(files, reading, locations)
-            time = when.time(dated=tracks.epoch is not None or tracks.days is None)
+        tracks = _read(files, reading, locations)
+        time = when.time(dated=tracks.epoch is not None or tracks.days is None)
+        with workers.for_one_fit() as spread, compiling_ahead():
             fit = _fit(tracks, model | spread, time)
             _write(fit, grid | {"time": time} | spread, output, plot, save)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())

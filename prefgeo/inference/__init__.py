@@ -3,6 +3,7 @@
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.checks import Check, Checks
 from prefgeo.inference.compiled import cache_compilations
+from prefgeo.inference.compiled import kernel_folder as kernel_folder
 from prefgeo.inference.densities import normal
 from prefgeo.inference.estimates import Z95, Estimates, estimate, maximum_likelihood
 from prefgeo.inference.joint import Joint

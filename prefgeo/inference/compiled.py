@@ -40,8 +40,7 @@ class Compiled:
 
     def _loaded_or_made(self, shapes: str, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         """A file that cannot be read, for whatever reason, is written again."""
-        name = hashlib.sha256(f"{_installation()} {self._identity} {shapes}".encode()).hexdigest()
-        path = cache_folder() / "kernels" / name
+        path = kernel_folder() / hashlib.sha256(f"{self._identity} {shapes}".encode()).hexdigest()[:32]
         if self._identity:
             with suppress(Exception):
                 code, given, returned = pickle.loads(path.read_bytes())
@@ -64,6 +63,11 @@ class Compiled:
 
 def cache_folder() -> Path:
     return Path(os.environ.get("PREFGEO_CACHE") or user_cache_path("prefgeo"))
+
+
+def kernel_folder() -> Path:
+    """One for each installation, so that code compiled for another is never run."""
+    return cache_folder() / "kernels" / hashlib.sha256(_installation().encode()).hexdigest()[:32]
 
 
 def cache_compilations() -> None:

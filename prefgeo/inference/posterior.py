@@ -16,7 +16,8 @@ from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, Factor, Pattern, RowBlocks
 
 _NUMBERS_AT_ONCE = 20_000_000
-_FEW = 5000  # rows, for which solves with a factor that is at hand cost less than a new one and its inverse
+# With fewer rows than this times their width, solves with a factor at hand cost less than a wider one and its inverse.
+_FEW = 400
 _WIDE = 200  # latent values in a row, beyond which a solve costs less than looking up all their pairs
 
 
@@ -53,7 +54,7 @@ class Posterior:
         maps = [self.layout.matrices(linear)[0] for linear in linears]
         widths = np.diff(RowBlocks.support(maps).indptr)
         with numerics():
-            is_few = "_factor" in vars(self) and len(widths) * len(maps) < _FEW
+            is_few = "_factor" in vars(self) and len(widths) ** 2 * len(maps) < _FEW * widths.sum()
             if is_few or np.sum(widths**2.0) > _WIDE**2 * len(widths):
                 covariance = self._factor.row_covariances(maps)
             else:

@@ -22,7 +22,7 @@ from prefgeo.mapping.windows.tiles import Tile
 from prefgeo.parallel import HERE, Workers
 from prefgeo.registry import savable
 
-_KEPT = 6  # solved windows, of a few hundred megabytes each
+_KEPT = 4  # solved windows, of up to a gigabyte each
 
 
 @savable("mapping.WindowedFit")
@@ -127,7 +127,7 @@ class WindowedFit(Fit):
 
 def _solve(model: Model, solver: str | None) -> Fit:
     model = held(model)
-    return Fit(model, conditional(model, solver).with_factor(None))
+    return Fit(model, conditional(model, solver))
 
 
 def _found(find: Pointwise, task: tuple[Callable[[], Fit], Targets]) -> Sequence[np.ndarray]:
