@@ -14,6 +14,7 @@ nav:
       - Regions, coasts and samplers: samplers.md
       - Projections, polygons and land: geography.md
       - Validation: validation.md
+      - Very many rows: large.md
       - Many fits at once: parallel.md
       - Saving: saving.md
   - Animals:

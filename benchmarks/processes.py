@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -27,21 +28,21 @@ def run(*command, cache: Path | None = None, cores: int = 1, source: Path | None
     environment |= {"OMP_NUM_THREADS": str(cores), "OPENBLAS_NUM_THREADS": str(cores)}
     environment |= {"PREFGEO_CACHE": str(cache), "NUMBA_CACHE_DIR": str(cache / "numba")} if cache else {}
     environment |= {"PYTHONPATH": str(source)} if source else {}
-    allowed, began = sorted(os.sched_getaffinity(0))[-cores:], time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, command)),
-        env=environment,
-        stdout=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
-    )
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return Run(output, time.perf_counter() - began, usage.ru_maxrss / 1e6)
+    launch = [sys.executable, __file__, str(cores), *map(str, command)]
+    printed = subprocess.check_output(launch, env=environment, text=True)
+    output, _, measures = printed.rstrip().rpartition("\n")
+    return Run(output.strip(), *json.loads(measures))
 
 
 def task(name: str, *arguments, **how) -> Run:
     """One of the functions in timed.py."""
     return run(sys.executable, Path(__file__).with_name("timed.py"), name, *arguments, **how)
+
+
+if __name__ == "__main__":
+    # A process starts with its parent's peak memory, so this small one stands between.
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-int(sys.argv[1]) :])
+    began = time.perf_counter()
+    subprocess.run(sys.argv[2:], check=True)
+    seconds = time.perf_counter() - began
+    print(f"\n{[seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6]}")

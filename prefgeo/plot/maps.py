@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_FIXES_IN_A_VEIL = 20_000  # the tracks of more are drawn fainter still, or they would hide the colours
+
 
 def plot_map(
     prediction: xr.Dataset,
@@ -101,7 +103,8 @@ def _draw_map(
     for axes, colour in ((left, "white"), (right, "black")):
         if tracks is not None and "near" in tracks:
             stretch = (tracks["near"].ne(tracks["near"].shift()) | tracks["segment"].diff().ne(0)).cumsum()
-            basemap.draw_tracks(axes, tracks, color=colour, alpha=0.3, linewidth=0.4)
+            faint = 0.3 * min(1, np.sqrt(_FIXES_IN_A_VEIL / len(tracks)))
+            basemap.draw_tracks(axes, tracks, color=colour, alpha=faint, linewidth=0.4)
             basemap.draw_tracks(
                 axes, tracks.assign(segment=stretch)[tracks["near"]], color=colour, linewidth=1.1
             )

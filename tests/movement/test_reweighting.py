@@ -10,7 +10,7 @@ import prefgeo as pg
 from prefgeo.inference import numerics
 from prefgeo.movement import GDCRW, ArgosError, add_argos_errors, fit, simulate
 from prefgeo.movement.argos.argos_fit import joint_of
-from prefgeo.movement.argos.reweighting import ReweightedLaplace, with_weights
+from prefgeo.movement.argos.reweighting import Movement, ReweightedLaplace, WeightSearch, with_weights
 
 
 def test_the_gradient_equals_finite_differences(fitted):
@@ -77,6 +77,17 @@ def test_wild_fixes_a_haul_out_and_a_lone_fix_do_no_harm(seals, misses):
     found = fit(frame)
     assert found.converged and found.weights[[0, 50, 51]].max() < 0.001
     assert misses(found.place())[0][[0, 50, 51]].max() < 20
+
+
+def test_the_weights_of_a_long_track_settle_where_their_gradient_is_zero(schedule):
+    clean = {f"tau_{axis}[{label}]": 1e-6 for axis in ("east", "north") for label in "1B"}
+    true = simulate(schedule(6000), parameters={"beta": 4, "sigma": 80} | clean, seed=0)
+    found = fit(add_argos_errors(true, df=1.5, classes={"1": 1, "B": 3}, seed=1))
+    assert found.converged and found.estimates.evaluations < 60
+    joint, theta = joint_of(found._process, found._errors, None), found.estimates.theta
+    with numerics():
+        search = WeightSearch(joint, theta, Movement.of(joint, theta, found._posterior.mode))
+        assert np.abs(search.at(np.log(found.weights)).gradient).max() < 0.01
 
 
 def test_a_wild_gps_fix_is_rejected_even_among_daily_fixes(misses):

@@ -19,22 +19,6 @@ def values(outcomes):
     return [outcome.value for outcome in outcomes.values()]
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            silence_logs=50,
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
 @pytest.fixture(params=["serial", "jobs", "threads", "dask"])
 def how(request):
     with ThreadPoolExecutor(3) as threads:

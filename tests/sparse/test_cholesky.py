@@ -40,6 +40,38 @@ def test_determinant_solves_and_draws_equal_dense_ones(solver, matrix):
     np.testing.assert_allclose(factor.colour(identity) @ factor.colour(identity).T, inverse, atol=1e-10)
 
 
+@given(matrix=positive_matrices())
+def test_row_covariances_equal_dense_ones(solver, matrix):
+    maps = [sp.random_array((150, matrix.shape[0]), density=0.02, format="csr", rng=seed) for seed in (0, 1)]
+    rows = np.stack([each.toarray() for each in maps], axis=1)
+    expected = rows @ np.linalg.inv(matrix.toarray()) @ rows.mT
+    np.testing.assert_allclose(factor_of(matrix, solver)[1].row_covariances(maps), expected, atol=1e-10)
+
+
+def test_branches_give_the_dense_answer_and_the_same_on_any_number_of_threads(solver, monkeypatch):
+    monkeypatch.setattr("prefgeo.sparse.branches._LEAST_WORK", 0)
+    line = sp.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(30, 30))
+    matrix, found = sp.block_diag([sp.kronsum(line, line), line], format="csc"), []
+    for threads in "1", "3":
+        monkeypatch.setenv("PREFGEO_THREADS", threads)
+        pattern, factor = factor_of(matrix, solver)
+        found.append(factor.selected_inverse())
+    assert all(map(len, factor.analysis.branches.groups)) and factor.analysis.branches.groups
+    np.testing.assert_array_equal(*found)
+    np.testing.assert_allclose(found[0], np.linalg.inv(matrix.toarray())[pattern.indices, pattern.columns])
+    for corner in (0, 450, 899):
+        with pytest.raises(NotPositiveDefinite):
+            factor_of(matrix - 9 * sp.diags_array(np.arange(930) == corner, dtype=float), solver)
+
+
+def test_a_shuffled_band_is_found_again():
+    band = sp.diags_array([-1.0, -1.0, 5.0, -1.0, -1.0], offsets=range(-2, 3), shape=(200, 200), format="csr")
+    shuffle = np.random.default_rng(0).permutation(200)
+    _, factor = factor_of(band[shuffle][:, shuffle], "scipy")
+    assert np.abs(np.diff(shuffle[factor.analysis.order])).max() <= 2
+    assert factor.log_determinant() == pytest.approx(np.linalg.slogdet(band.toarray())[1])
+
+
 @pytest.mark.parametrize("corner", [-1.0, np.nan])
 def test_a_matrix_with_no_factor_is_refused(solver, corner):
     with pytest.raises(NotPositiveDefinite):

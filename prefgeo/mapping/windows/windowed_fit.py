@@ -22,7 +22,7 @@ from prefgeo.mapping.windows.tiles import Tile
 from prefgeo.parallel import HERE, Workers
 from prefgeo.registry import savable
 
-_KEPT = 4  # solved windows, of up to a gigabyte each
+_KEPT = 2  # solved windows, of up to two gigabytes each
 
 
 @savable("mapping.WindowedFit")

@@ -1,0 +1,65 @@
+"""Compiled kernels on disk."""
+
+import subprocess
+
+import jax
+import numpy as np
+import pytest
+
+from prefgeo.cli.rehearsal import compiling_ahead
+from prefgeo.inference import kernel_folder, normal, numerics
+from prefgeo.inference.compiled import Compiled
+
+RESIDUAL = np.array([0.0, 2.0])
+EXPECTED = (RESIDUAL**2 + np.log(2 * np.pi)) / 2
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFGEO_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def density(kernel, made_from=normal):
+    with numerics():
+        return Compiled(kernel, made_from).for_arguments(RESIDUAL)(RESIDUAL)
+
+
+def standard(residual):
+    return normal(residual=residual, log_sd=0.0)
+
+
+def test_a_kernel_is_read_back_and_no_setting_of_jax_changes():
+    settings = dict(jax.config.values)
+    density(standard)
+    np.testing.assert_allclose(density(lambda _: pytest.fail("compiled again")), EXPECTED)
+    assert jax.config.values == settings
+
+
+def test_a_truncated_file_is_written_again_in_silence(recwarn):
+    density(standard)
+    (path,) = kernel_folder().iterdir()
+    path.write_bytes(path.read_bytes()[:100])
+    np.testing.assert_allclose(density(standard), EXPECTED)
+    assert path.stat().st_size > 100 and not recwarn
+
+
+def test_a_users_function_is_never_kept(cache):
+    np.testing.assert_allclose(density(standard, standard), EXPECTED)
+    assert not cache.exists()
+
+
+def test_a_cache_that_cannot_be_written_does_no_harm(cache):
+    cache.touch()
+    with compiling_ahead():
+        np.testing.assert_allclose(density(standard), EXPECTED)
+
+
+def test_only_the_first_run_has_a_helper_and_it_does_not_outlive_the_command(monkeypatch):
+    started, start = [], subprocess.Popen
+    monkeypatch.setenv("PREFGEO_THREADS", "2")
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1])
+    for _ in range(2):
+        with compiling_ahead():
+            pass
+    assert [helper.poll() is not None for helper in started] == [True]
