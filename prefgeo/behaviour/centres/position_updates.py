@@ -14,7 +14,7 @@ from prefgeo.behaviour.centres.walk_density import (
     to_polar,
     unpack,
 )
-from prefgeo.jit import inlined, jit
+from prefgeo.jit import jit
 
 _REACH = 8  # a joint move ends after this many places,
 _LEAST_SHARE = 0.15  # or where it has shrunk to this share
@@ -44,7 +44,7 @@ class Coupling(NamedTuple):
     proposal_sd: np.ndarray
 
 
-@inlined
+@jit
 def fixes_nll(seen: ObservedFixes, place: np.ndarray, first: int, stop: int) -> float:
     """The negative log density of some fixes, without the terms of the errors' scales."""
     observed, left, fraction, _, whiten, df = seen
