@@ -131,7 +131,7 @@ def test_tables_have_every_row_in_order(whole, held):
         pd.testing.assert_frame_equal(found[["track", "time"]], expected[["track", "time"]])
         assert found[column].notna().sum() == expected[column].notna().sum()
     assert held.residuals()["value"].corr(whole.residuals()["value"]) > 0.9
-    assert held.check()[0].passed and 0 <= held.test_preference().p_value <= 1
+    assert next(iter(held.check())).passed and 0 <= held.test_preference().p_value <= 1
 
 
 def test_it_is_saved_whole(windowed, places, tmp_path):
