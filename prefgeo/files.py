@@ -5,10 +5,11 @@ import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from prefgeo.errors import InputError
+from prefgeo.errors import InputError, PrefgeoWarning, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,9 +49,23 @@ def atomic_write(path: PathLike) -> Iterator[Path]:
         yield temporary
         if target.exists():
             temporary.chmod(target.stat().st_mode & 0o777)
-        temporary.replace(target)
+        _replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _replace(finished: Path, target: Path) -> None:
+    """Windows does not replace a file that another program has open."""
+    try:
+        finished.replace(target)
+    except PermissionError:
+        names = (target.with_name(f"{target.stem}-{number}{target.suffix}") for number in count(2))
+        other = next(name for name in names if not name.exists())
+        finished.replace(other)
+        warn(
+            f"Cannot replace {target}, which may be open in another program. The new file is {other}.",
+            PrefgeoWarning,
+        )
 
 
 def write_csv(frame: "pd.DataFrame", path: PathLike) -> None:

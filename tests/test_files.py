@@ -1,8 +1,10 @@
 import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import prefgeo as pg
 from prefgeo import InputError, read
 from prefgeo.files import atomic_write, check_output, safe_name, write_csv
 
@@ -59,3 +61,24 @@ def test_a_safe_name_stays_in_its_folder(tmp_path, text):
     (tmp_path / safe_name(text)).write_text("")
     assert [file.name for file in tmp_path.iterdir()] == [safe_name(text)]
     assert safe_name(text)[0] not in ".-"
+
+
+def test_a_result_is_kept_under_another_name_if_the_old_file_is_open_elsewhere(tmp_path, monkeypatch):
+    (target := tmp_path / "map.nc").write_text("old")
+    replace = os.replace
+
+    def as_on_windows(source, destination):
+        if Path(destination) == target:
+            raise PermissionError
+        replace(source, destination)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with (
+        pytest.warns(pg.PrefgeoWarning, match=r"The new file is .*map-2\.nc"),
+        atomic_write(target) as temporary,
+    ):
+        temporary.write_text("new")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "map.nc": "old",
+        "map-2.nc": "new",
+    }

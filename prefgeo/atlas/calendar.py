@@ -1,10 +1,10 @@
-"""The time axis of a user's atlas: months of no particular year, or real dates."""
+"""The time axis of a user's grid: months of no particular year, or real dates."""
 
 import re
 from pathlib import Path
 from typing import Any
 
-import netCDF4
+import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -30,7 +30,9 @@ def with_calendar(array: xr.DataArray, path: str) -> xr.DataArray:
         months = [_MIDDLE_MONTH[int(named[1])]]
     elif time.dtype.kind in "fiu" and "since" not in time.attrs.get("units", ""):
         if time.size > 1 and not np.array_equal(time, _MONTHS):
-            raise InputError("The atlas's times have no units. Give it dates, or a dimension month, 1 to 12.")
+            raise InputError(
+                "The grid's times have no units, so they are not dates. Give it dates, or a dimension month, 1 to 12."
+            )
         months = list(time.values)
     else:
         dates = _dates(time)
@@ -59,9 +61,7 @@ def joined_in_time(parts: list[xr.DataArray]) -> xr.DataArray:
     if len(steps) == 1:
         return grid.isel({axis: 0}, drop=True)
     if axis == "time":
-        if len(np.unique(steps)) < len(steps):
-            raise InputError("The atlas has the same date more than once. Give one set of files.")
-        return grid
+        return grid.drop_duplicates("time")  # downloads often overlap
     if np.array_equal(steps, _MONTHS):
         return grid.assign_coords(month=_MONTHS)
     if not np.array_equal(np.diff(steps), [3, 3, 3]):
@@ -84,11 +84,11 @@ def _dates(time: xr.DataArray) -> list[tuple[int, int, float]]:
         dates = pd.DatetimeIndex(dates)
     elif time.dtype.kind != "O":
         try:
-            dates = netCDF4.num2date(
+            dates = cftime.num2date(
                 dates, units, time.attrs.get("calendar", "standard"), has_year_zero=" 0000-" in units or None
             )
         except ValueError:
-            raise InputError(f"The atlas's times, in {units!r}, cannot be read. Give it dates.") from None
+            raise InputError(f"The grid's times, in {units!r}, cannot be read. Give it dates.") from None
     return [
         (date.year, date.month, date.day - 1 + date.hour / 24 + date.minute / 1440 + date.second / 86400)
         for date in dates

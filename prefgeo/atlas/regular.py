@@ -10,12 +10,13 @@ from prefgeo.geo import Box
 
 _SPARE_CELLS = 3
 _SMOOTHING_PASSES = 10
+_NEAREST = 6
 
 
 def on_regular_grid(array: xr.DataArray, box: Box | None) -> xr.DataArray:
     """The part round the box, loaded, with lat and lon as its last dimensions."""
     if array["lon"].dims != ("lon",) or array["lat"].dims != ("lat",):
-        array = _regridded(array, box)
+        array = regridded(array, box)
     array = array.assign_coords(lon=np.unwrap(array["lon"].values.astype(float), period=360))
     array = cropped(array.sortby(["lon", "lat"]), box)
     return array.transpose(..., "lat", "lon").astype(np.float32).load()
@@ -33,7 +34,7 @@ def cropped(array: xr.DataArray, box: Box | None) -> xr.DataArray:
     rows = np.flatnonzero((box.south - spare <= lat) & (lat <= box.north + spare))
     if len(columns) < 2 or len(rows) < 2:
         raise InputError(
-            f"The atlas covers {Box.around(*np.meshgrid(lon, lat[[0, -1]]))}, not {box}. Give one that does."
+            f"The grid covers {Box.around(*np.meshgrid(lon, lat[[0, -1]]))}, not {box}. Give one that does."
         )
     if not _is_global(lon):
         return array.isel(lon=slice(columns[0], columns[-1] + 1), lat=rows)
@@ -49,7 +50,7 @@ def filled(grid: xr.DataArray) -> xr.DataArray:
     for layer in values.reshape(-1, *values.shape[-2:]):
         gaps = ~np.isfinite(layer)
         if gaps.all():
-            raise InputError(f"The atlas variable {grid.name!r} has no values at this depth. Give another.")
+            raise InputError(f"The grid {grid.name!r} has no values at this depth. Give another.")
         if not gaps.any():
             continue
         if last_gaps is None or (gaps != last_gaps).any():
@@ -65,12 +66,10 @@ def _is_global(lon: np.ndarray) -> bool:
     return bool(np.ptp(lon) + 1.5 * (lon[1] - lon[0]) > 360)
 
 
-def _regridded(array: xr.DataArray, box: Box | None) -> xr.DataArray:
-    """An ocean model's curved grid, by inverse distance from its four nearest cells."""
+def regridded(array: xr.DataArray, box: Box | None) -> xr.DataArray:
+    """An ocean model's curved grid, on longitudes and latitudes. Each value is from its nearest cells."""
     if array["lon"].ndim != 2 or array["lon"].dims != array["lat"].dims:
-        raise InputError(
-            f"The atlas variable {array.name!r} is not a grid. It needs an axis for lon and for lat."
-        )
+        raise InputError(f"The grid {array.name!r} is not a grid. It needs an axis for lon and for lat.")
     array = array.transpose(..., *array["lon"].dims)
     values = array.values.reshape(*array.shape[:-2], -1)
     lon = array["lon"].values.astype(float)
@@ -81,7 +80,7 @@ def _regridded(array: xr.DataArray, box: Box | None) -> xr.DataArray:
     wet = np.isfinite(values.reshape(-1, lon.size)).all(axis=0) & np.isfinite(lon + lat).ravel()
     wet &= values.reshape(-1, lon.size).any(axis=0)
     if wet.sum() < 4:
-        raise InputError(f"The atlas variable {array.name!r} has no values at this depth. Give another.")
+        raise InputError(f"The grid {array.name!r} has no values at this depth. Give another.")
     lon = lon.ravel()[wet]
     lat = lat.ravel()[wet]
 
@@ -89,18 +88,31 @@ def _regridded(array: xr.DataArray, box: Box | None) -> xr.DataArray:
     axes = {"lat": np.arange(extent.south, extent.north + step / 2, step)}
     axes["lon"] = np.arange(extent.west, min(extent.east + step / 2, extent.west + 360), step)
     target = cropped(xr.DataArray(np.nan, axes, list(axes)), box)
-    places = _on_sphere(*np.meshgrid(target["lon"], target["lat"]))
+    east, north = np.meshgrid(target["lon"], target["lat"])
+    places = _on_sphere(east, north)
     distance, nearest = KDTree(_on_sphere(lon, lat)).query(
-        places, k=4, distance_upper_bound=np.radians(2 * step)
+        places, k=_NEAREST, distance_upper_bound=np.radians(2 * step)
     )
     weights = np.maximum(distance, 1e-9) ** -2
     with np.errstate(invalid="ignore"):
         weights /= weights.sum(axis=-1, keepdims=True)
-    cells = np.flatnonzero(wet)[np.minimum(nearest, len(lon) - 1)]
+    nearest = np.minimum(nearest, len(lon) - 1)
+    across = ((lon[nearest] - east[..., None] + 180) % 360 - 180) * np.cos(np.radians(north[..., None]))
+    weights = _exact_for_planes(weights, np.stack([across, lat[nearest] - north[..., None]], axis=-1) / step)
+    cells = np.flatnonzero(wet)[nearest]
     others = {axis: array[axis].values for axis in array.dims[:-2]}
-    regridded = sum(values[..., cells[..., rank]] * weights[..., rank] for rank in range(4))
+    mixed = sum(values[..., cells[..., rank]] * weights[..., rank] for rank in range(_NEAREST))
     coordinates = others | {"lat": target["lat"].values, "lon": target["lon"].values}
-    return xr.DataArray(regridded, coordinates, list(coordinates), array.name)
+    return xr.DataArray(mixed, coordinates, list(coordinates), array.name, array.attrs)
+
+
+def _exact_for_planes(weights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Weights by inverse distance, changed to those of a weighted plane unless it would extrapolate far."""
+    centre = np.einsum("...k,...ka->...a", weights, offsets)
+    centred = offsets - centre[..., None, :]
+    spread = np.nan_to_num(np.einsum("...k,...ka,...kb->...ab", weights, centred, centred)) + 1e-9 * np.eye(2)
+    of_plane = weights * (1 - (centred @ np.linalg.solve(spread, centre[..., None]))[..., 0])
+    return np.where(np.abs(of_plane).sum(axis=-1, keepdims=True) < 2.5, of_plane, weights)
 
 
 def _on_sphere(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -67,11 +68,19 @@ def _by_slice(
             stored += "_"
         for key, suffix, words in (("estimate", "", name), ("se", "_se", f"standard error of {name}")):
             values = np.array([table.get(name, {}).get(key) for table in tables], float)
-            columns[stored + suffix] = (
-                values,
-                {"long_name": words} | ({"units": row["unit"]} if row["unit"] else {}),
-            )
+            columns[stored + suffix] = values, {"long_name": words} | _units(row["unit"])
     return columns
+
+
+def _units(unit: str) -> dict[str, str]:
+    """CF's units have only whole powers, so a root is told in a comment.
+
+    >>> _units("km² / day"), _units("km / √day")
+    ({'units': 'km2 / day'}, {'comment': 'in km / sqrt(day)'})
+    """
+    if "√" in unit:
+        return {"comment": "in " + re.sub(r"√(\w+)", r"sqrt(\1)", unit)}
+    return {"units": unicodedata.normalize("NFKC", unit)} if unit else {}
 
 
 def _date_of(one: xr.Dataset | None) -> Any:

@@ -95,12 +95,12 @@ FIXED: dict[str, Any] = {
 }
 
 
-def _column_roles(
-    ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, str | None]:
+def _column_roles(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
     if not all("=" in pair for pair in pairs):
         raise click.BadParameter("give a role and a column, like lon=X_WGS84")
-    return {role.strip(): name or None for role, name in (pair.split("=", 1) for pair in pairs)}
+    named = [(role.strip(), name or None) for role, name in (pair.split("=", 1) for pair in pairs)]
+    times = [name for role, name in named if role == "time" and name]
+    return dict(named) | ({"time": times} if len(times) > 1 else {})
 
 
 def as_words(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
@@ -134,13 +134,17 @@ _READING: dict[str, dict[str, Any]] = {
         "multiple": True,
         "callback": _column_roles,
         "metavar": "ROLE=NAME",
-        "help": "Name a column, like lon=X_WGS84; depth= for none. Repeatable.",
+        "help": "Name a column, like lon=X_WGS84; depth= for none. Repeatable, also for a date and a time.",
     },
     "crs": {
         "metavar": "CRS",
         "help": "The projection to use, and that of x and y, like EPSG:32743; or sphere.",
     },
-    "qc": {"callback": as_words, "metavar": "FLAGS", "help": "Quality flags to keep. [default: 1,2]"},
+    "qc": {
+        "callback": as_words,
+        "metavar": "FLAGS",
+        "help": "Quality flags to keep. [default: by the file's scheme]",
+    },
     "value_range": {"type": float, "nargs": 2, "metavar": "LOW HIGH", "help": "Ignore values outside it."},
     "max_speed": {"type": float, "metavar": "M/S", "help": "Drop fixes reached faster than this."},
     "min_fixes": {"type": int, "metavar": "N", "help": "Drop tracks with fewer fixes."},

@@ -79,7 +79,8 @@ def command(
 ) -> None:
     """Fit a map to tag files, and print the model's parameters.
 
-    FILE may be a table, a NetCDF file, a folder, a glob or a zip.
+    FILE may be a table, a NetCDF file, a folder, a glob or a zip. The measurements in a tag's whole export
+    are placed on its own fixes.
     """
     from prefgeo.mapping import check_map_path
     from prefgeo.tracks import files_at
@@ -133,9 +134,13 @@ def _check_levels(output: str | None, animation: str | None, reading: dict[str, 
 
 
 def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":
-    from prefgeo.tracks import read
+    from prefgeo.tracks import read_unless_apart
 
-    tracks = _placed(files, reading, locations) if locations else read(files, **reading)
+    tracks = None if locations else read_unless_apart(files, reading)
+    if tracks is None:
+        from prefgeo.movement import read_placed  # slow to import, and most maps do not need it
+
+        tracks = read_placed(files, list(locations) or files, **reading)
     logger.info("Read %s", repr(tracks).strip("<>").removeprefix("Tracks: "))
     for reason, count in tracks.report.dropped.items():
         logger.info("  dropped %s %s", f"{count:,}", reason)
@@ -148,19 +153,6 @@ def _fit(tracks: "Tracks", model: dict[str, Any], time: Any) -> "Fit":
     if tracks.variable and isinstance(time, str):
         map_day(tracks, time)  # a bad date is refused now, not after the fit
     return fit(tracks, **with_others_read(model, tracks))
-
-
-def _placed(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":
-    from prefgeo import movement
-    from prefgeo.tracks import read_locations
-
-    logger.info("Estimating the tracks from their locations")
-    paths = movement.fit(read_locations(list(locations), reading))
-    if not paths.converged:
-        raise FitError(
-            f"The tracks could not be estimated: {paths.estimates.problem}. Look at them with prefgeo track."
-        )
-    return paths.place(files[0] if len(files) == 1 else files, **reading)
 
 
 def _write(fit: "Fit", grid: dict[str, Any], output: str | None, plot: str | None, save: str | None) -> None:

@@ -90,5 +90,6 @@ def _compared(tracks: Any, model: dict[str, Any], grid: Any, within: float | Non
     from prefgeo.validation import check_within, compare
 
     check_within(within)
-    Gridded.of(grid)  # a grid of the wrong shape is refused before the fit, not after
+    # A grid of the wrong shape is refused before the fit, not after.
+    Gridded.of(grid, depth=tracks.depth, box=tracks.bbox, is_planar=tracks.projection is None)
     return compare(fit(tracks, **model), grid, within=within)

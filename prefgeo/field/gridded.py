@@ -11,15 +11,16 @@ import xarray as xr
 from scipy.interpolate import NdBSpline, RegularGridInterpolator, make_interp_spline
 from scipy.ndimage import distance_transform_edt
 
+from prefgeo.atlas import plain_grid, with_positions
 from prefgeo.errors import InputError
-from prefgeo.geo import KM_PER_DEGREE, Projection
+from prefgeo.geo import KM_PER_DEGREE, Box, Projection
 from prefgeo.registry import savable
 
-_AXES = {"longitude": "lon", "long": "lon", "latitude": "lat", "valid_time": "time", "date": "time"}
 _FILLED_CELLS = (
     3  # gaps are filled this far from a value, so that coasts do not cut off the fixes beside them
 )
 _OVERLAP = 4  # cells by which a cycle is carried on at each end, which a spline needs
+_MISSED_STEPS = 4  # a longer gap between dates is not bridged
 DAYS_PER_YEAR = 365.2425
 _UNIX = pd.Timestamp("1970-01-01", tz="UTC")
 
@@ -46,30 +47,20 @@ class Gridded:
     smooth: bool = False
 
     @classmethod
-    def of(cls, source: Any) -> Self:
-        """Tidy a DataArray: its axes' names, directions and order, and any axis of length one."""
-        if isinstance(source, xr.Dataset) and len(source.data_vars) == 1:
-            source = next(iter(source.data_vars.values()))
+    def of(
+        cls, source: Any, *, depth: float | None = None, box: Box | None = None, is_planar: bool = False
+    ) -> Self:
+        """Tidy a DataArray. One with several levels is read at the pressure `depth`, and a curved one round `box`."""
+        if isinstance(source, xr.Dataset) and len(located := with_positions(source)) == 1:
+            source = next(iter(located.values()))
         if not isinstance(source, xr.DataArray):
             raise InputError(
                 f"Expected a grid as an xarray DataArray, like dataset['sst']; got a {type(source).__name__}."
             )
-        array = source.squeeze(drop=True).reset_coords(drop=True)
-        array = array.rename({name: _AXES.get(str(name).lower(), str(name).lower()) for name in array.dims})
-        axes = next((pair for pair in (["lon", "lat"], ["x", "y"]) if set(pair) <= set(array.coords)), None)
-        others = [name for name in array.dims if name not in (axes or ())]
-        if not axes or others not in ([], ["time"], ["month"]) or not set(others) <= set(array.coords):
-            raise InputError(
-                f"The grid {source.name!r} has the dimensions {', '.join(map(str, source.dims))}. It needs coordinates "
-                "lon and lat (or x and y), and may have time or month. Select one level of any other."
-            )
-        if others == ["time"] and array["time"].dtype.kind != "M":
-            raise InputError(
-                f"The times of the grid {source.name!r} are not dates. Decode them, or use month (1 to 12)."
-            )
-        if "lon" in axes:
-            array = array.assign_coords(lon=np.unwrap(array["lon"].values.astype(float), period=360))
-        return cls(array.sortby([*axes, *others]).transpose(*axes, *others))
+        array = plain_grid(source, depth, box, is_planar=is_planar)
+        if array.ndim > 3:
+            raise InputError(f"The grid {source.name!r} has both time and month. Select one step of either.")
+        return cls(array)
 
     def near(self, xy: np.ndarray, frame: Frame) -> Self:
         """The part of the grid round these points, loaded: a global grid is too large to keep with a fit."""
@@ -88,10 +79,7 @@ class Gridded:
                 raise InputError(
                     f"The grid {self.array.name!r} changes with time, but the data have no dates."
                 )
-            since_1970 = days + (frame.epoch - _UNIX).days
-            places.append(
-                since_1970 if "time" in self.array.dims else 0.5 + 12 * (since_1970 / DAYS_PER_YEAR % 1)
-            )
+            places.append(self._clock(days + (frame.epoch - _UNIX).days))
         return (self._filled if fill else self._interpolator(self.array.values))(np.column_stack(places))
 
     def cell_size(self, frame: Frame) -> float:
@@ -107,6 +95,27 @@ class Gridded:
             "array": xr.DataArray(self.array.values, axes, name=self.array.name, attrs=units),
             "smooth": self.smooth,
         }
+
+    def _clock(self, since_1970: np.ndarray) -> np.ndarray:
+        """Places on the axis of time or month. A step reaches halfway into a gap, and beyond that is NaN."""
+        if "time" in self.array.dims:
+            steps = (self.array["time"].values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+            places = since_1970
+            usual = np.median(np.diff(steps))
+            longest = _MISSED_STEPS * usual
+        else:
+            steps = (self.array["month"].values + 12.0 * np.arange(-1, 2)[:, None]).ravel()
+            usual = longest = np.diff(steps).min()
+            places = 0.5 + 12 * (since_1970 / DAYS_PER_YEAR % 1)
+            if np.diff(steps).max() == usual:
+                return places
+            dates = pd.DatetimeIndex(_UNIX + pd.to_timedelta(since_1970, "D"))
+            places = np.asarray(dates.month - 0.5 + (dates.day - 0.5) / dates.days_in_month)
+        after = np.searchsorted(steps, places).clip(1, len(steps) - 1)
+        earlier, later = steps[after - 1], steps[after]
+        nearest = np.where(places - earlier < later - places, earlier, later)
+        at_edge = np.where(np.abs(places - nearest) <= usual / 2, nearest, np.nan)
+        return np.where(later - earlier > longest, at_edge, places)
 
     def _coordinates(self, xy: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         if ("lon" in self.array.dims) != (frame.projection is not None):
@@ -143,9 +152,7 @@ class Gridded:
                 else axis.astype(float)
             )
             index = np.arange(len(axis))
-            period = (
-                12 if name == "month" and len(axis) == 12 else 360 if name == "lon" and self._is_global else 0
-            )
+            period = 12 if name == "month" else 360 if name == "lon" and self._is_global else 0
             if period:
                 index = index[axis < axis[0] + period]
                 turns, around = np.divmod(np.arange(-_OVERLAP, len(index) + _OVERLAP), len(index))

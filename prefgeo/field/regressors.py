@@ -13,7 +13,7 @@ from prefgeo.field.gridded import DAYS_PER_YEAR, Gridded
 from prefgeo.field.points import Points
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
 from prefgeo.registry import savable
-from prefgeo.tracks import Tracks
+from prefgeo.tracks import Tracks, depth_asked
 
 
 class Column(NamedTuple):
@@ -155,7 +155,7 @@ class Atlas(Covariate):
                 "An atlas needs longitudes and latitudes. Read the data with crs, or choose another trend."
             )
         box = Box.around(*tracks.projection.to_lonlat(reach))
-        array = atlas_grid(tracks.variable, tracks.units, tracks.depth, source, bbox=box)
+        array = atlas_grid(tracks.variable, tracks.units, depth_asked(tracks), source, bbox=box)
         citation = array.attrs["citation"] and f"Atlas: {array.attrs['citation']}"
         if tracks.epoch is None:
             array = array.mean(array.dims[2:], keep_attrs=True)

@@ -9,7 +9,8 @@ import xarray as xr
 from prefgeo.errors import InputError
 from prefgeo.field.gridded import Gridded
 from prefgeo.field.regressors import NAMED, Atlas, Covariate, Regressor
-from prefgeo.tracks import Tracks
+from prefgeo.geo import Box
+from prefgeo.tracks import Tracks, depth_asked
 
 WORDS = ["constant", *NAMED, "atlas", "default"]
 
@@ -29,7 +30,9 @@ def regressors_of(
         elif isinstance(item, Mapping | xr.DataArray):
             grids = item if isinstance(item, Mapping) else {item.name or "covariate": item}
             for name, grid in grids.items():
-                covariates.append(Covariate(tracks, str(name), Gridded.of(grid).near(reach, tracks)))
+                box = tracks.projection and Box.around(*tracks.projection.to_lonlat(reach))
+                whole = Gridded.of(grid, depth=depth_asked(tracks), box=box, is_planar=box is None)
+                covariates.append(Covariate(tracks, str(name), whole.near(reach, tracks)))
         else:
             raise InputError(
                 f"trend has {item!r}. It takes {', '.join(map(repr, WORDS))}, an xarray grid, or a list of these."

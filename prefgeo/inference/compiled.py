@@ -76,8 +76,27 @@ def cache_compilations() -> None:
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     if jax.config.values["jax_compilation_cache_dir"] is None and os.access(folder, os.W_OK):
+        with suppress(OSError, ImportError):
+            _remove_damaged_entries(folder)
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def _remove_damaged_entries(folder: Path) -> None:
+    """JAX writes an entry in place, so a killed process leaves half of one. It then warns, but never replaces it."""
+    from jax._src.compilation_cache import decompress_executable
+
+    mark = folder / "checked"
+    last_checked = mark.stat().st_mtime if mark.exists() else 0
+    mark.touch()
+    for entry in folder.glob("*-cache"):
+        if entry.stat().st_mtime >= last_checked:
+            try:
+                is_whole = bool(decompress_executable(entry.read_bytes()))
+            except Exception:  # each compression library has its own
+                is_whole = False
+            if not is_whole:
+                entry.unlink(missing_ok=True)
 
 
 def _identity(item: Any) -> str:

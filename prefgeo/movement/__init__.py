@@ -17,6 +17,7 @@ from prefgeo.movement.kalman import Normal as Normal
 from prefgeo.movement.kalman import product as product
 from prefgeo.movement.light import BiasedWalk, LightError
 from prefgeo.movement.movement_fit import MovementFit
+from prefgeo.movement.placed_reading import read_placed
 from prefgeo.movement.state_space import fit, simulate
 from prefgeo.movement.time_queries import as_days as as_days
 from prefgeo.movement.weak_priors import WeakPriors as WeakPriors
@@ -30,5 +31,6 @@ __all__ = [
     "MovementFit",
     "add_argos_errors",
     "fit",
+    "read_placed",
     "simulate",
 ]

@@ -72,8 +72,8 @@ class MovementFit(Result):
     def place(self, measurements: Any = None, **options: Any) -> Tracks:
         """Measurements at the positions estimated for their own times, with those positions' covariance.
 
-        `measurements` is `Tracks`, or anything that `read` takes with its `options`, or a DataFrame or CSV file
-        with no positions at all. By default it is the fitted tracks. Rows of other animals, or outside their
+        `measurements` is `Tracks`, or anything that `read` takes with its `options`; but it needs no
+        positions. By default it is the fitted tracks. Rows of other animals, or outside their
         animal's track, are dropped with a warning and counted in the result's `report`.
         """
         source = self.tracks if measurements is None else measurements

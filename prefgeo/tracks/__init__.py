@@ -1,10 +1,18 @@
 """From users' files to `Tracks`.
 
-`sources` finds the files, and `formats` turns each into one of the raw `tables`. `tidying` gives a raw table our
+`sources` finds the files, and `formats` turns each into one of the raw `tables`, by the means in `parsing`.
+`exports` chooses among the tables of one tag. `tidying` gives a raw table our
 columns, `cleaning` drops what should not be used, and `reading` runs them in turn.
 """
 
-from prefgeo.tracks.companions import read_like, read_locations
+from prefgeo.tracks.companions import (
+    depth_asked,
+    read_like,
+    read_locations,
+    read_measurements,
+    read_unless_apart,
+    selected_by_place,
+)
 from prefgeo.tracks.options import NoSuchVariable, NoValues
 from prefgeo.tracks.profiles import Profiles, depths_of
 from prefgeo.tracks.reading import read
@@ -24,6 +32,7 @@ __all__ = [
     "Tracks",
     "are_stations",
     "as_text",
+    "depth_asked",
     "depths_of",
     "files_at",
     "in_own_plane",
@@ -34,6 +43,9 @@ __all__ = [
     "read",
     "read_like",
     "read_locations",
+    "read_measurements",
+    "read_unless_apart",
+    "selected_by_place",
     "wild_positions",
     "with_frame",
 ]

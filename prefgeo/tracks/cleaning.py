@@ -10,9 +10,23 @@ from prefgeo.errors import InputError
 from prefgeo.geo import ELLIPSOID, Box
 from prefgeo.tracks.options import NoTimes, Options
 from prefgeo.tracks.report import Report
+from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE
 from prefgeo.tracks.tidying.times import times_from
 
 GAP_IN_MEDIAN_STEPS = 20.0
+
+
+def once_each(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """One row for each Argos fix or Argo cycle: one that has values if any has, and then the format's choice."""
+    if OBSERVATION not in frame:
+        return frame
+    rows = frame.loc[frame[OBSERVATION].notna(), ["track", OBSERVATION, PREFERENCE]]
+    rows["gaps"] = frame.filter(regex=r"^value($| of variable)").isna().sum(axis="columns")
+    is_repeat = rows.sort_values(["gaps", PREFERENCE], kind="stable").duplicated(["track", OBSERVATION])
+    frame = report.drop(
+        frame, is_repeat.reindex(frame.index, fill_value=False), "repeats of one fix or cycle"
+    )
+    return frame.drop(columns=[OBSERVATION, PREFERENCE])
 
 
 def in_order(frame: pd.DataFrame, report: Report) -> pd.DataFrame:

@@ -2,11 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
-from prefgeo.errors import warn
-from prefgeo.tracks.options import NoSuchVariable, NoTimes
-from prefgeo.tracks.reading import read
+from prefgeo.errors import InputError, warn
+from prefgeo.geo import Box
+from prefgeo.tracks import cleaning
+from prefgeo.tracks.exports import NeedsPlacing
+from prefgeo.tracks.options import NoSuchVariable, NoTimes, Options
+from prefgeo.tracks.reading import read, read_with, selection_of
+from prefgeo.tracks.screening import in_own_plane
+from prefgeo.tracks.tables.table import NotTagData
 from prefgeo.tracks.tables.variables import TEMPERATURE, is_known
 from prefgeo.tracks.tracks import Tracks
 
@@ -40,7 +47,56 @@ def read_like(source: Any, tracks: Tracks) -> Tracks:
 
 def read_locations(source: Any, options: Mapping[str, Any]) -> Tracks:
     """Read the fixes of the tags whose measurements are read with `options`. All of them help to place those."""
-    return read(source, **{name: options.get(name) for name in _OF_THE_EXPORT})
+    given = {name: options.get(name) for name in _OF_THE_EXPORT} | {"columns": {"value": None}}
+    return read_with(source, given, purpose="fixes")
+
+
+def read_unless_apart(source: Any, options: Mapping[str, Any]) -> Tracks | None:
+    """As `read`; but None if the source holds measurements, and apart from them the fixes from which to place them."""
+    try:
+        return read_with(source, options, purpose="mapping")
+    except NeedsPlacing:
+        return None
+
+
+def read_measurements(
+    source: Any, options: Mapping[str, Any], stand_in: Mapping[str, float]
+) -> tuple[Tracks, bool]:
+    """Measurements to be placed on a track, and whether they had positions. If not, all are at `stand_in`."""
+    if isinstance(source, Iterator) and not hasattr(source, "read"):
+        source = list(source)
+    with suppress(NotTagData):
+        return read_with(source, options, purpose="values"), True
+    if options.get("max_speed") is not None:
+        raise InputError(
+            "max_speed needs positions, and these measurements have none. Place them first, and then "
+            "use read(placed.to_frame(), max_speed=...)."
+        )
+    return read_with(
+        source, {**options, "bbox": None, "crs": None}, purpose="values", stand_in=stand_in
+    ), False
+
+
+def selected_by_place(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:
+    """Apply `bbox` and `crs` to measurements that have only now been given positions."""
+    where = Options(**{name: options[name] for name in ("bbox", "crs") if options.get(name) is not None})
+    if not vars(where):
+        return tracks
+    report = deepcopy(tracks.report)
+    frame, segment = cleaning.selected(
+        tracks.to_frame(), Options(**vars(where), max_gap=options.get("max_gap")), report
+    )
+    box = Box.of(where.bbox) if where.bbox is not None and "lon" in frame else None
+    selection = tracks.selection | selection_of(where, dated=True)
+    return in_own_plane(
+        replace(tracks, _frame=frame, _cuts=segment, bbox=box, report=report, selection=selection), where.crs
+    )
+
+
+def depth_asked(tracks: Tracks) -> float | None:
+    """Where to read a grid for these tracks. Their values may have had no depths of their own."""
+    asked = tracks.selection.get("depth")
+    return asked if tracks.depth is None and isinstance(asked, float) else tracks.depth
 
 
 def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) -> Tracks:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from numbers import Real
 from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
@@ -36,6 +36,11 @@ class NoTimes(InputError):
 class Options(SimpleNamespace):
     """The keywords of `read`, as attributes. Its signature lists them, and its docstring says what they mean."""
 
+    purpose: Literal["reading", "mapping", "fixes", "values"] = "reading"
+    """It decides which tables of a tag's export are read. All but the first are for placing measurements."""
+    stand_in: Mapping[str, float] | None = None
+    """A position to lend every row, when the real ones will come from a fitted track."""
+
     @classmethod
     def declared_by(cls, reader: Reader) -> Reader:
         """A decorator, which takes the options' names and defaults from a function's keywords."""
@@ -60,6 +65,12 @@ class Options(SimpleNamespace):
             "one pressure in dbar, zero or more, or a list of them",
         )
         self._require("columns", isinstance(self.columns, Mapping), "like {'lon': 'my column'}")
+        self._require(
+            "columns",
+            isinstance(self.columns, Mapping)
+            and all(len(self.chosen_for(role)) < 2 for role in self.columns if role != "time"),
+            "one column for each role, or a list of them for the time",
+        )
         self._require("max_speed", _at_least(self.max_speed, 1e-9), "a positive speed in m/s")
         self._require("min_fixes", _at_least(self.min_fixes, 1), "a count, one or more")
         self._require("max_gap", _at_least(self.max_gap, 1), "a multiple of the median step, one or more")
@@ -77,6 +88,17 @@ class Options(SimpleNamespace):
                 "value_range and columns={'value': ...} are for one variable, so they cannot go with several. "
                 "Name each variable by its column, and leave bad values to the fit, which doubts them."
             )
+
+    def chosen_for(self, role: str) -> list[str]:
+        """The columns that the user named for a role. Only the time may have several."""
+        chosen = (self.columns or {}).get(role)
+        return (
+            [] if chosen is None else list(map(str, chosen if isinstance(chosen, list | tuple) else [chosen]))
+        )
+
+    @property
+    def chosen_columns(self) -> list[str]:
+        return [name for role in self.columns or {} for name in self.chosen_for(role)]
 
     @property
     def is_for_profiles(self) -> bool:
@@ -101,10 +123,6 @@ class Options(SimpleNamespace):
 
     def for_variable(self, name: str | None) -> "Options":
         return Options(**vars(self) | {"variable": name})
-
-    @property
-    def good_flags(self) -> list[str]:
-        return ["1", "2"] if self.qc is None else [str(flag) for flag in self.qc]
 
     @property
     def missing_words(self) -> list[str]:

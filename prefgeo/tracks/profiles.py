@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, check_output, write_csv
 from prefgeo.registry import savable
-from prefgeo.tracks.formats.frames import table_from_frame
 from prefgeo.tracks.options import Options, value_column
+from prefgeo.tracks.parsing.frames import table_from_frame
 from prefgeo.tracks.report import Report, counted, listed
 from prefgeo.tracks.tidying.measurements import pressures_in
 from prefgeo.tracks.tracks import Tracks

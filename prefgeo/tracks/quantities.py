@@ -1,5 +1,7 @@
 """What several tables hold of a variable, and whether its values can be believed."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -32,6 +34,25 @@ def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
         if (units := part.quantities[number].units) not in ("", quantity.units):
             raise InputError(f"{best.name} is in {quantity.units} and {part.name} in {units}. Convert one.")
     return quantity
+
+
+def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[Any]:
+    """The depths with which to label the values. Values that have no depths cannot stand beside those that do."""
+    if options.depth is None:
+        return options.depths
+    has_depths = len(options.depths) > 1 or any(part.has_depths for part in parts)
+    for part in parts:
+        if part.quantities and not part.has_depths and not has_depths:
+            warn(
+                f"{part.name} has no depth or pressure column, so its values are used as they are, at no stated depth."
+            )
+        elif part.quantities and not part.has_depths:
+            warn(f"{part.name} has no depth or pressure column, so only its positions are used.")
+            for number in part.quantities:
+                columns = list(options.value_columns(number))
+                report.ignore(part.frame[columns[0]].count(), "values with no depth")
+                part.frame[columns] = np.nan
+    return options.depths if has_depths else [None]
 
 
 def check_values(

@@ -1,26 +1,23 @@
 """`read`, the way in."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from prefgeo import progress
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import SPHERE, Box, parse_crs
-from prefgeo.tracks import cleaning, limits
+from prefgeo.tracks import cleaning
+from prefgeo.tracks.gathering import tidy_tables
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.profiles import Profiles
-from prefgeo.tracks.quantities import check_values, quantity_in
+from prefgeo.tracks.quantities import applied_depths, check_values, quantity_in
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.screening import in_own_plane
-from prefgeo.tracks.sources import Finder
 from prefgeo.tracks.storage import with_plain_types
 from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
-from prefgeo.tracks.tables.table import NotTagData
-from prefgeo.tracks.tidying.tidy import Tidy, tidy
+from prefgeo.tracks.tidying.tidy import Tidy
 from prefgeo.tracks.tracks import Tracks
 
 
@@ -33,7 +30,7 @@ def read(
     bbox: Sequence[float] | None = None,
     start: Any = None,
     end: Any = None,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     crs: Any = None,
     qc: Sequence[int | str] | None = None,
     value_range: Sequence[float] | None = None,
@@ -66,11 +63,12 @@ def read(
     columns
         The column for each role that is not found by itself, like ``{"lon": "X_WGS84"}``; None for no column.
         The roles are track, time, lon, lat, x, y, value, depth, profile, lc, smaj, smin and eor.
+        The time may be in several, like ``{"time": ["Day", "Clock"]}``.
     crs
         The projection to work in, and that of columns x and y. By default one is chosen, or
         ``"sphere"`` for data that a plane would distort.
     qc
-        The quality flags to keep; by default 1 and 2.
+        The quality flags to keep. By default, those that mean good, repaired or unchecked in the file's scheme.
     value_range
         (low, high): measurements outside it are ignored.
     max_speed
@@ -100,25 +98,35 @@ def read(
     >>> read(pd.DataFrame(fixes))
     <Tracks: 2 fixes of 1 track, 2 values of temperature, UTM zone 42S>
     """
-    given = {name: value for name, value in locals().items() if name != "source" and value is not None}
+    given = {name: value for name, value in locals().items() if name != "source"}
+    return read_with(source, given)
+
+
+def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
+    """`read` with its keywords in a mapping, and with the `Options` that users do not set."""
+    given = {name: value for name, value in given.items() if value is not None}
+    inspect.signature(read).bind(source, **given)
     if isinstance(source, Tracks):
         if given:
             raise InputError(
                 f"These tracks are already read, so {listed(list(given))} cannot apply. Use subset."
             )
         return source
+    columns = given.get("columns")
     if unknown := [role for role in columns if role not in ROLES] if isinstance(columns, Mapping) else []:
         raise InputError(
             f"columns takes a role and then your column, like {{'lon': 'X_WGS84'}}. "
             f"{unknown[0]!r} is not one of the roles: {listed(list(ROLES))}."
         )
-    options, report = Options(**given), Report()
-    with progress.bar("Reading", unit="file") as bar:
-        parts, paths = _tidy_tables(source, options, report, bar)
+    options, report = Options(**given, **internal), Report()
+    parts, paths = tidy_tables(source, options, report)
+    depths = applied_depths(parts, options, report)
     quantities = [quantity_in(parts, number, options) for number in range(len(options.variables))]
     has_values = [number for number, quantity in enumerate(quantities) if quantity.variable]
     frame = _joined(parts, [name for number in has_values for name in options.value_columns(number)], report)
-    frame, segment = cleaning.selected(cleaning.in_order(frame, report), options, report)
+    frame, segment = cleaning.selected(
+        cleaning.in_order(cleaning.once_each(frame, report), report), options, report
+    )
     for number in has_values:
         check_values(frame, number, quantities[number], options, report)
     _warn_of_losses(frame, report)
@@ -130,20 +138,20 @@ def read(
         projection=None,
         epoch=frame["time"].min().normalize() if dated else None,
         **quantities[0]._asdict(),
-        depth=None if options.is_for_profiles else options.depths[0],
-        bbox=Box.of(bbox) if bbox is not None and geographic else None,
+        depth=None if options.is_for_profiles else depths[0],
+        bbox=Box.of(options.bbox) if options.bbox is not None and geographic else None,
         citation="\n".join(sorted({part.citation for part in parts} - {""})),
         sources=tuple(dict.fromkeys(paths)),
         report=report,
-        selection=_selection(options, dated),
+        selection=selection_of(options, dated),
     )
-    tracks = in_own_plane(tracks, crs)
+    tracks = in_own_plane(tracks, options.crs)
     if options.is_for_profiles and has_values:
-        return Profiles.of(tracks, [quantity._asdict() for quantity in quantities], options.depths)
+        return Profiles.of(tracks, [quantity._asdict() for quantity in quantities], depths)
     return tracks
 
 
-def _selection(options: Options, dated: bool) -> dict[str, Any]:
+def selection_of(options: Options, dated: bool) -> dict[str, Any]:
     """The options that say which measurements are wanted, in a form that needs no others and that JSON can hold."""
     plain: dict[str, Callable[[Any], Any]] = {
         "variable": lambda names: names,
@@ -158,36 +166,6 @@ def _selection(options: Options, dated: bool) -> dict[str, Any]:
     for name, time in cleaning.period(options, dated).items():
         selection[name] = time.isoformat() if dated else float(time)
     return selection
-
-
-def _tidy_tables(source: Any, options: Options, report: Report, bar: Any) -> tuple[list[Tidy], list[Path]]:
-    finder, stems, passed_over = Finder(), set(), []
-    parts: dict[object, Tidy] = {}
-    for number, found in enumerate(finder.find(source), 1):
-        bar.total = max(finder.listed, len(source) if isinstance(source, list) else 1)
-        bar.update(max(len(finder.paths) - 1, 0) - bar.n)
-        if (fingerprint := found.fingerprint) in parts:
-            repeated = parts[fingerprint].frame
-            report.rows_read += len(repeated)
-            report.drop(repeated, np.ones(len(repeated), bool), "exact duplicates")
-            continue
-        default_track = f"{found.stem}-{number}" if found.stem in stems else found.stem
-        stems.add(default_track)
-        try:
-            parts[fingerprint] = tidy(found.table(options), default_track, options, report)
-        except NotTagData as refusal:
-            if found.named:
-                raise InputError(str(refusal)) from None
-            passed_over.append((found.name, refusal))
-        limits.check_rows(report.rows_read, "The input")
-    if not parts:
-        raise InputError(
-            f"No tag data was found. {passed_over[0][1] if passed_over else 'There are no files.'}"
-        )
-    if passed_over:
-        report.ignore(len(passed_over), "files with no fixes")
-        warn(f"Passed over files with no fixes: {listed([Path(name).name for name, _ in passed_over], 5)}.")
-    return list(parts.values()), finder.paths
 
 
 def _joined(parts: list[Tidy], value_columns: list[str], report: Report) -> pd.DataFrame:

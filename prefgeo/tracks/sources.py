@@ -19,39 +19,42 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.tracks import limits
-from prefgeo.tracks.formats.recognition import read_table
-from prefgeo.tracks.options import Options
-from prefgeo.tracks.tables.table import Table
+from prefgeo.tracks.parsing.content import File
+from prefgeo.tracks.recognition import data_suffixes
 
-_DATA_SUFFIXES = (
-    ".csv .csvp .tsv .txt .dat .tab .nc .nc4 .cdf .xlsx .parquet .pq .gpkg .geojson .shp .zip .gz .bz2 .xz"
-)
+_ARCHIVE_SUFFIXES = (".zip", ".gz", ".bz2", ".xz")
+_COMPANION_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _DEEPEST_NESTING = 3
 
 
 @dataclass
 class Found:
-    """One file or object, with the means to read it."""
+    """One file or object."""
 
     name: str
     content: Any
-    """Bytes, a DataFrame or a Dataset."""
+    """A `File`, a DataFrame or a Dataset."""
     named: bool
     """Whether the user named it, rather than the folder or zip that holds it."""
-    path: Path | None = None
+
+    @classmethod
+    def file(cls, name: str, content: bytes, named: bool, **where: Any) -> "Found":
+        return cls(name, File(name, content, **where), named)
 
     @property
     def stem(self) -> str:
         """A name for the track, should the table have none."""
-        return PurePath(self.name).stem if isinstance(self.content, bytes) else "track"
+        return PurePath(self.name).stem if isinstance(self.content, File) else "track"
 
     @property
     def fingerprint(self) -> object:
-        return hashlib.sha256(self.content).digest() if isinstance(self.content, bytes) else id(self.content)
-
-    def table(self, options: Options) -> Table:
-        return read_table(self.content, self.name, self.path, options)
+        if not isinstance(self.content, File):
+            return id(self.content)
+        return tuple(
+            hashlib.sha256(each).digest()
+            for each in (self.content.content, *self.content.companions.values())
+        )
 
 
 @dataclass
@@ -73,7 +76,7 @@ class Finder:
         elif hasattr(source, "read"):
             content = source.read()
             yield from self._unpack(
-                Found("stream", content.encode() if isinstance(content, str) else content, True)
+                Found.file("stream", content.encode() if isinstance(content, str) else content, True)
             )
         elif isinstance(source, list | tuple | set | Iterator):
             for item in source:
@@ -94,7 +97,7 @@ class Finder:
             except OSError as error:
                 raise InputError(f"Cannot read {file}: {error.strerror}.") from None
             self.paths.append(file.absolute())
-            yield from self._unpack(Found(str(file), content, file == path, file.absolute()))
+            yield from self._unpack(Found.file(str(file), content, file == path, path=file.absolute()))
 
     def _unpack(self, found: Found, nesting: int = 0) -> Iterator[Found]:
         try:
@@ -112,29 +115,33 @@ class Finder:
 
     def _members(self, found: Found) -> Iterator[Found] | None:
         """What an archive holds, unpacked in memory one file at a time; None if it is no archive."""
+        content = found.content.content
         for magic, module in _COMPRESSED.items():
-            if found.content.startswith(magic):
-                with module.open(io.BytesIO(found.content)) as stream:
+            if content.startswith(magic):
+                with module.open(io.BytesIO(content)) as stream:
                     while block := stream.read(1 << 24):  # Its size is known only by unpacking it.
                         self._spend(len(block), found.name)
-                return iter(
-                    [
-                        Found(
-                            str(PurePath(found.name).with_suffix("")),
-                            module.decompress(found.content),
-                            found.named,
-                        )
-                    ]
-                )
-        if not found.content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                name = str(PurePath(found.name).with_suffix(""))
+                return iter([Found.file(name, module.decompress(content), found.named)])
+        if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return None
-        archive = zipfile.ZipFile(io.BytesIO(found.content))
+        archive = zipfile.ZipFile(io.BytesIO(content))
         self._spend(sum(member.file_size for member in archive.infolist()), found.name)
         if "xl/workbook.xml" in archive.namelist():
             return None
-        members = [member for member in archive.infolist() if _may_hold_data(PurePath(member.filename))]
+        companions: dict[PurePath, dict[str, zipfile.ZipInfo]] = {}
+        for member in archive.infolist():
+            if (path := PurePath(member.filename)).suffix.lower() in _COMPANION_SUFFIXES:
+                companions.setdefault(path.with_suffix(".shp"), {})[path.suffix.lower()] = member
+
+        def unpacked(member: zipfile.ZipInfo) -> Found:
+            path = PurePath(member.filename)
+            beside = companions.get(path.with_suffix(path.suffix.lower()), {})
+            extracted = {suffix: _extract(archive, each) for suffix, each in beside.items()}
+            return Found.file(f"{found.name}/{path}", _extract(archive, member), False, companions=extracted)
+
         return (
-            Found(f"{found.name}/{member.filename}", _extract(archive, member), False) for member in members
+            unpacked(member) for member in archive.infolist() if _may_hold_data(PurePath(member.filename))
         )
 
     def _spend(self, size: int, name: str) -> None:
@@ -168,4 +175,4 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 def _may_hold_data(path: PurePath) -> bool:
     hidden = any(part.startswith((".", "__MACOSX", "~$")) and part != ".." for part in path.parts)
-    return not hidden and path.suffix.lower() in _DATA_SUFFIXES.split()
+    return not hidden and path.suffix.lower() in (*data_suffixes(), *_ARCHIVE_SUFFIXES)

@@ -15,8 +15,8 @@ from prefgeo.geo import Box, Domain, Projection, domain_of
 from prefgeo.registry import savable
 from prefgeo.tracks import storage
 from prefgeo.tracks.cleaning import extent
-from prefgeo.tracks.formats.frames import table_from_frame
 from prefgeo.tracks.options import Options
+from prefgeo.tracks.parsing.frames import table_from_frame
 from prefgeo.tracks.report import Report, aligned, counted, listed
 from prefgeo.tracks.tidying.positions import table_positions
 from prefgeo.tracks.tidying.times import table_times, times_from

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Gridded
-from prefgeo.geo import EARTH_RADIUS, on_unit_sphere
+from prefgeo.geo import EARTH_RADIUS, Box, on_unit_sphere
 from prefgeo.mapping import Fit
 from prefgeo.plot import plot_comparison
 from prefgeo.tracks import Tracks, read
@@ -68,7 +68,8 @@ def compare(
     result
         A `Fit`, for its default map; or a map from `predict`.
     reference
-        A grid on lon and lat in any convention, or on x and y. It may have the dimension time or month.
+        A grid on lon and lat in any convention, or on x and y. It may have time or month, and depths, of
+        which the map's is taken.
     within, tracks
         Score only the cells within this distance of a measurement, in km or planar units. A map needs `tracks`.
     time
@@ -117,12 +118,15 @@ class _Frame(NamedTuple):
 
 def on_cells(reference: Any, cells: xr.DataArray, time: Any = None) -> xr.DataArray:
     """The reference at the places of `cells` and in their units; NaN where its own nearest cells are missing."""
-    grid, (points, geographic) = Gridded.of(reference), _points(cells)
+    points, geographic = _points(cells)
+    depth = float(cells["depth"]) if "depth" in cells.coords else None
+    box = Box.around(*points.T) if geographic else None
+    grid = Gridded.of(reference, depth=depth, box=box, is_planar=not geographic)
     _warn_of_another_date(reference, time)
     date = _as_date(time) if grid.array.ndim == 3 and time is not None else None
     if date is not None and "time" in grid.array.dims:
         after = int(np.searchsorted(grid.array["time"].values, date.tz_localize(None).to_datetime64()))
-        grid = Gridded(grid.array.isel(time=slice(max(after - 2, 0), after + 2)))
+        grid = Gridded(grid.array.isel(time=slice(max(after - 8, 0), after + 8)))
     frame = _Frame(_Degrees() if geographic else None, None if date is None else date.normalize())
     days = None if date is None else np.full(len(points), (date - date.normalize()) / pd.Timedelta(days=1))
     part = grid.near(points, frame)

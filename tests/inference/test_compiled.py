@@ -1,6 +1,7 @@
 """Compiled kernels on disk."""
 
 import subprocess
+import sys
 
 import jax
 import numpy as np
@@ -63,3 +64,13 @@ def test_only_the_first_run_has_a_helper_and_it_does_not_outlive_the_command(mon
         with compiling_ahead():
             pass
     assert [helper.poll() is not None for helper in started] == [True]
+
+
+def test_half_an_entry_of_jax_is_made_again_in_silence(cache):
+    program = "import jax, prefgeo.inference as i; i.cache_compilations(); print(jax.jit(lambda x: x + 1)(1))"
+    command = [sys.executable, "-W", "error::UserWarning", "-c", program]
+    subprocess.run(command, check=True)
+    (entry,) = (cache / "jax").glob("*lambda*-cache")
+    entry.write_bytes(half := entry.read_bytes()[:100])
+    assert subprocess.check_output(command, text=True).strip() == "2"
+    assert len(entry.read_bytes()) > len(half)

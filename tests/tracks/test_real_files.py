@@ -1,3 +1,5 @@
+import ast
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,3 +33,24 @@ def test_every_track_and_site_file_reads_with_no_options(shared):
         assert len(tracks) + sum(tracks.report.dropped.values()) == len(pd.read_csv(path)), path.name
         assert len(tracks) > 0.99 * tracks.report.rows_read, path.name
         assert np.isfinite(tracks.xy).all()
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+def test_the_archives_layouts_give_the_expected_results(shared):
+    cases = pd.read_csv(shared / "inputs/expected.tsv", sep="\t").fillna({"options": ""})
+    assert len(cases) > 40
+    for case in cases.to_dict("records"):
+        keywords = ast.parse(f"read({case['options']})", mode="eval").body.keywords
+        tracks = pg.read(
+            shared / "inputs" / case["file"], **{k.arg: ast.literal_eval(k.value) for k in keywords}
+        )
+        values = pd.Series(tracks.values)
+        found = {
+            "tracks": len(tracks.names),
+            "fixes": len(tracks),
+            "values": values.count(),
+            "mean": values.mean(),
+        }
+        found["first_time"] = f"{tracks.to_frame()['time'].min():%Y-%m-%d %H:%M}"
+        expected = {name: case[name] for name in found if pd.notna(case[name])}
+        assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-4), case["file"]

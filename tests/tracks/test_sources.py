@@ -5,6 +5,7 @@ import zipfile
 import geopandas
 import pandas as pd
 import pytest
+import xlwt
 
 import prefgeo as pg
 from prefgeo.tracks import limits
@@ -35,7 +36,26 @@ def to_geopackage(fixes, path):
     path.with_suffix(".gpkg").rename(path)
 
 
+def to_old_workbook(fixes, path):
+    book = xlwt.Workbook()
+    sheet, as_date = book.add_sheet("fixes"), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
+    for row, cells in enumerate([list(fixes), *fixes.assign(time=fixes.time.dt.tz_convert(None)).to_numpy()]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell, *[as_date] * (column == 1))
+    book.save(path)
+
+
+def to_zipped_shapefile(fixes, path):
+    (folder := path.with_name("parts")).mkdir()
+    as_points(fixes.assign(time=fixes.time.astype(str)), 32743).to_file(folder / "points.shp")
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for part in folder.iterdir():
+            archive.write(part, f"export/{part.name}")
+
+
 WRITERS = {
+    "xls": to_old_workbook,
+    "zipped shapefile": to_zipped_shapefile,
     "xlsx": to_workbook,
     "zip": to_zip,
     "geopackage": to_geopackage,
@@ -132,7 +152,7 @@ def test_the_limit_on_rows(tmp_path, fixes, monkeypatch, kind):
         pg.read(tmp_path / "tags")
 
 
-@pytest.mark.parametrize("kind", ["zip", "gzip", "xlsx"])
+@pytest.mark.parametrize("kind", ["zip", "gzip", "xlsx", "zipped shapefile"])
 def test_the_limit_on_unpacked_size(tmp_path, fixes, monkeypatch, kind):
     WRITERS[kind](pd.concat([fixes] * 20), tmp_path / "tags")
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", (tmp_path / "tags").stat().st_size + 1)

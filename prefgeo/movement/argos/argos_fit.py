@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from prefgeo.errors import FitWarning, warn
 from prefgeo.inference import (
     Estimates,
     Joint,
@@ -179,6 +180,15 @@ def fit_argos(
             hessian = WeightSearch(joint, at.theta, Movement.of(joint, at.theta, at.mode)).marginal_hessian(
                 log_weight
             )
+    if not rough and (
+        collapsed := [name for name in errors.collapsed(estimates.values) if name not in fixed]
+    ):
+        warn(
+            f"The error of the fixes came out as nearly zero ({', '.join(collapsed)}), so the error bars of the "
+            "positions will be too small. This happens when fixes are repeated, interpolated or already smoothed. "
+            "Give the raw fixes, each once, or hold the error with fixed.",
+            FitWarning,
+        )
     posterior = Posterior(
         joint.layout.latents, estimates, at.mode, at.slope, joint.pattern, hessian, joint.cholesky.solver
     )

@@ -130,6 +130,14 @@ class FixErrors:
         log_area = np.linalg.slogdet(self.axes * scales[:, None, :])[1]
         return np.minimum(log_area - 2 * np.log(3 * np.prod(interval_and_speed(self.tracks))), 0)
 
+    def collapsed(self, values: Mapping[str, float]) -> list[str]:
+        """The scales that are too small to be true: a hundredth of the usual, or a metre where none is usual."""
+        names = []
+        for group, pair in zip(self.groups, self.scales, strict=True):
+            most = 0.001 if group == UNCLASSED and self.tracks.projection else np.inf
+            names += [p.name for p in pair if values[p.name] < min(p.start / 100, most)]
+        return names
+
     def simulate(self, values: Mapping[str, float], rng: np.random.Generator) -> np.ndarray:
         """An error for each fix, (n, 2) in the plane."""
         errors = np.array([[values[p.name] for p in pair] for pair in self.scales])[self.group]

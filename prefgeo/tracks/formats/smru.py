@@ -1,19 +1,48 @@
-"""The Sea Mammal Research Unit's ctd table, where a cell holds a whole profile as a list."""
+"""The Sea Mammal Research Unit's tables, as it and IMOS give them. In the ctd table a cell holds a whole profile."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from prefgeo.errors import warn
+from prefgeo.tracks import limits
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.flags import IMOS
 from prefgeo.tracks.tables.numbers import PLAIN, to_floats, without_fills
-from prefgeo.tracks.tables.table import Table, as_text, is_missing
+from prefgeo.tracks.tables.table import Export, Packed, Table, as_text, is_missing
 
-_UNCHECKED = "0"
+TAKES = Table
+# The other tables, by their column of times: diag, dive, and haulout, summary or cruise.
+_EXPORTS = {"ddate": Export(0, has_own_fixes=True), "dedate": Export(6), "sdate": Export(7)}
 
 
-def list_pairs(table: Table) -> dict[str, tuple[str, str]]:
+def recognises(table: Table) -> bool:
+    return bool(_list_pairs(table) or (table.find("ref") and table.find(" ".join(_EXPORTS))))
+
+
+def read(table: Table, options: Options) -> Table:
+    pairs = _list_pairs(table)
+    if not pairs:
+        time = str(table.find(" ".join(_EXPORTS)))
+        table.roles["time"] = time
+        table.export = _EXPORTS[key(time)]
+        if table.find("nsatsdetected") and not table.find("lq"):
+            table.add("sensor type", "GPS")
+        return table.described_as("SMRU table")
+    columns = [column for name in pairs for column in (*pairs[name], *table.named(f"qc{name}"))]
+    table.helpers += table.named("qcprofile")
+    for name, (values, pressures) in pairs.items():
+        table.packed[values] = Packed(
+            name, pressures, columns, partial(_levels, table, values, pressures, options)
+        )
+    table.export = Export(5, 0)
+    return table.described_as("SMRU ctd table")
+
+
+def _list_pairs(table: Table) -> dict[str, tuple[str, str]]:
     """The columns of values and of pressures for each variable, like ``{"temp": ("temp_vals", "temp_dbar")}``."""
     pairs = {}
     for column in table.frame:
@@ -23,13 +52,7 @@ def list_pairs(table: Table) -> dict[str, tuple[str, str]]:
     return pairs
 
 
-def list_columns(table: Table) -> list[str]:
-    """Every column of lists."""
-    pairs = list_pairs(table)
-    return [column for name in pairs for column in (*pairs[name], *table.named(f"qc{name}"))]
-
-
-def levels(
+def _levels(
     table: Table, values: str, pressures: str, options: Options, report: Report
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, value and pressure of every level."""
@@ -43,7 +66,7 @@ def levels(
         flag_row, flag = _unpacked(table, flags, options)
         flagged = lengths(flag_row) == lengths(value_row)
         bad = np.zeros(len(value), bool)
-        kept = ["", _UNCHECKED, *options.good_flags]
+        kept = ["", "0", *(IMOS.kept.split() if options.qc is None else map(str, options.qc))]
         bad[flagged[value_row]] = ~as_text(pd.Series(flag[flagged[flag_row]])).isin(kept)
         report.ignore(bad.sum(), f"values of {values} with a bad quality flag (see qc)")
         value = np.where(bad, np.nan, value)
@@ -58,6 +81,7 @@ def levels(
 def _unpacked(table: Table, column: str, options: Options) -> tuple[np.ndarray, np.ndarray]:
     """The row of every number in a column of comma-separated lists, and the number."""
     cells = table.frame[column].reset_index(drop=True)
+    limits.check_rows(int(as_text(cells).str.count(",").sum()), table.name)
     items = as_text(cells[~is_missing(cells)]).str.rstrip(",").str.split(",").explode()
     items, row = as_text(items, blank=options.missing_words), items.index.to_numpy(int)
     if (bad := (~items.str.fullmatch(PLAIN) & (items != "")).to_numpy(bool)).any():

@@ -40,7 +40,7 @@ def parse_numbers(table: Table, column: str, options: Options, *, hemispheres: s
         if options.decimal and (other := text.str.contains("," if options.decimal == "." else r"\.")).any():
             problem = f"contradicts decimal={options.decimal!r}. Leave that option out."
             raise table.refusal(column, other, problem)
-        text = _rewritten(text.str.replace(",", "."), lambda cell: _decimal_degrees(cell, hemispheres))
+        text = _rewritten(text.str.replace(",", "."), lambda cell: decimal_degrees(cell, hemispheres))
     elif options.decimal == "," or _not_plain(text).any() or _in_doubt(text):
         text = _with_decimal_point(text, table, column, options)
     if (bad := _not_plain(text)).any():
@@ -136,10 +136,10 @@ def _table_decimal(table: Table, options: Options) -> str:
     return "."
 
 
-def _decimal_degrees(cell: str, hemispheres: str) -> str:
+def decimal_degrees(cell: str, hemispheres: str) -> str:
     """Degrees, minutes, seconds and a hemisphere as one number; anything else as it was.
 
-    >>> _decimal_degrees("49°30'S", "NS"), _decimal_degrees("70.25 E", "EW")
+    >>> decimal_degrees("49°30'S", "NS"), decimal_degrees("70.25 E", "EW")
     ('-49.5', '70.25')
     """
     found = _SEXAGESIMAL.fullmatch(cell.upper())

@@ -1,15 +1,17 @@
 """A table as it was found, before any of it is interpreted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.tracks.options import MISSING_WORDS, Options
-from prefgeo.tracks.report import listed
+from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.columns import ROLES, key, unit_in
+from prefgeo.tracks.tables.flags import Scheme
 
 _PADDING = " \t\r\n\0\u00a0\u200b\u202f\u3000"
 
@@ -18,9 +20,38 @@ class NotTagData(InputError):
     """A file that holds no positions: an error if named, but passed over in a folder or a zip."""
 
 
+class NoPositions(NotTagData):
+    """A table of measurements whose positions must come from a fitted track."""
+
+
+class Packed(NamedTuple):
+    """A variable of which each row holds a whole profile."""
+
+    name: str
+    pressures: str
+    columns: list[str]
+    """All those that hold levels."""
+    unpack: Callable[[Report], tuple[np.ndarray, np.ndarray, np.ndarray]]
+    """Gives the row, value and pressure of every level."""
+
+
+class Export(NamedTuple):
+    """A table's rank among those that describe one tag, from 0 for the best; None if it is of no use."""
+
+    for_fixes: int | None = None
+    for_values: int | None = None
+    has_own_fixes: bool = False
+    """Whether its positions were measured, and not copied from another table."""
+    transmitter: str | None = None
+    """The column of Argos numbers, by which other tables may name the tag."""
+
+
 @dataclass
 class Table:
-    """Raw columns with unique names. The frame's index is each row's number, as its owner would count."""
+    """Raw columns with unique names. The frame's index is each row's number, as its owner would count.
+
+    A format that knows more than the columns' names tell says so in the other fields.
+    """
 
     frame: pd.DataFrame
     name: str
@@ -32,6 +63,24 @@ class Table:
     """Columns that a reader added for its own use."""
     skipped: dict[str, int] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Given only if the table is used."""
+    preamble: list[str] = field(default_factory=list)
+    """The lines above the header."""
+    roles: dict[str, str | None] = field(default_factory=dict)
+    """The column of a role, of a known variable, or of the "clock" beside a date. None means that there is none."""
+    calendar: str = "standard"
+    flags: dict[str, list[str]] = field(default_factory=dict)
+    """The columns of quality flags for a column, besides those that are named after it."""
+    schemes: dict[str, Scheme] = field(default_factory=dict)
+    packed: dict[str, Packed] = field(default_factory=dict)
+    unwanted: dict[str, np.ndarray] = field(default_factory=dict)
+    """Rows to drop, by reason."""
+    observation: list[str] = field(default_factory=list)
+    """The columns, or the roles time, lon and lat, in which a track's repeats of one observation agree."""
+    preference: np.ndarray | None = None
+    """Among such repeats, the lowest is kept."""
+    export: Export | None = None
 
     def __post_init__(self) -> None:
         names: list[str] = []
@@ -49,13 +98,14 @@ class Table:
         return next(iter(self.named(aliases)), None)
 
     def column_for(self, role: str, options: Options, aliases: str | None = None) -> str | None:
-        """The user's choice for a role, or else the best match that holds anything."""
-        chosen = options.columns or {}
-        if role in chosen:
-            return None if chosen[role] is None else self._chosen(str(chosen[role]))
-        taken = {key(name) for name in chosen.values() if name is not None}
+        """The user's choice for a role, or else the format's, or else the best match that holds anything."""
+        if role in (options.columns or {}):
+            return next(iter(self.chosen_for(role, options)), None)
+        taken = set(map(key, options.chosen_columns))
         if role != "value":
             taken |= {key(name) for name in options.variables if name}
+        if role in self.roles and key(self.roles[role]) not in taken:
+            return self.roles[role]
         matches = [name for name in self.named(aliases or ROLES[role]) if key(name) not in taken]
         if len(matches) > 1:
             matches = [name for name in matches if not is_missing(self.frame[name]).all()] or matches
@@ -66,6 +116,20 @@ class Table:
                     f"Choose one with columns={{{role!r}: {matches[0]!r}}}."
                 )
         return next(iter(matches), None)
+
+    def chosen_for(self, role: str, options: Options) -> list[str]:
+        return [self._chosen(name) for name in options.chosen_for(role)]
+
+    def add(self, name: str, cells: object, role: str | None = None) -> None:
+        """A column that the format works out, and that is not passed on."""
+        self.frame[name] = cells
+        self.helpers.append(name)
+        if role:
+            self.roles[role] = name
+
+    def described_as(self, name: str) -> "Table":
+        self.format = f"{name} ({self.format})"
+        return self
 
     def unit_of(self, column: str) -> str:
         return self.units.get(column) or unit_in(column.split(" (copy ")[0])
@@ -103,4 +167,11 @@ def no_positions(name: str, header: list[str]) -> NotTagData:
     return NotTagData(
         f"{name} has no columns for longitude and latitude, or x and y. It has: {listed(header, 40)}. "
         "Name them with columns={'lon': ..., 'lat': ...}."
+    )
+
+
+def unplaced(problem: str) -> NoPositions:
+    return NoPositions(
+        f"{problem} To put measurements on their animal's track, use pg.movement.fit(fixes).place(measurements), "
+        "or prefgeo map MEASUREMENTS --locations FIXES."
     )

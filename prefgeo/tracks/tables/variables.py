@@ -20,15 +20,17 @@ class Variable(NamedTuple):
 TEMPERATURE = Variable(
     "temperature",
     "temperature temp seawatertemperature watertemperature watertemp sst seasurfacetemperature "
-    "tempc temperaturec tempdegc temperaturedegc sstc tempk temperaturek externaltemperature",
+    "tempc temperaturec tempdegc temperaturedegc sstc tempk temperaturek externaltemperature "
+    "ctdtmp ctdtemperature its90watertemperature temperatureofthewatercolumn tempwater tdegc",
     "sea_water_temperature",
 )
 SALINITY = Variable(
     "salinity",
-    "salinity psal sal practicalsalinity seawatersalinity seawaterpracticalsalinity sss salinitypsu salpsu",
+    "salinity psal sal practicalsalinity seawatersalinity seawaterpracticalsalinity sss salinitypsu salpsu "
+    "ctdsal ctdsalinity waterbodysalinity salnty",
     "sea_water_practical_salinity",
 )
-_KNOWN = [
+KNOWN = [
     TEMPERATURE,
     SALINITY,
     Variable("chlorophyll", "chlorophyll chla chlorophylla chl"),
@@ -52,23 +54,33 @@ USUAL_RANGES = {
 def variable_named(name: str) -> Variable:
     """A known variable under any of its names, that name being tried first; or else the column so named."""
     measured = re.sub("(adjusted|corrected)$", "", key(name))
-    known = next((variable for variable in _KNOWN if measured in variable.keys.split()), None)
+    known = next((variable for variable in KNOWN if measured in variable.keys.split()), None)
     if known is None:
         return Variable(name, key(name))
     return known._replace(keys=f"{measured} {known.keys}" if measured == key(name) else key(name))
 
 
 def is_known(name: str) -> bool:
-    return any(name == variable.name for variable in _KNOWN)
+    return any(name == variable.name for variable in KNOWN)
 
 
 def units_of(variable: Variable, written: str, values: np.ndarray, report: Report, source: str) -> str:
     """CF units from what the file says, and for a temperature from its size too."""
     bare = "".join(filter(str.isalnum, written.lower().replace("º", "")))
-    for word in ("degrees", "degree", "deg", "its90"):
+    for word in ("degrees", "degree", "deg", "its90", "ipts68", "its68"):
         bare = bare.replace(word, "")
     stated = next((units for units, names in _TEMPERATURE_UNITS.items() if bare in names), None)
-    if variable.name == SALINITY.name and bare in ("", "1", "psu", "pss", "pss78", "1e3", "0001", "ppt"):
+    if variable.name == SALINITY.name and bare in (
+        "",
+        "1",
+        "psu",
+        "pss",
+        "pss78",
+        "1e3",
+        "0001",
+        "ppt",
+        "permille",
+    ):
         return "1"
     if variable.name != TEMPERATURE.name or np.isnan(values).all():
         return stated or written

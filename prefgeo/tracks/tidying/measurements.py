@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from prefgeo.tracks.formats import smru
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.numbers import PLAIN, blank_codes
 from prefgeo.tracks.tables.table import Table, as_text, is_missing
-from prefgeo.tracks.tables.variables import SALINITY, TEMPERATURE, Variable, variable_named
+from prefgeo.tracks.tables.variables import KNOWN, SALINITY, TEMPERATURE, Variable, variable_named
 from prefgeo.tracks.tidying.quality import companions, good_values
 
+_HEIGHTS = "z altitude"
 _IMPOSSIBLE_IN_THE_SEA = (-99, -99.9, -99.99, 99.99, 99.999, 999, 999.9, 9999)
 
 
@@ -33,20 +34,18 @@ def find_measurements(
     table: Table, options: Options, report: Report, pressure: np.ndarray | None = None
 ) -> Measurements | None:
     """None if the table does not hold the variable. `pressure` is that of each row, if it has been read already."""
-    variable, column = _variable_and_column(table, options)
+    variable, column = variable_and_column(table, options)
     if column is None:
         return None
-    if pressures := dict(smru.list_pairs(table).values()).get(column):
-        row, value, levels = smru.levels(table, column, pressures, options, report)
-        roles = {"value": column, "depth": pressures}
-        return Measurements(
-            variable, table.unit_of(column), value, levels, row, roles, smru.list_columns(table)
-        )
+    if packed := table.packed.get(column):
+        row, value, levels = packed.unpack(report)
+        roles = {"value": column, "depth": packed.pressures}
+        return Measurements(variable, table.unit_of(column), value, levels, row, roles, packed.columns)
 
     value = good_values(table, column, options, report)
     if variable.name in (TEMPERATURE.name, SALINITY.name):
         value = blank_codes(value, _IMPOSSIBLE_IN_THE_SEA)
-    depth = table.column_for("depth", options)
+    depth = depth_column(table, options)
     if depth and pressure is None:
         pressure = pressures_in(table, depth, options, report)
     roles = {"value": column} | ({"depth": depth} if depth else {})
@@ -56,39 +55,77 @@ def find_measurements(
 
 def variables_in(table: Table) -> list[str]:
     """What could be asked for as the variable, for messages."""
-    if pairs := smru.list_pairs(table):
-        filled = [name for name, (values, _) in pairs.items() if not is_missing(table.frame[values]).all()]
+    if table.packed:
+        filled = [
+            each.name for values, each in table.packed.items() if not is_missing(table.frame[values]).all()
+        ]
         return list(dict.fromkeys(variable_named(name).name for name in filled))
     head = {name: as_text(column.iloc[:200]).str.replace(",", ".") for name, column in table.frame.items()}
     numeric = [name for name, text in head.items() if text.str.fullmatch(PLAIN).any()]
     return [name for name in numeric if not key(name).endswith("qc") and name not in table.helpers]
 
 
-def _variable_and_column(table: Table, options: Options) -> tuple[Variable, str | None]:
+def variable_and_column(table: Table, options: Options) -> tuple[Variable, str | None]:
     chosen = "value" in (options.columns or {})
     if chosen or options.variable is None:
         column = table.column_for("value", options)
         if chosen or column:
             return variable_named(options.variable or (column or "value").split(" (")[0]), column
     variable = variable_named(options.variable or TEMPERATURE.name)
+    packed = [
+        column for name in variable.keys.split() for column, each in table.packed.items() if each.name == name
+    ]
     if options.variable in table.frame:
-        return variable, options.variable
-    keys = " ".join(name + suffix for suffix in ("vals", "", "adjusted") for name in variable.keys.split())
-    return variable, table.column_for("value", options, keys)
+        column = options.variable
+    elif packed:
+        column = packed[0]
+    elif options.variable not in (None, variable.name) and (spelled := table.find(key(options.variable))):
+        column = spelled
+    elif variable.name in table.roles and " " in variable.keys:
+        column = table.roles[variable.name]
+    else:
+        keys = " ".join(name + suffix for suffix in ("", "adjusted") for name in variable.keys.split())
+        column = table.column_for("value", options, keys)
+    return next(
+        (known for known in KNOWN if column and table.roles.get(known.name) == column), variable
+    ), column
+
+
+def depth_column(table: Table, options: Options) -> str | None:
+    """A column of heights serves if all of them are under water. An air pressure gives way to a depth."""
+    column = table.column_for("depth", options)
+    if "depth" in (options.columns or {}):
+        return column
+    if column and not _is_in_dbar_or_metres(table, column):
+        return next(
+            (other for other in table.named(ROLES["depth"]) if _is_in_dbar_or_metres(table, other)), column
+        )
+    if column is None and "depth" not in table.roles and table.column_for("lon", options):
+        for height in table.named(_HEIGHTS):
+            numbers = pd.to_numeric(table.frame[height], errors="coerce")
+            if height not in options.variables and numbers.max() <= 0 and numbers.min() < 0:
+                return height
+    return column
 
 
 def pressures_in(table: Table, column: str, options: Options, report: Report) -> np.ndarray:
-    pressure = good_values(table, column, options, report)
-    unit = key(table.unit_of(column))
-    if unit not in ("", "m", "db", "dbar", "dbars") and not unit.startswith(("decibar", "meter", "metre")):
+    pressure = good_values(table, column, options, report, is_depth=True)
+    if not _is_in_dbar_or_metres(table, column):
         raise table.refusal(
             column,
             np.ones(len(pressure), bool),
             f"is in {table.unit_of(column)}, not dbar or metres. Convert it, or set columns={{'depth': None}}.",
         )
-    if key(column).startswith("depth") and not unit.startswith("d"):
+    unit = key(table.unit_of(column))
+    if unit.startswith("m") or (not unit and "dep" in key(column)):
         report.assume("A metre of depth is one dbar")
-    if (pressure < 0).sum() > (pressure > 0).sum() and (pressure < -5).any():
+    is_height = key(column) in _HEIGHTS.split()
+    if (pressure < 0).sum() > (pressure > 0).sum() and (is_height or (pressure < -5).any()):
         report.assume(f"{column!r} is negative below the surface")
         return -pressure
     return pressure
+
+
+def _is_in_dbar_or_metres(table: Table, column: str) -> bool:
+    unit = key(table.unit_of(column))
+    return unit in ("", "m", "db", "dbar", "dbars") or unit.startswith(("decibar", "meter", "metre"))

@@ -6,42 +6,63 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from prefgeo.errors import warn
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.tables.columns import TIDY_NAMES
+from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, TIDY_NAMES
 from prefgeo.tracks.tables.numbers import parse_numbers
 from prefgeo.tracks.tables.table import Table, as_text
 from prefgeo.tracks.tidying.measurements import Measurements
+from prefgeo.tracks.tidying.series import casts_in_series
+from prefgeo.tracks.tidying.suspicion import warn_of_shared_places
 
 SURFACE_DBAR = 10.0
 
 
 def with_values(
-    frame: pd.DataFrame, found: Mapping[int, Measurements], table: Table, options: Options, report: Report
+    frame: pd.DataFrame,
+    found: Mapping[int, Measurements],
+    is_unwanted: np.ndarray,
+    table: Table,
+    options: Options,
+    report: Report,
 ) -> pd.DataFrame:
     """The frame with each variable's values, and with one row a profile if it had one a level."""
     first = next(iter(found.values()))
     found = {number: _in_range(measured, options, report) for number, measured in found.items()}
+    profile = np.arange(len(frame))
+    if first.row is None:
+        profile = _profile_of_rows(frame, table, options)
+        if "depth" not in (options.columns or {}):
+            warn_of_shared_places(
+                table, frame, profile, np.where(is_unwanted, np.nan, first.value), first.pressure
+            )
     if first.pressure is None:
-        return _as_they_are(frame, found, table, options, report)
-
-    profile = _profile_of_rows(frame, table, options) if first.row is None else np.arange(len(frame))
-    count = profile.max() + 1
-    if first.variable.name == "value" and options.depth is None and count == len(frame):
+        return _as_they_are(frame, found, options)
+    if first.variable.name == "value" and options.depth is None and profile.max() + 1 == len(frame):
         covariate = {first.used["depth"]: first.pressure}  # this is a tidy table
-        return _as_they_are(frame, found, table, options, Report()).assign(**covariate)
+        return _as_they_are(frame, found, options).assign(**covariate)
+
+    row, owner, distance = np.arange(len(frame)), profile, first.pressure
+    if first.row is None and (
+        casts := casts_in_series(frame, profile, distance, whole_dives=options.depth is None)
+    ):
+        report.assume(
+            "Each dive gives one value" if options.depth is None else "Each descent and ascent is a profile"
+        )
+        profile, distance = casts.profile, np.abs(distance - (options.depths[0] or 0))
+        row, owner = np.append(row, casts.shared), np.append(profile, casts.ended)
+    count = profile.max() + 1
 
     columns = {}
     for number, measured in found.items():
-        value, pressure = measured.value, measured.pressure
-        assert pressure is not None
-        good = np.isfinite(value) & np.isfinite(pressure)
-        if good.any():
-            reached = [*report.pressure_range, float(pressure[good].min()), float(pressure[good].max())]
+        assert measured.pressure is not None
+        if measured.row is None:
+            levels = Levels.of(owner, measured.pressure[row], measured.value[row], count)
+        else:
+            levels = Levels.of(measured.row, measured.pressure, measured.value, count)
+        if len(levels.table):
+            reached = [*report.pressure_range, *map(float, levels.table["pressure"].agg(["min", "max"]))]
             report.pressure_range = [min(reached), max(reached)]
-        owner = profile if measured.row is None else measured.row
-        levels = Levels.of(owner[good], pressure[good], value[good], count)
         of_what = f" of {measured.variable.name}" if len(options.variables) > 1 else ""
         for name, depth in options.value_columns(number).items():
             columns[name] = levels.at(depth)
@@ -49,7 +70,7 @@ def with_values(
                 where = f"at {SURFACE_DBAR:g} dbar or above" if depth is None else f"around {depth:g} dbar"
                 report.ignore(np.isnan(columns[name]).sum(), f"profiles with no good level{of_what} {where}")
     if count < len(frame):
-        frame = _one_row_each(frame, profile, first.pressure)
+        frame = _one_row_each(frame, profile, distance, is_unwanted)
     return _beside(frame, {name: values[profile[frame.index]] for name, values in columns.items()})
 
 
@@ -63,16 +84,7 @@ def _in_range(measured: Measurements, options: Options, report: Report) -> Measu
     return measured._replace(value=np.where(outside, np.nan, measured.value))
 
 
-def _as_they_are(
-    frame: pd.DataFrame, found: Mapping[int, Measurements], table: Table, options: Options, report: Report
-) -> pd.DataFrame:
-    """Values that have no depths. They cannot be shared among several."""
-    if len(options.depths) > 1:
-        warn(f"{table.name} has no depth or pressure column, so only its positions are used.")
-        report.ignore(sum(np.isfinite(each.value).sum() for each in found.values()), "values with no depth")
-        return frame
-    if options.depth is not None:
-        warn(f"{table.name} has no depth or pressure column, so its values are used as they are.")
+def _as_they_are(frame: pd.DataFrame, found: Mapping[int, Measurements], options: Options) -> pd.DataFrame:
     return _beside(
         frame, {name: each.value for number, each in found.items() for name in options.value_columns(number)}
     )
@@ -82,14 +94,16 @@ def _beside(frame: pd.DataFrame, columns: Mapping[str, np.ndarray]) -> pd.DataFr
     return pd.concat([frame, pd.DataFrame(columns, frame.index)], axis="columns")
 
 
-def without_levels(frame: pd.DataFrame, table: Table, options: Options) -> pd.DataFrame:
+def without_levels(
+    frame: pd.DataFrame, is_unwanted: np.ndarray, table: Table, options: Options
+) -> pd.DataFrame:
     """One row a fix from a table that gives no values. It has levels if most rows repeat a time and a place."""
     if not (depth := table.column_for("depth", options)):
         return frame
     profile = _profile_of_rows(frame, table, options)
     if profile.max() + 1 > len(frame) / 2:
         return frame
-    return _one_row_each(frame, profile, np.abs(parse_numbers(table, depth, options)))
+    return _one_row_each(frame, profile, np.abs(parse_numbers(table, depth, options)), is_unwanted)
 
 
 class Levels(NamedTuple):
@@ -105,7 +119,9 @@ class Levels(NamedTuple):
 
     @classmethod
     def of(cls, profile: np.ndarray, pressure: np.ndarray, value: np.ndarray, profiles: int) -> "Levels":
-        """From levels in any order. Those at one pressure are averaged."""
+        """From levels in any order. Those at one pressure are averaged, and those with a gap are left out."""
+        good = np.isfinite(value) & np.isfinite(pressure)
+        profile, pressure, value = profile[good], pressure[good], value[good]
         order = np.lexsort((value, pressure, profile))
         table = pd.DataFrame({"profile": profile[order], "pressure": pressure[order], "value": value[order]})
         return cls(
@@ -144,11 +160,17 @@ def _profile_of_rows(frame: pd.DataFrame, table: Table, options: Options) -> np.
     return keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
 
 
-def _one_row_each(frame: pd.DataFrame, profile: np.ndarray, pressure: np.ndarray) -> pd.DataFrame:
-    """Each profile's shallowest row, without the other columns that change from level to level."""
+def _one_row_each(
+    frame: pd.DataFrame, profile: np.ndarray, distance: np.ndarray, is_unwanted: np.ndarray
+) -> pd.DataFrame:
+    """Each profile's usable row of least `distance`, without the other columns that change from level to level."""
     ties = [pd.factorize(frame[name], sort=True)[0] for name in ("lon", "lat", "time") if name in frame]
-    order = np.lexsort((*ties, pressure, profile))
+    order = np.lexsort((*ties, distance, is_unwanted, profile))
     first = order[np.unique(profile[order], return_index=True)[1]]
-    codes = {name: pd.factorize(frame[name])[0] for name in frame if name not in TIDY_NAMES}
+    codes = {
+        name: pd.factorize(frame[name])[0]
+        for name in frame
+        if name not in (*TIDY_NAMES, OBSERVATION, PREFERENCE)
+    }
     varying = [name for name, code in codes.items() if (code != code[first][profile]).any()]
     return frame.iloc[np.sort(first)].drop(columns=varying)

@@ -5,23 +5,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from prefgeo.errors import warn
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.tables.columns import TIDY_NAMES
+from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, ROLES, TIDY_NAMES, key
 from prefgeo.tracks.tables.numbers import inferred
-from prefgeo.tracks.tables.table import NotTagData, Table, as_text
+from prefgeo.tracks.tables.table import NotTagData, Table, as_text, unplaced
 from prefgeo.tracks.tables.variables import units_of
-from prefgeo.tracks.tidying.measurements import Measurements, find_measurements, variables_in
+from prefgeo.tracks.tidying.measurements import (
+    Measurements,
+    find_measurements,
+    variable_and_column,
+    variables_in,
+)
 from prefgeo.tracks.tidying.positions import location_errors, table_positions
 from prefgeo.tracks.tidying.profiles import with_values, without_levels
-from prefgeo.tracks.tidying.quality import flagged_bad
+from prefgeo.tracks.tidying.quality import position_flags, time_flags
+from prefgeo.tracks.tidying.suspicion import warn_of_unused_columns
 from prefgeo.tracks.tidying.times import table_times
-
-_DIALECTS = {
-    "SMRU ctd table": "tempvals",
-    "Wildlife Computers table": "deployid",
-    "Movebank table": "locationlong",
-}
+from prefgeo.tracks.tidying.unwanted import unwanted_rows
 
 
 class Quantity(NamedTuple):
@@ -37,14 +39,15 @@ class Tidy(NamedTuple):
     """Those that it holds, by their place among the variables asked for."""
     citation: str
     other_variables: list[str]
+    has_depths: bool
 
 
 def tidy(table: Table, default_track: str, options: Options, report: Report) -> Tidy:
     if len(table.frame) == 0:
         raise NotTagData(f"{table.name} has no rows.")
-    track = table.column_for("track", options)
+    positions, position_roles = _positions(table, options, report)
+    track = _track_column(table, options, report)
     times, time_columns = table_times(table, options, report)
-    positions, position_roles = table_positions(table, options, report)
     errors, error_roles = location_errors(table, options)
     found: dict[int, Measurements] = {}
     for number, name in enumerate(options.variables):
@@ -59,17 +62,26 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     _describe(table, roles, report)
     used = {column for _, column in roles} | set(table.helpers)
     used |= {column for measured in found.values() for column in measured.merged}
+    flags = {
+        "time": time_flags(table, time_columns),
+        "position": position_flags(table, list(position_roles.values())),
+    }
+    warn_of_unused_columns(table, used.union(*flags.values()), {role for role, _ in roles}, options)
 
     names = as_text(table.frame[track]).replace("NA", "") if track else pd.Series("", table.frame.index)
     ours = {"track": names if (names != "").any() else default_track, "time": times, **positions, **errors}
     columns = {name: cells for name, cells in ours.items() if cells is not None}
+    if options.stand_in is not None:
+        used |= {column for role in ("lon", "lat", "x", "y") for column in table.named(ROLES[role])}
+        del flags["position"]
     frame = pd.DataFrame(columns | _other_columns(table, used, options), table.frame.index)
-    frame = frame.reset_index(drop=True)
-    unwanted = _unwanted(table, frame, options)
+    frame = _with_observations(frame.reset_index(drop=True), table)
+    unwanted = unwanted_rows(table, frame, flags, options)
+    is_unwanted = np.any(list(unwanted.values()), axis=0)
     if found:
-        frame = with_values(frame, found, table, options, report)
+        frame = with_values(frame, found, is_unwanted, table, options, report)
     elif "time" in frame:
-        frame = without_levels(frame, table, options)
+        frame = without_levels(frame, is_unwanted, table, options)
     report.rows_read += len(frame)
     for reason, rows in unwanted.items():
         frame = report.drop(frame, rows[frame.index], reason)
@@ -83,19 +95,74 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
         if len(found) == len(options.variables)
         else [name for name in variables_in(table) if name not in used]
     )
-    return Tidy(table.name, frame, quantities, table.citation, spare)
+    has_depths = any(measured.pressure is not None for measured in found.values())
+    return Tidy(table.name, frame, quantities, table.citation, spare, has_depths)
+
+
+def holds_a_variable(table: Table, options: Options) -> bool:
+    return any(variable_and_column(table, options.for_variable(name))[1] for name in options.variables)
+
+
+def _positions(
+    table: Table, options: Options, report: Report
+) -> tuple[dict[str, np.ndarray], dict[str, str]]:
+    if options.stand_in is not None:
+        return {name: np.full(len(table.frame), place) for name, place in options.stand_in.items()}, {}
+    try:
+        positions, roles = table_positions(table, options, report)
+    except NotTagData as refusal:
+        if holds_a_variable(table, options) and (table.column_for("time", options) or table.find("day")):
+            raise unplaced(str(refusal)) from None
+        raise
+    is_missing = np.isnan(sum(positions.values()))
+    if (is_missing.any() if options.purpose == "values" else is_missing.all()) and holds_a_variable(
+        table, options
+    ):
+        raise unplaced(f"{table.name} has measurements with no positions.")
+    return positions, roles
+
+
+def _track_column(table: Table, options: Options, report: Report) -> str | None:
+    """A column called id may only number the rows."""
+    column = table.column_for("track", options)
+    if column is None or key(column) != "id" or "track" in (options.columns or {}) or "track" in table.roles:
+        return column
+    cells = table.frame[column]
+    if len(cells) < 3 or cells.iloc[:1000].duplicated().any() or cells.duplicated().any():
+        return column
+    other = table.column_for("track", options, ROLES["track"].replace(" id ", " "))
+    is_counting = (pd.to_numeric(cells, errors="coerce").diff()[1:] == 1).all()
+    if other is None and not (is_counting and table.column_for("time", options)):
+        return column
+    report.assume(f"{column!r} names rows, not animals")
+    return other
+
+
+def _with_observations(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Files round a position differently, and may count its longitude either way round."""
+    parts = {name: (frame if name in TIDY_NAMES else table.frame).get(name) for name in table.observation}
+    if not parts or any(cells is None for cells in parts.values()):
+        return frame
+    keys = pd.DataFrame({name: cells.array for name, cells in parts.items()})
+    for name in {"lon", "lat"} & set(keys):
+        keys[name] = (100 * keys[name]).round() % 36000
+    hashes = (pd.util.hash_pandas_object(keys, index=False).to_numpy() >> 11).astype(float)
+    preference = 0 if table.preference is None else table.preference
+    return frame.assign(
+        **{OBSERVATION: np.where(keys.isna().any(axis="columns"), np.nan, hashes), PREFERENCE: preference}
+    )
 
 
 def _describe(table: Table, used: list[tuple[str, str]], report: Report) -> None:
-    dialect = next((name for name, sign in _DIALECTS.items() if table.find(sign)), None)
-    name = f"{dialect} ({table.format})" if dialect else table.format
-    report.formats[name] = report.formats.get(name, 0) + 1
+    report.formats[table.format] = report.formats.get(table.format, 0) + 1
     for role, column in used:
         report.use(role, column)
     for reason, count in table.skipped.items():
         report.ignore(count, reason)
     for note in table.assumptions:
         report.assume(note)
+    for warning in table.warnings:
+        warn(warning)
 
 
 def _other_columns(table: Table, used: set[str], options: Options) -> dict[str, pd.Series]:
@@ -107,27 +174,3 @@ def _other_columns(table: Table, used: set[str], options: Options) -> dict[str, 
             name = f"{column}_original" if column in TIDY_NAMES else column
             others[name] = inferred(table, column, options)
     return others
-
-
-def _unwanted(table: Table, frame: pd.DataFrame, options: Options) -> dict[str, np.ndarray]:
-    """The rows that cannot be used, by reason."""
-    position = frame[["lon", "lat"] if "lon" in frame else ["x", "y"]]
-    reasons = {
-        "with no position": position.isna().any(axis="columns"),
-        "with no track id": frame["track"] == "",
-        "with a bad position flag (see qc)": flagged_bad(table, table.find("positionqc"), options),
-        "with a bad time flag (see qc)": flagged_bad(table, table.find("juldqc timeqc"), options),
-    }
-    if "time" in frame:
-        reasons["with no time"] = frame["time"].isna()
-    if "lc" in frame:
-        reasons["of Argos class Z"] = frame["lc"] == "Z"
-    if visible := table.find("visible"):
-        reasons["marked not visible"] = (
-            as_text(table.frame[visible]).str.lower().isin(["false", "f", "0", "no"])
-        )
-    if "lon" in frame:
-        at_zero = (position == 0).all(axis="columns")
-        if at_zero.any() and not ((position.abs() < 10).all(axis="columns") & ~at_zero).any():
-            reasons["at exactly 0, 0, far from all others"] = at_zero & ~at_zero.all()
-    return {reason: np.asarray(rows, bool) for reason, rows in reasons.items()}

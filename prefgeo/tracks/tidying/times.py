@@ -53,7 +53,9 @@ def table_times(table: Table, options: Options, report: Report) -> tuple[pd.Seri
     if not zoned[~np.isnat(times)].all():
         zone = options.timezone or _declared_zone(table, used)
         report.assume(f"Times that name no zone are in {zone}")
-        times = np.where(zoned, times, _to_utc(np.where(zoned, np.datetime64("NaT"), times), zone, refusal))
+        times = np.where(
+            zoned, times, _to_utc(np.where(zoned, np.datetime64("NaT", "ns"), times), zone, refusal)
+        )
     return pd.Series(times, table.frame.index).dt.tz_localize("UTC"), used
 
 
@@ -73,7 +75,11 @@ def times_from(given: Any, name: str, options: Options, *, dated: bool) -> pd.Se
 
 def _time_columns(table: Table, options: Options) -> tuple[list[str], list[str]]:
     """The columns for the date (one, or year, month and day), and any others for the time of day."""
+    if len(given := table.chosen_for("time", options)) > 1:
+        return (given[:1], given[1:]) if len(given) == 2 else (given[:3], given[3:])
     best, chosen = table.column_for("time", options), "time" in (options.columns or {})
+    if best and not chosen and "time" in table.roles:
+        return [best], list(filter(None, [table.roles.get("clock")]))
     if chosen and best is None:
         return [], []
     parts = list(takewhile(bool, (table.find(names) or "" for names in _DATE_PARTS)))
@@ -88,6 +94,7 @@ def _time_columns(table: Table, options: Options) -> tuple[list[str], list[str]]
 
     sample = _sample(table.frame[best])
     if len(sample) and sample.str.fullmatch(_CLOCK).all():
+        dates = dates or ([] if table.find("month") else table.named("day")[:1])
         if not dates:
             raise InputError(f"{table.name} has times of day in {best!r} but no dates. Add a column 'date'.")
         return dates, [best]

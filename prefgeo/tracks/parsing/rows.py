@@ -2,37 +2,55 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 import pandas as pd
 
-from prefgeo.errors import InputError, warn
+from prefgeo.errors import InputError
 from prefgeo.files import unescape_formulas
 from prefgeo.tracks import limits
 from prefgeo.tracks.options import MISSING_WORDS, Options
-from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
+from prefgeo.tracks.parsing.content import HEAD_LINES
+from prefgeo.tracks.tables.columns import ROLES, key, names_a_position, names_a_time
 from prefgeo.tracks.tables.table import NotTagData, Table, as_text, no_positions
 
 Row = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
 
-HEADER_SEARCH_ROWS = 2000  # Ocean Data View can put hundreds of comments first
+HeaderTest = Callable[[list[str]], bool]
+
 _CHUNK_ROWS = 1000  # few, so that the garbage collector never has many lists to walk
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _COORDINATES = {name for role in ("lon", "lat", "x", "y") for name in ROLES[role].split()}
 
 
-def table_from_rows(rows: Iterator[Row], name: str, row_word: str, options: Options) -> Table:
+def header_tests(options: Options) -> list[HeaderTest]:
+    """A header names a position. Failing that, it names a time, and a format may know its other names."""
+    return [lambda cells: names_a_position(cells, options.chosen_columns), names_a_time]
+
+
+def table_from_rows(rows: Iterator[Row], name: str, row_word: str, tests: list[HeaderTest]) -> Table:
     rows = (row for row in rows if "".join(row[1]).strip())
-    header, rows = _find_header(rows, name, options)
+    (*above, (_, header)), rows = _find_header(rows, name, tests)
+    header = [cell.strip() for cell in header]
+    try:
+        table = _table_under(header, rows, name, row_word)
+    except InputError as error:
+        raise error if tests[0](header) else NotTagData(str(error)) from None
+    table.preamble = [" ".join(cells) for _, cells in above]
+    return table
+
+
+def _table_under(header: list[str], rows: Iterator[Row], name: str, row_word: str) -> Table:
     first = list(islice(rows, 5))
     units = first.pop(0)[1] if first and _is_units_row(first[0][1], header) else []
     if _has_row_numbers([cells for _, cells in first], header):
         header = ["", *header]
 
     skipped: Counter[str] = Counter()
-    body = _body(chain(first, rows), header, units, skipped, f"{name}, {row_word}")
+    short: list[int] = []
+    body = _body(chain(first, rows), header, units, skipped, short, f"{name}, {row_word}")
     chunks: list[pd.DataFrame] = []
     while chunk := list(islice(body, _CHUNK_ROWS)):
         limits.check_rows(len(chunks) * _CHUNK_ROWS + len(chunk), name)
@@ -45,26 +63,23 @@ def table_from_rows(rows: Iterator[Row], name: str, row_word: str, options: Opti
     table = Table(frame.set_axis(unescape_formulas(pd.Series(header)), axis="columns"), name, "", row_word)
     table.units = {column: unit.strip(" ()[]") for column, unit in zip(table.frame, units, strict=False)}
     table.skipped = skipped
-    _fill_station_headers(table)
+    if short:
+        table.warnings.append(
+            f"{name}, {row_word} {short[0]} has fewer cells than the header ({len(short):,} such in all). "
+            "The last cells were taken as empty; check that the file is whole."
+        )
     return table
 
 
-def _fill_station_headers(table: Table) -> None:
-    """Ocean Data View gives a station's name, time and place on its first level only."""
-    depths = table.named(ROLES["depth"])
-    if table.find("cruise") and table.find("station") and depths:
-        about = table.frame.iloc[:, : min(map(table.frame.columns.get_loc, depths))]
-        continued = (about == "").all(axis="columns")
-        table.frame[about.columns] = about[~continued].reindex(about.index, method="ffill").fillna("")
-
-
-def _find_header(rows: Iterator[Row], name: str, options: Options) -> tuple[list[str], Iterator[Row]]:
-    head = list(islice(rows, HEADER_SEARCH_ROWS))
+def _find_header(rows: Iterator[Row], name: str, tests: list[HeaderTest]) -> tuple[list[Row], Iterator[Row]]:
+    """The rows down to the header, and the rest."""
+    head = list(islice(rows, HEAD_LINES))
     if not head:
         raise NotTagData(f"{name} is empty.")
-    for place, (_, cells) in enumerate(head):
-        if sum(map(bool, cells)) > 1 and names_a_position(cells, (options.columns or {}).values()):
-            return [cell.strip() for cell in cells], chain(head[place + 1 :], rows)
+    for is_header in tests:
+        for place, (_, cells) in enumerate(head, 1):
+            if sum(map(bool, cells)) > 1 and is_header(cells):
+                return head[:place], chain(head[place:], rows)
     raise no_positions(name, max((cells for _, cells in head[:20]), key=lambda cells: sum(map(bool, cells))))
 
 
@@ -78,6 +93,8 @@ def _is_units_row(cells: list[str], header: list[str]) -> bool:
     """Words and no numbers, but for the 1 and 1e-3 that CF uses as the units of other things than places."""
     filled = [(name, cell.strip()) for name, cell in zip(header, cells, strict=False)]
     filled = [(name, cell) for name, cell in filled if cell.lower() not in MISSING_WORDS]
+    if any(cell.lower() in ("dbar", "dbars", "degrees_north") for _, cell in filled):
+        return True
     for name, cell in filled:
         is_unit = cell in ("1", "1e-3", "0.001") and key(name) not in _COORDINATES
         if re.match(r"[-+.NSEW]?\s*\d", cell) and not is_unit:
@@ -86,10 +103,15 @@ def _is_units_row(cells: list[str], header: list[str]) -> bool:
 
 
 def _body(
-    rows: Iterator[Row], header: list[str], units: list[str], skipped: Counter[str], place: str
+    rows: Iterator[Row],
+    header: list[str],
+    units: list[str],
+    skipped: Counter[str],
+    short: list[int],
+    place: str,
 ) -> Iterator[Row]:
-    """The rows of data, each as wide as the header."""
-    width, short = len(header), []
+    """The rows of data, each as wide as the header. `skipped` and `short` gain those that were not."""
+    width = len(header)
     for number, cells in rows:
         if cells in (header, units):
             skipped["repeated header lines"] += 1
@@ -101,15 +123,10 @@ def _body(
                 "holds the delimiter, such as a number with a decimal comma, or give every column a name."
             )
         elif len(cells) < width:
-            short.append(number)
+            short += [number] if any(header[len(cells) :]) else []
             yield number, cells + [""] * (width - len(cells))
         else:
             yield number, cells[:width]
-    if short:
-        warn(
-            f"{place} {short[0]} has fewer cells than the header ({len(short):,} such in all). "
-            "The last cells were taken as empty; check that the file is whole."
-        )
 
 
 def _is_note(cells: list[str], width: int) -> bool:
