@@ -268,7 +268,7 @@ def gpx(casts):
         f'<trkpt lat="{c.lat}" lon="{c.lon}"><name>p</name><time>{c.time.isoformat()}Z</time></trkpt>'
         for c in casts
     ]
-    start = '<?xml version="1.0" encoding="UTF-8"?><gpx xmlns="http://www.topografix.com/GPX/1/1"><wpt lat="1" lon="1"/>'
+    start = '<?xml version="1.0"?><gpx xmlns="http://www.topografix.com/GPX/1/1"><wpt lat="1" lon="1"/>'
     return f"{start}<trk><name>Zoé</name><trkseg>{''.join(points)}</trkseg></trk></gpx>"
 
 

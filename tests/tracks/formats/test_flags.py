@@ -50,7 +50,7 @@ def test_tables(read_saved, column, flags, good):
     ],
 )
 def test_an_unknown_scheme_is_refused_until_qc_says_what_is_good(read_saved, column, flags):
-    with pytest.raises(pg.InputError, match="scheme that prefgeo does not know.*Set qc"):
+    with pytest.raises(pg.InputError, match=r"scheme that prefgeo does not know.*Set qc"):
         read_saved(table(column, flags))
     assert set(kept(read_saved(table(column, flags), qc=[flags[0]]), flags)) == {flags[0]}
 
