@@ -30,7 +30,7 @@ def regressors_of(
         elif isinstance(item, Mapping | xr.DataArray):
             grids = item if isinstance(item, Mapping) else {item.name or "covariate": item}
             for name, grid in grids.items():
-                box = tracks.projection and Box.around(*tracks.projection.to_lonlat(reach))
+                box = Box.around(*tracks.projection.to_lonlat(reach)) if tracks.projection else None
                 whole = Gridded.of(grid, depth=depth_asked(tracks), box=box, is_planar=box is None)
                 covariates.append(Covariate(tracks, str(name), whole.near(reach, tracks)))
         else:

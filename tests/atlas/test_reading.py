@@ -75,7 +75,7 @@ def test_a_regional_reanalysis_keeps_its_dates_and_has_its_coast_filled(tmp_path
     assert ((shore.min() <= inland) & (inland <= shore.max())).all() and (inland.diff("lat") > 0).all()
     assert atlas_grid("salinity", "1", None, tmp_path / "a.nc").values.min() > 35
     assert read(tmp_path / "a.nc", bbox=(-175, -48, -172, -45))["lon"].min() == 182
-    with pytest.raises(pg.InputError, match="The atlas covers"):
+    with pytest.raises(pg.InputError, match="The grid covers"):
         read(tmp_path / "a.nc", bbox=(0, 0, 10, 10))
 
 
@@ -87,8 +87,7 @@ def test_monthly_files_in_kelvin(tmp_path):
     grid = read(tmp_path, units="degree_Fahrenheit")
     assert grid["time"].dt.strftime("%F").values.tolist() == ["2020-01-16", "2020-02-16"]
     np.testing.assert_allclose(grid.sel(lat=2.5), (20.25 - METRES / 100) * 1.8 + 32, atol=1e-3)
-    with pytest.raises(pg.InputError, match="more than once"):
-        read([tmp_path, tmp_path])
+    assert read([tmp_path, tmp_path], units="degree_Fahrenheit").equals(grid)
 
 
 def test_a_curved_model_grid_with_zeros_on_land():

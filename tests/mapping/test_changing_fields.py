@@ -104,7 +104,7 @@ def test_the_gradient(case):
 
 def test_draws_are_correlated_through_space_and_time(case):
     grid, times = {"x": np.linspace(-40, 40, 6), "y": np.linspace(-40, 40, 6)}, [20.0, 24.0, 70.0]
-    usual = case.fit.draws(4000, at=grid, time=times, seed=0).std("draw")
+    usual = case.fit.draws(20_000, at=grid, time=times, seed=0).std("draw")
     np.testing.assert_allclose(usual, case.fit.predict(grid, time=times)["sd"], rtol=0.06)
     drawn = case.refined.draws(4000, at=grid, time=times, seed=0)
     assert drawn.dims == ("draw", "time", "y", "x")

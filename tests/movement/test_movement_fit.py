@@ -41,7 +41,7 @@ def test_measurements_are_placed_and_the_rest_counted(fitted, tmp_path, form):
 def test_profiles_with_no_positions_are_read_at_a_depth(fitted):
     levels = CASTS.head(1).merge(pd.DataFrame({"pressure": [5, 15]}), how="cross").assign(temperature=[1, 3])
     assert list(fitted.place(levels, depth=10).values) == [2]
-    with pytest.raises(pg.InputError, match="bbox needs positions"):
+    with pytest.raises(pg.InputError, match="lie outside bbox"):
         fitted.place(levels, bbox=(0, 0, 1, 1))
 
 

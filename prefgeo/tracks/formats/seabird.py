@@ -68,7 +68,7 @@ def read(text: Text, options: Options) -> Table:
 
 
 def _header(text: Text, lines: Iterator[tuple[int, str]]) -> str:
-    header = []
+    header: list[str] = []
     for _, line in lines:
         if line.strip().startswith("*END*"):
             if _fact("".join(header), "# file_type") == "binary":
