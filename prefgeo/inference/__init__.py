@@ -5,6 +5,7 @@ from prefgeo.inference.checks import Check, Checks
 from prefgeo.inference.compiled import cache_compilations
 from prefgeo.inference.compiled import kernel_folder as kernel_folder
 from prefgeo.inference.densities import normal
+from prefgeo.inference.derived import derived_quantities
 from prefgeo.inference.estimates import Z95, Estimates, estimate, maximum_likelihood
 from prefgeo.inference.joint import Joint
 from prefgeo.inference.joint import Point as Point
@@ -45,6 +46,7 @@ __all__ = [
     "WhitenedPrior",
     "adjust",
     "cache_compilations",
+    "derived_quantities",
     "estimate",
     "fit_laplace",
     "likelihood_ratio",
