@@ -157,6 +157,7 @@ _WALK: dict[str, dict[str, Any]] = {
     },
     "--drift": {"is_flag": True, "help": "Estimate a foraging drift, eastward and northward."},
     "--by-animal": {"is_flag": True, "help": "Let each animal have its own alpha."},
+    "--isotropic/--no-isotropic": {"help": "Whether steps spread equally in all directions. [default: yes]"},
     "--dispersion": {
         "type": float,
         "help": "Divide the steps' log-likelihood by this. [default: 1, or measured if robust]",

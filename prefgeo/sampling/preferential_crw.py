@@ -49,6 +49,9 @@ class PreferentialCRW(Sampler):
         Estimate a foraging drift, `u` eastward and `v` northward. Naming it in `by_region` implies this.
     by_animal
         Let each animal have its own alpha, spread round the common one by `alpha_sd`.
+    isotropic
+        If False, steps have a full covariance: `step_ratio` is their eastward sd over their northward one, `step_rho`
+        is the correlation, and `step_sd` is the geometric mean of the two.
     min_steps
         A region with fewer steps gets no parameters of its own.
     dispersion
@@ -70,6 +73,7 @@ class PreferentialCRW(Sampler):
     by_region: Sequence[str] = ("alpha", "step_sd")
     drift: bool = False
     by_animal: bool = False
+    isotropic: bool = True
     min_steps: int = 30
     dispersion: float | None = None
     discount_outliers: bool | None = None
@@ -99,6 +103,7 @@ class PreferentialCRW(Sampler):
         options += [f"shift {self.shift:.4g}"] if self.shift else []
         options += [f"{', '.join(self.by_region)} by region"] if self.regions and self.by_region else []
         options += ["alpha by animal"] if self.by_animal else []
+        options += [] if self.isotropic else ["full step covariance"]
         options += [f"dispersion {self.dispersion:.3g}"] if (self.dispersion or 1) > 1 else []
         return f"preferential correlated random walk ({'; '.join(options)})"
 
@@ -218,6 +223,10 @@ class PreferentialCRW(Sampler):
         if self.discount_outliers:
             weights = step_weights.outlier_weights(steps, tracks.xy, switching.region)
         data = _step_data(tracks, steps) | {"step_weight": weights}
+        if not self.isotropic:
+            inputs["log_step_ratio"] = Linear.repeat(parameters["step_ratio"], len(steps))
+            inputs["step_rho"] = Linear.repeat(parameters["step_rho"], len(steps))
+            data["compass"] = np.moveaxis(compass(tracks.projection, tracks.xy[rows]), -1, 0)
         share = 1 / (self.dispersion or 1)
         return [LocalTerm(StepDensity(function), inputs, data, StepResiduals(function), days, share), *priors]
 

@@ -47,6 +47,8 @@ def simulate(
     noise_sd: float = 0.1**0.5,
     alpha: ByRegion = 100.0,
     step_sd: ByRegion = 3.0,
+    step_ratio: float = 1.0,
+    step_rho: float = 0.0,
     u: ByRegion = 0.0,
     v: ByRegion = 0.0,
     alpha_sd: float = 0.0,
@@ -76,6 +78,8 @@ def simulate(
         a track ends at the edge, and is drawn again if it has made no more than half of its steps.
     mean, field_sd, field_scale, noise_sd, alpha, step_sd, u, v, alpha_sd, preferred_value, behaviour_sd, preference
         The model's parameters. With regions, alpha, step_sd, u and v may be dicts by region.
+    step_ratio, step_rho
+        The shape of the steps' covariance, as in ``PreferentialCRW(isotropic=False)``.
     behaviour_start
         The logit of the foraging weight at the start of each track.
 
@@ -86,8 +90,16 @@ def simulate(
     (['1', '2', '3'], ('y', 'x'))
     """
     _require_positive(
-        animals=animals, fixes=fixes, interval=interval, thin=thin, size=size, field_scale=field_scale
+        animals=animals,
+        fixes=fixes,
+        interval=interval,
+        thin=thin,
+        size=size,
+        field_scale=field_scale,
+        step_ratio=step_ratio,
     )
+    if not abs(step_rho) < 1:
+        raise InputError(f"step_rho must lie between -1 and 1, not {step_rho!r}.")
     if min(burn_in, field_sd, noise_sd, alpha_sd, behaviour_sd) < 0:
         raise InputError("burn_in and the standard deviations cannot be negative.")
     rng, sampler = np.random.default_rng(seed), sampler or PreferentialCRW()
@@ -106,7 +118,15 @@ def simulate(
         shift = (sampler.shift or 0.0) - (preferred_value or 0.0)
         movement = movement_table(sampler, alpha=alpha, step_sd=step_sd, u=u, v=v)
         walker = Walker(
-            sampler, world, movement, shift, behaviour_sd, behaviour_start, ends_at_edge=surface is None
+            sampler,
+            world,
+            movement,
+            shift,
+            behaviour_sd,
+            behaviour_start,
+            surface is None,
+            step_ratio,
+            step_rho,
         )
         frames = [
             _track(walker, release, burn_in + thin * fixes, interval, alpha_sd * rng.standard_normal(), rng)

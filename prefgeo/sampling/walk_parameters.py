@@ -40,6 +40,8 @@ def walk_parameters(
         Parameter(
             "behaviour_sd", per_step / 10, "log", units["behaviour_sd"], bounds=(per_step / 1e4, 3 * per_step)
         ),
+        Parameter("step_ratio", 1.0, "log", bounds=(0.01, 100)),
+        Parameter("step_rho", 0.0, typical=0.3, bounds=(-0.99, 0.99)),
         Parameter("preferred_value", mean, unit=tracks.units, typical=sd, prior=(mean, 3 * sd)),
         Parameter("alpha_sd", 0.1 * alpha, "log", alpha_unit, bounds=(1e-5 * alpha, 100 * alpha)),
         *(Parameter(name, 0.0, unit=units["speed"], typical=speed) for name in "uv"),

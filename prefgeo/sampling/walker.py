@@ -10,7 +10,7 @@ from prefgeo.errors import InputError
 from prefgeo.geo import ELSEWHERE
 from prefgeo.sampling.preferences import function_of
 from prefgeo.sampling.preferential_crw import PreferentialCRW, compass
-from prefgeo.sampling.step_density import velocity
+from prefgeo.sampling.step_density import step_shape, velocity
 from prefgeo.sampling.world import World
 
 ByRegion = float | Mapping[str, float]
@@ -27,6 +27,8 @@ class Walker:
     behaviour_sd: float
     behaviour_start: float
     ends_at_edge: bool
+    step_ratio: float = 1.0
+    step_rho: float = 0.0
 
     def walk(
         self, start: np.ndarray, intervals: np.ndarray, own_alpha: float, rng: np.random.Generator
@@ -47,6 +49,11 @@ class Walker:
             value, gradient = world.value_and_gradient(here, day)
             pull = (alpha + own_alpha) * np.asarray(preference(value + self.shift, gradient))
             drift = compass(world.projection, here[None])[..., 0] @ (u, v) if u or v else 0.0
+            if (self.step_ratio, self.step_rho) != (1, 0):
+                shape = step_shape(
+                    np.log(self.step_ratio), self.step_rho, compass(world.projection, here[None])[..., 0]
+                )
+                shock = np.linalg.cholesky(shape) @ shock
             step = interval * velocity(weight, pull, drift, last_velocity) + step_sd * shock
             if not world.allows(here + step):
                 if self.ends_at_edge:

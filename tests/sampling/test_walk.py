@@ -177,3 +177,22 @@ def test_dispersion_tells_a_migration_from_a_walk():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(pg.InputError, match=message):
         pg.PreferentialCRW(**options)
+
+
+def test_a_step_with_a_full_covariance_has_the_normal_density():
+    turn, step = np.array([[0.8, -0.6], [0.6, 0.8]]), np.array([3.0, -1.0])
+    row = dict.fromkeys(["value", "d_dx", "d_dy", "behaviour", "alpha"], 0.0) | {"log_step_sd": np.log(2)}
+    shape = {"log_step_ratio": np.log(4), "step_rho": 0.5, "compass": turn}
+    with numerics():
+        found = StepDensity(scaled_gradient)(
+            step_weight=1, step=step, interval=0.5, last_velocity=np.zeros(2), **row, **shape
+        )
+    east_and_north = multivariate_normal(cov=0.5 * np.array([[4**2, 0.5 * 4 * 1], [0.5 * 4 * 1, 1**2]]))
+    assert float(found) == pytest.approx(-east_and_north.logpdf(turn.T @ step))
+
+
+def test_a_full_step_covariance_is_recovered(paper, recovered):
+    truth = {"step_sd": 3, "step_ratio": 1.8, "step_rho": -0.5}
+    tracks = pg.simulate(**truth, **UNTHINNED).tracks
+    fit = paper(tracks, sampler=pg.PreferentialCRW(shift=0, isotropic=False))
+    assert recovered(fit.parameters, truth) and fit.aic < paper(tracks).aic - 100
