@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 import prefgeo as pg
+from prefgeo.behaviour.centres.draws import record
 from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
 from prefgeo.behaviour.centres.regular_steps import RegularSteps
 from prefgeo.behaviour.centres.reversible_jump import ReversibleJumpChain
@@ -34,7 +37,7 @@ def test_the_prior_survives_lopsided_and_sheared_proposals(centred_walk):
     sampler.tuning.birth_mean[:], sampler.tuning.birth_sd[:], sampler.tuning.proposal_sd[:] = 0.9, 0.3, 3.0
     sampler.tuning.direction[0, QUADRATIC, [INTERCEPT, SLOPE]] = 0.7, -1.2
     sampler.tuning.direction[0, MEMORY, INTERCEPT] = 3.0
-    draws = sampler.draw(15000)
+    draws = record(lambda: (sampler, sampler.sweep(0.0)), 15000)
     theta, present = draws.theta[:, 0], draws.present[:, 0]
     assert present[:, [QUADRATIC, MEMORY]].mean(axis=0) == pytest.approx([0.3, 0.5], abs=0.025)
     assert theta[present[:, QUADRATIC], INTERCEPT : QUADRATIC + 1].std(axis=0) == pytest.approx(2.5, rel=0.08)
@@ -89,7 +92,8 @@ def test_finds_the_centres_and_the_true_terms_in_metres(centred_walk, recovered)
     assert len(fit.plot_traces().axes) == 20
 
 
-def test_sampled_positions_match_the_exact_normal_posterior():
+@pytest.mark.parametrize("temperatures", [1, 3])
+def test_sampled_positions_match_the_exact_normal_posterior(temperatures):
     """Weibull steps of shape 2 in no preferred direction are a normal random walk."""
     rng = np.random.default_rng(0)
     times = np.append(0, np.sort(np.append(rng.uniform(0, 20, 38), 20)))
@@ -105,6 +109,7 @@ def test_sampled_positions_match_the_exact_normal_posterior():
         fixed=fixed,
         warmup=500,
         chains=2,
+        temperatures=temperatures,
     )
     roughness = np.diff(np.eye(21), axis=0).T @ np.diff(np.eye(21), axis=0)
 
@@ -178,3 +183,39 @@ def test_a_short_run_says_that_it_did_not_converge(centred_walk):
 def test_refuses_bad_options(centred_walk, options, message):
     with pytest.raises(pg.InputError, match=message):
         pg.behaviour.fit_centres(pg.read(centred_walk(30, 0).assign(time=range(30))), **options)
+
+
+@pytest.mark.parametrize("temperatures", [1, 4])
+def test_a_centre_moves_between_two_modes_in_proportion_to_their_weights(temperatures):
+    """Two tracks circle in to places far apart, and one centre must serve both."""
+    rng, frames = np.random.default_rng(0), []
+    for name, home in (("a", 0), ("b", 100)):
+        place = [home + 5j]
+        for _ in range(12):
+            place.append(place[-1] + 3 * np.exp(1j * (np.angle(home - place[-1]) + rng.normal(0, 0.4))))
+        frames.append(pd.DataFrame({"track": name, "x": np.real(place), "y": np.imag(place)}))
+    table = pd.concat(frames)
+    held = dict.fromkeys(["step_scale", "near_scale", "step_shape", "near_shape", "near_distance"], 3.0)
+    fixed = {f"{name}[centre1]": value for name, value in (held | {"intercept": 0.5, "slope": 0.0}).items()}
+    fit = pg.behaviour.fit_centres(
+        pg.read(table),
+        exploratory=0,
+        terms=0,
+        fixed=fixed,
+        draws=4000,
+        warmup=300,
+        chains=2,
+        temperatures=temperatures,
+    )
+    margin, rho = 0.1 * np.ptp(table.x), expit(0.5)
+    x, y = np.meshgrid(
+        *(np.arange(axis.min() - margin, axis.max() + margin, 0.05) for axis in (table.x, table.y))
+    )
+    density = np.ones(x.shape)
+    for place in (frame.x.to_numpy() + 1j * frame.y.to_numpy() for frame in frames):
+        for start, end in pairwise(place[1:]):
+            density /= 1 + rho**2 - 2 * rho * np.cos(np.angle((end - start) / (x + 1j * y - start)))
+    expected = density[x > 50].sum() / density.sum()
+    assert 0.02 < expected < 0.98
+    assert np.mean(fit.chains.to_frame()["x[centre1]"] > 50) == pytest.approx(expected, abs=0.08)
+    assert fit.tempering is None if temperatures == 1 else fit.tempering["descents"].min() > 50

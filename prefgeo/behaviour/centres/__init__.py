@@ -2,6 +2,7 @@
 
 `parameter_layout` names the parameters, `regular_steps` lays the steps over the fixes, and `walk_density` is the model.
 `parameter_updates` and `position_updates` are the chain's moves, and `reversible_jump` runs and tunes them.
+`tempering` joins chains of several temperatures, and `draws` keeps the coldest.
 """
 
 from prefgeo.behaviour.centres.centres_fit import CentresFit

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from prefgeo.behaviour.centres.draws import Draws
 from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
-from prefgeo.behaviour.centres.reversible_jump import Draws
 from prefgeo.behaviour.centres.walk_density import X
 from prefgeo.behaviour.decoding import StateDecoding
 from prefgeo.errors import InputError
@@ -32,7 +32,15 @@ class CentresFit(StateDecoding):
     `nll` is the posterior mean for the steps, with the states summed out. Nothing is maximised, so `aic` is NaN.
     """
 
-    def __init__(self, layout: ParameterLayout, runs: list[Draws], prior_only: bool) -> None:
+    def __init__(
+        self,
+        layout: ParameterLayout,
+        runs: list[Draws],
+        prior_only: bool,
+        tempering: pd.DataFrame | None = None,
+    ) -> None:
+        self.tempering = tempering
+        """For each tempered chain: `least_power`, `least_swap_rate`, and the `descents` from hottest to coldest."""
         self._layout = layout
         self._regular = layout.regular
         self._prior_only = prior_only
@@ -147,13 +155,23 @@ class CentresFit(StateDecoding):
 
     def to_spec(self) -> dict[str, Any]:
         runs = self._runs._replace(place=self._runs.place.view(float))  # a file holds no complex numbers
-        return {"layout": self._layout, "runs": runs._asdict(), "prior_only": self._prior_only}
+        return {
+            "layout": self._layout,
+            "runs": runs._asdict(),
+            "prior_only": self._prior_only,
+            "tempering": self.tempering,
+        }
 
     @classmethod
     def from_spec(cls, spec: Mapping[str, Any]) -> Self:
         runs = Draws(**spec["runs"])
         runs = runs._replace(place=runs.place.view(complex))
-        return cls(spec["layout"], [Draws._make(run) for run in zip(*runs, strict=True)], spec["prior_only"])
+        return cls(
+            spec["layout"],
+            [Draws._make(run) for run in zip(*runs, strict=True)],
+            spec["prior_only"],
+            spec.get("tempering"),
+        )
 
     def _heading(self) -> list[str]:
         layout = self._layout
@@ -180,7 +198,7 @@ class CentresFit(StateDecoding):
         vague = self.centres.query(f"sd > {_VAGUE * self._regular.radius}").index
         if self._prior_only or not len(vague):
             return []
-        advice = "See centres_by_chain, and try fewer centres or more exploratory states."
+        advice = "See centres_by_chain, and try fewer centres, more exploratory states, or temperatures."
         return ["", f"The data do not settle the place of {', '.join(vague)}. {advice}"]
 
     def _places(self, place: np.ndarray) -> dict[str, np.ndarray]:

@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from prefgeo.behaviour.centres.centres_priors import Prior
-from prefgeo.behaviour.centres.walk_density import COLUMNS, MEMORY, Path, WalkState, X, forward, refresh
+from prefgeo.behaviour.centres.walk_density import (
+    COLUMNS,
+    MEMORY,
+    SCALE,
+    Path,
+    WalkState,
+    X,
+    Y,
+    forward,
+    refresh,
+)
 from prefgeo.jit import jit
 
 TARGET_ACCEPTANCE = 0.4
@@ -41,19 +51,45 @@ def update_parameters(
     for state, column in np.ndindex(walk.theta.shape):
         if not prior.free[state, column]:
             continue
+        direction = tuning.direction[state, column]
         if walk.present[state, column]:
             # Proposals of many sizes cope with a likelihood that jumps wherever a step crosses the change-point.
             change = tuning.proposal_sd[state, column] * rng.normal() * np.exp(0.7 * rng.normal())
             likelihood, moved = _metropolis_step(
-                walk, path, prior, tuning, state, column, change, False, 0.0, likelihood, rng
+                walk, path, prior, state, column, change * direction, False, 0.0, likelihood, rng
             )
             tuning.proposal_sd[state, column] *= np.exp(learning * (moved - TARGET_ACCEPTANCE))
         if jumps and 0 < prior.inclusion[state, column] < 1:
             change, log_ratio = _jump(walk, prior, tuning, state, column, rng)
             likelihood, _ = _metropolis_step(
-                walk, path, prior, tuning, state, column, change, True, log_ratio, likelihood, rng
+                walk, path, prior, state, column, change * direction, True, log_ratio, likelihood, rng
+            )
+    for state in range(walk.centres):
+        if prior.free[state, X] and prior.free[state, Y]:
+            shift, log_ratio = _centre_jump(walk.theta[state], path.place, np.exp(prior.mean[SCALE]) / 2, rng)
+            likelihood, _ = _metropolis_step(
+                walk, path, prior, state, X, shift, False, log_ratio, likelihood, rng
             )
     return likelihood
+
+
+@jit
+def _centre_jump(
+    row: np.ndarray, places: np.ndarray, scale: float, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Propose a centre at a Cauchy distance from any place on the path: the change, and the log proposal ratio."""
+    old = complex(row[X], row[Y])
+    new = places[int(rng.random() * len(places))] + scale * complex(rng.normal(), rng.normal()) / abs(
+        rng.normal()
+    )
+    at_old = at_new = 0.0
+    for place in places:
+        at_old += (scale**2 + (old - place).real ** 2 + (old - place).imag ** 2) ** -1.5
+        at_new += (scale**2 + (new - place).real ** 2 + (new - place).imag ** 2) ** -1.5
+    change = np.zeros(COLUMNS)
+    change[X] = (new - old).real
+    change[Y] = (new - old).imag
+    return change, np.log(at_old / at_new)
 
 
 @jit
@@ -83,10 +119,9 @@ def _metropolis_step(
     walk: WalkState,
     path: Path,
     prior: Prior,
-    tuning: Tuning,
     state: int,
     column: int,
-    change: float,
+    change: np.ndarray,
     toggle: bool,
     log_ratio: float,
     likelihood: float,
@@ -95,7 +130,7 @@ def _metropolis_step(
     """Make a move, and undo it unless it is accepted. Returns the log-likelihood, and whether it was."""
     before = walk.theta[state].copy()
     log_ratio -= log_prior(walk, prior, state)
-    walk.theta[state] += change * tuning.direction[state, column]
+    walk.theta[state] += change
     walk.present[state, column] ^= toggle
     log_ratio += log_prior(walk, prior, state)
     if log_ratio > -np.inf:

@@ -11,6 +11,7 @@ from prefgeo.behaviour.centres.walk_density import (
     Y,
     bearing_density,
     length_density,
+    reference_density,
     to_polar,
     unpack,
 )
@@ -73,6 +74,7 @@ def update_positions(
     count = len(place)
     begin = seen.begin
     centres = walk.centres
+    power = walk.heat[0]
     laws = [unpack(row) for row in walk.theta]
     targets = walk.theta[:, X] + 1j * walk.theta[:, Y]
 
@@ -86,7 +88,8 @@ def update_positions(
         weibull, turning = laws[states[t]]
         density = length_density(weibull, log_length[t], False, distance)
         density *= bearing_density(turning, bearing[t], bearing[t - 1], distance, bearing_to_centre)
-        return np.log(density) - 2 * log_length[t]
+        reference = 0.0 if power == 1 else (1 - power) * reference_density(walk.heat, log_length[t])
+        return power * np.log(density) + reference - 2 * log_length[t]
 
     current = np.array([log_density(t) for t in range(count)])
     proposed = np.empty(count)

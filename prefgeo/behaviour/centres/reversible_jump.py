@@ -1,7 +1,6 @@
-"""One chain: its start, its search for the centres, its tuning and its draws."""
+"""One chain: its start, its search for the centres, its tuning and its sweep."""
 
 from copy import deepcopy
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,24 +20,10 @@ from prefgeo.behaviour.centres.walk_density import (
     X,
     Y,
     draw_states,
+    forward,
+    reference_density,
+    refresh,
 )
-
-
-class Draws(NamedTuple):
-    """A chain's draws; then, for each place, the share of them in each state, and its mean and mean square."""
-
-    theta: np.ndarray
-    present: np.ndarray
-    switch: np.ndarray
-    errors: np.ndarray
-    likelihood: np.ndarray
-    occupancy: np.ndarray
-    place: np.ndarray
-    square: np.ndarray
-
-    def reordered(self, order: np.ndarray) -> "Draws":
-        tables = {name: getattr(self, name)[:, order] for name in ("theta", "present", "occupancy")}
-        return self._replace(**tables, switch=self.switch[:, order][:, :, order])
 
 
 class ReversibleJumpChain:
@@ -60,6 +45,7 @@ class ReversibleJumpChain:
         self.coupling = Coupling(
             np.zeros(places), np.zeros(places), np.full((2, places), 0.1 * regular.lengths.mean())
         )
+        log_lengths = np.log(regular.lengths[regular.lengths > 0])
         table = (states, COLUMNS)
         by_step = (states, places)
         switch = (
@@ -76,6 +62,7 @@ class ReversibleJumpChain:
             np.zeros(by_step),
             np.zeros(by_step),
             np.zeros((places, states)),
+            np.array([1.0, log_lengths.mean(), 0.6 * log_lengths.std() + 0.1]),
         )
         self.tuning = Tuning(
             np.empty(table), np.tile(np.eye(COLUMNS), (states, 1, 1)), np.zeros(table), np.ones(table)
@@ -106,25 +93,6 @@ class ReversibleJumpChain:
         for i in range(length // 2):
             self.sweep(0.2 / (1 + i / 10) ** 0.6)
 
-    def draw(self, count: int) -> Draws:
-        walk = self.walk
-        place = self.path.place
-        rows = []
-        occupancy = np.zeros(walk.filtered.shape)
-        total = np.zeros_like(place)
-        square = np.zeros(len(place))
-        for _ in range(count):
-            likelihood = self.sweep(0.0)
-            rows.append(
-                (walk.theta.copy(), walk.present.copy(), walk.switch.copy(), self.errors.copy(), likelihood)
-            )
-            occupancy[np.arange(len(place)), self.states] += 1
-            total += place
-            square += np.abs(place) ** 2
-        return Draws._make(
-            [*map(np.array, zip(*rows, strict=True)), occupancy / count, total / count, square / count]
-        )
-
     def sweep(self, learning: float, *, jumps: bool = True, positions: bool = True) -> float:
         """Update everything once, and return the log density of the steps' lengths and bearings.
 
@@ -143,6 +111,15 @@ class ReversibleJumpChain:
         if positions:
             self._update_errors(learning)
         return likelihood
+
+    def tempered_density(self, power: float) -> float:
+        """The log density of the path at this power, with the states summed out. The chain then has that power."""
+        walk = self.walk
+        walk.heat[0] = power
+        for state in range(len(walk.theta)):
+            refresh(walk, self.path, state, X)
+        reference = np.nansum(reference_density(walk.heat, self.path.log_length)) if self.latent else 0.0
+        return forward(walk, self.path) + (1 - power) * reference
 
     def _update_switching(self) -> None:
         walk = self.walk

@@ -2,17 +2,18 @@
 
 import logging
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 
+from prefgeo import progress
 from prefgeo.behaviour.centres.centres_fit import CentresFit
+from prefgeo.behaviour.centres.draws import record, relabelled
 from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
 from prefgeo.behaviour.centres.regular_steps import RegularSteps
-from prefgeo.behaviour.centres.reversible_jump import Draws, ReversibleJumpChain
-from prefgeo.behaviour.centres.walk_density import SCALE, X, Y
+from prefgeo.behaviour.centres.tempering import Ladder
 from prefgeo.behaviour.steps import Steps
 from prefgeo.errors import InputError
 from prefgeo.inference import check_run_length
@@ -35,6 +36,7 @@ def fit_centres(
     draws: int = 3000,
     warmup: int = 1500,
     chains: int = 4,
+    temperatures: int = 1,
     prior_only: bool = False,
     seed: int | None = 0,
 ) -> CentresFit:
@@ -56,38 +58,30 @@ def fit_centres(
         The time that a step takes, in days or as "2h", and the fixes' errors. If the fixes are evenly spaced
         and neither is given, they are taken as exact. Otherwise the true path is sampled too, by default at the
         fixes' mean spacing and with ``pg.movement.ArgosError()``.
+    temperatures
+        If chains disagree, try about 12. Each chain then swaps with hotter ones, which can leave a mode. It takes
+        that many times as long.
     prior_only
         Switch the likelihood off, to see what the priors imply.
     """
     tracks = on_a_plane(read(tracks))
     check_run_length(draws, warmup, chains)
+    if not isinstance(temperatures, Integral) or temperatures < 1:
+        raise InputError(f"temperatures must be a whole number, 1 or more, not {temperatures!r}.")
     if switching not in ("markov", "independent"):
         raise InputError(f"switching must be 'markov' or 'independent', not {switching!r}.")
     regular = RegularSteps(Steps(tracks), interval, error)
     regular.warn_of_missing_steps()
     layout = ParameterLayout(regular, centres, exploratory, terms, switching == "markov", dict(fixed or {}))
-    runs = []
-    for number, rng in enumerate(np.random.default_rng(seed).spawn(chains), 1):
-        logger.info("chain %d of %d is warming up", number, chains)
-        sampler = ReversibleJumpChain(layout, prior_only, rng)
-        sampler.warm_up(warmup)
-        logger.info("chain %d of %d is drawing", number, chains)
-        runs.append(sampler.draw(draws))
-    result = CentresFit(layout, _relabelled(runs, layout), prior_only)
+    runs, ladders = [], []
+    with progress.bar("Sampling"):
+        for number, rng in enumerate(np.random.default_rng(seed).spawn(chains), 1):
+            logger.info("chain %d of %d is warming up", number, chains)
+            ladders.append(ladder := Ladder(layout, temperatures, prior_only, rng))
+            ladder.warm_up(warmup)
+            logger.info("chain %d of %d is drawing", number, chains)
+            runs.append(record(ladder.advance, draws))
+    tempering = None if temperatures == 1 else pd.DataFrame(map(Ladder.facts, ladders)).rename_axis("chain")
+    result = CentresFit(layout, relabelled(runs, layout), prior_only, tempering)
     result._warn_unless_converged()
     return result
-
-
-def _relabelled(runs: list[Draws], layout: ParameterLayout) -> list[Draws]:
-    """Give the chains' states the same labels: centres from west to east, and the others from slow to fast."""
-    attracted, exploring = layout.exchangeable
-    means = [run.theta.mean(axis=0) for run in runs]
-    places = [mean[attracted, X] + 1j * mean[attracted, Y] for mean in means]
-    reference = np.sort(places[0])
-    aligned = []
-    for run, mean, own in zip(runs, means, places, strict=True):
-        order = np.arange(len(mean))
-        order[attracted] = attracted[linear_sum_assignment(np.abs(reference[:, None] - own))[1]]
-        order[exploring] = exploring[mean[exploring, SCALE].argsort()]
-        aligned.append(run.reordered(order))
-    return aligned

@@ -4,7 +4,7 @@ Parameters form a table with a row for each state, the centres first. Places are
 are in units of the tracks' radius.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class WalkState(NamedTuple):
     of_length: np.ndarray
     of_bearing: np.ndarray
     filtered: np.ndarray
+    heat: np.ndarray  # the power of each step's density, and the centre and scale of `reference_density`
 
 
 @jit
@@ -89,6 +90,13 @@ def bearing_density(
 
 
 @jit
+def reference_density(heat: np.ndarray, log_length: Any) -> Any:
+    """The logarithm of a logistic density. At a power of zero, steps have this log length and a uniform bearing."""
+    z = np.abs(log_length - heat[1]) / heat[2]
+    return -z - 2 * np.log1p(np.exp(-z)) - np.log(heat[2])
+
+
+@jit
 def to_polar(offset: complex) -> tuple[float, float]:
     """The length and bearing of an offset."""
     return np.sqrt(offset.real**2 + offset.imag**2), np.arctan2(offset.imag, offset.real)
@@ -103,6 +111,7 @@ def refresh(walk: WalkState, path: Path, state: int, column: int) -> None:
     of_length = walk.of_length[state]
     of_bearing = walk.of_bearing[state]
     weibull, turning = unpack(walk.theta[state])
+    power = walk.heat[0]
     if column >= X and state < walk.centres:
         centre = complex(walk.theta[state, X], walk.theta[state, Y])
         for t in range(len(place)):
@@ -110,11 +119,15 @@ def refresh(walk: WalkState, path: Path, state: int, column: int) -> None:
     if column >= X or column < INTERCEPT:
         for t in range(len(place)):
             of_length[t] = length_density(weibull, log_length[t], np.isnan(bearing[t]), distance[t])
+            if power != 1:
+                of_length[t] **= power
     if column >= INTERCEPT:
         for t in range(len(place)):
             of_bearing[t] = bearing_density(
                 turning, bearing[t], bearing[t - 1], distance[t], bearing_to_centre[t]
             )
+            if power != 1:
+                of_bearing[t] **= power
 
 
 @jit
