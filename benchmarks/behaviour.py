@@ -1,6 +1,6 @@
 """Behavioural states and population inference against published fits and simulated truths.
 
-    python benchmarks/behaviour.py [population] [elk] [regimes] [walk] [centres] [seal]
+    python benchmarks/behaviour.py [population] [elk] [walk] [centres] [seal]
 
 The real data are read from PREFGEO_SHARED, by default ../shared.
 """
@@ -14,7 +14,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from jax.scipy.stats import norm
 
 import prefgeo as pg
 
@@ -87,21 +86,6 @@ def elk():
     show(*rows)
 
 
-def regimes():
-    model = pg.behaviour.SwitchingModel(
-        switching=lambda values: [[0.95, 0.05], [0.05, 0.95]],
-        initial=lambda x, regime, values: norm.logpdf(x, 0, 10),
-        transition=lambda x, previous, regime, values: norm.logpdf(
-            x, 0.8 * previous + 0.2 * (regime - 0.5), 0.1
-        ),
-        measurement=lambda y, x, regime, values: norm.logpdf(y, x, 0.1),
-    )
-    series, row = [HELPERS["simulate_linear_example"](seed) for seed in range(10)], {}
-    for name, run in [("Filter", model.filter), ("Smoother", model.smooth)]:
-        row[name] = f"{np.mean([run(y).probabilities.argmax(axis=1) == truth for truth, _, y in series]):.1%}"
-    show(row)
-
-
 def walk():
     rows = []
     for error in (0.1, 1.5):
@@ -169,7 +153,7 @@ def seal():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (population, elk, regimes, walk, centres, seal)}
+    studies = {study.__name__: study for study in (population, elk, walk, centres, seal)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
     warnings.simplefilter("ignore", pg.PrefgeoWarning)

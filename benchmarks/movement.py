@@ -1,6 +1,6 @@
 """Movement models against published fits and simulated truths.
 
-    python benchmarks/movement.py [kftrack] [argos] [outliers] [drift] [pop-off] [regions] [--sets N]
+    python benchmarks/movement.py [kftrack] [argos] [outliers] [drift] [coast] [pop-off] [regions] [--sets N]
 
 The real tracks are read from PREFGEO_SHARED, by default ../shared.
 """
@@ -17,7 +17,16 @@ import pandas as pd
 import shapely
 
 import prefgeo as pg
-from prefgeo.movement import GDCRW, ArgosError, BiasedWalk, LightError, add_argos_errors, fit, simulate
+from prefgeo.movement import (
+    GDCRW,
+    ArgosError,
+    BiasedWalk,
+    HomeRange,
+    LightError,
+    add_argos_errors,
+    fit,
+    simulate,
+)
 
 SHARED = Path(os.environ.get("PREFGEO_SHARED", Path(__file__).parents[2] / "shared"))
 ARGOS = ["subadult_ringed_seal", "adult_ringed_seal", "sese", "58032-Locations", "northernFurSeal", "ellie"]
@@ -55,17 +64,15 @@ def kftrack(sets):
 
 
 def argos(sets):
-    """The first row includes compiling."""
 
     def rows():
         for name in [*ARGOS, "greySealData"]:
-            tracks, wall, cpu = real(name), time.perf_counter(), time.process_time()
+            tracks = real(name)
             found = fit(tracks)
-            seconds = f"{time.perf_counter() - wall:.1f}", f"{time.process_time() - cpu:.1f}"
             gain = fit(tracks, error=ArgosError(distribution="gaussian")).aic - found.aic
-            yield name, len(tracks), len(found.parameters), found.converged, f"{gain:.0f}", *seconds
+            yield name, len(tracks), len(found.parameters), found.converged, f"{gain:.0f}"
 
-    table(["File", "Fixes", "Parameters", "Converged", "AIC below Gaussian", "Wall s", "CPU s"], rows())
+    table(["File", "Fixes", "Parameters", "Converged", "AIC below Gaussian"], rows())
 
 
 def outliers(sets):
@@ -129,8 +136,8 @@ def drift(sets):
     model = GDCRW(step="3h", isotropic=False, drift="field")
     fits = [
         (fit(as_plane, model=model), (1, 1)),
+        (fit(as_plane, model=replace(model, degree=2)), (1, 1)),
         (fit(seal, model=model), km),
-        (fit(seal, model=replace(model, grid=4)), km),
         (fit(seal, model=replace(model, drift=True)), km),
     ]
 
@@ -149,8 +156,40 @@ def drift(sets):
     names = ["γ lat", "γ lon", "θ", "Correlation", "log Σ lat", "log Σ lon", "Converged"]
     printed = ["0.608 ± 0.027", "0.601 ± 0.028", "0.027 ± 0.019", "-0.018 ± 0.052"]
     printed += ["-9.189 ± 0.114", "-7.486 ± 0.114", ""]
-    header = ["", "Table IV.1", "Field, in degrees", "Field, in km", "4 × 4 field", "Constant drift, in km"]
+    header = [
+        "",
+        "Table IV.1",
+        "Bilinear, in degrees",
+        "Local quadratic, in degrees",
+        "Bilinear, in km",
+        "Constant drift, in km",
+    ]
     table(header, zip(names, printed, *(as_printed(*each) for each in fits), strict=True))
+
+
+def coast(sets):
+    """Every other fix of classes 3, 2 and 1 is held out of a second fit, to score it."""
+    methods = {
+        "CTCRW": fit,
+        "CTCRW, at_sea()": lambda tracks: fit(tracks).at_sea(),
+        "HomeRange()": lambda tracks: fit(tracks, model=HomeRange()),
+        "HomeRange(coast=5)": lambda tracks: fit(tracks, model=HomeRange(coast=5)),
+    }
+
+    def cells(tracks, method):
+        frame, found = tracks.to_frame(), method(tracks)
+        held = np.flatnonzero(frame["lc"].isin(["3", "2", "1"]))[1:-1:2]
+        guess = method(tracks.subset(np.delete(np.arange(len(tracks)), held))).positions(frame.iloc[held])
+        miss = np.hypot(*(tracks.projection.to_plane(guess["lon"], guess["lat"]) - tracks.xy[held]).T)
+        ashore = pg.geo.on_land(*found.positions()[["lon", "lat"]].to_numpy().T).mean()
+        return f"{ashore:.1%}" + " (not converged)" * (not found.converged), f"{miss.mean():.2f}"
+
+    seals = [real(name) for name in ARGOS[:2]]
+    header = ["", "Subadult: on land", "Held-out error, km", "Adult: on land", "Held-out error, km"]
+    table(
+        header,
+        ([name, *(c for seal in seals for c in cells(seal, method))] for name, method in methods.items()),
+    )
 
 
 def daily(animals, days, lon, lat):
@@ -202,7 +241,8 @@ def regions(sets):
 
 
 STUDIES = {
-    study.__name__.replace("_", "-"): study for study in (kftrack, argos, outliers, drift, pop_off, regions)
+    study.__name__.replace("_", "-"): study
+    for study in (kftrack, argos, outliers, drift, coast, pop_off, regions)
 }
 
 if __name__ == "__main__":

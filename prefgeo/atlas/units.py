@@ -32,6 +32,6 @@ def scale_of(temperature: xr.DataArray, written: str) -> str:
         return "K" if in_kelvin else "degree_Celsius"
     if in_kelvin != (stated == "K"):
         raise InputError(
-            f"The atlas gives temperatures in {written!r}, but their median is {typical:.4g}. Correct its units."
+            f"The temperatures are said to be in {written!r}, but their median is {typical:.4g}. Correct the units."
         )
     return stated

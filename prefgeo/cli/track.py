@@ -13,6 +13,7 @@ from prefgeo.cli.common import (
     reading_options,
     require_converged,
 )
+from prefgeo.cli.model import open_grid
 from prefgeo.errors import InputError
 from prefgeo.files import write_csv
 
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
     from prefgeo.movement import MovementFit
 
 # The options that each model takes, beyond those that all do.
-_ARGOS = {"errors", "ellipses", "drift"}
+_ARGOS = {"errors", "ellipses", "drift", "at_sea"}
 _OPTIONS_OF = {
     "ctcrw": _ARGOS,
     "gdcrw": _ARGOS | {"step", "drift_field", "varying_persistence"},
     "dcrw": _ARGOS | {"step"},
     "rw": _ARGOS | {"drift_field"},
+    "home-range": _ARGOS - {"drift"} | {"coast"},
+    "grid": {"temperature", "measurements", "first_known", "last_known"},
     "light": {"pop_off", "regions", "first_known", "last_known"},
 }
 
@@ -41,12 +44,22 @@ _OPTIONS_OF = {
 @click.option("--drift-field", is_flag=True, default=None, help="gdcrw, rw: let the drift vary in space.")
 @click.option("--varying-persistence", is_flag=True, default=None, help="gdcrw: let beta vary in time.")
 @click.option("--step", metavar="STEP", help="gdcrw, dcrw: the spacing of latent times, like 3h.")
+@click.option(
+    "--at-sea", is_flag=True, default=None, help="For Argos and GPS fixes: keep positions off land."
+)
+@click.option("--coast", type=float, metavar="KM", help="home-range: the shore repels within this distance.")
+@click.option(
+    "--temperature", metavar="FILE[:NAME]", help="grid: compare the tag's temperatures with this NetCDF grid."
+)
+@click.option(
+    "--measurements", metavar="FILE", help="grid: those temperatures, if the fixes do not hold them."
+)
 @click.option("--pop-off", is_flag=True, default=None, help="light: find when the tag came off.")
 @click.option("--regions", metavar="FILE", help="light: polygons, each with its own u, v and D.")
 @click.option(
-    "--first-known/--first-unknown", default=None, help="light: is the first fix exact? [default: yes]"
+    "--first-known/--first-unknown", default=None, help="light, grid: is the first fix exact? [default: yes]"
 )
-@click.option("--last-known", is_flag=True, default=None, help="light: the last fix is exact.")
+@click.option("--last-known", is_flag=True, default=None, help="light, grid: the last fix is exact.")
 @click.option("--fixed", **FIXED)
 @json_option
 @reading_options
@@ -63,8 +76,8 @@ def command(
 ) -> None:
     """Estimate where the animals really were.
 
-    The models ctcrw, gdcrw, dcrw and rw (a random walk) are for Argos and GPS fixes. The model light is a biased
-    random walk for light-based positions.
+    The models ctcrw, gdcrw, dcrw, rw (a random walk) and home-range are for Argos and GPS fixes. The model light is a
+    biased random walk for light-based positions. The model grid also uses the tag's temperatures, and avoids land.
     """
     import pandas as pd
 
@@ -82,9 +95,12 @@ def command(
         if output is None:
             raise InputError("--every needs a file to write the positions to. Give one with -o.")
     specification, tracks = _specification(model, dict(chosen)), read(files, **reading)
-    check_outputs([*tracks.sources, *filter(None, [chosen.get("regions")])], output, figure=plot)
+    others = [chosen[name] for name in ("regions", "measurements") if name in chosen]
+    others += [specification["temperature"].encoding["source"]] if "temperature" in chosen else []
+    check_outputs([*tracks.sources, *others], output, figure=plot)
 
-    fit = movement.fit(tracks, fixed=fixed, **specification)
+    fit: Any = (movement.geolocate if model == "grid" else movement.fit)(tracks, fixed=fixed, **specification)
+    fit = fit.at_sea() if "at_sea" in chosen and "coast" not in chosen else fit
     if output is not None:
         rows = (
             fit.place().to_frame() if every is None else fit.positions(every=every).drop(columns="geometry")
@@ -100,14 +116,22 @@ def command(
 
 
 def _specification(model: str, options: dict[str, Any]) -> dict[str, Any]:
-    from prefgeo.movement import CTCRW, GDCRW, ArgosError, BiasedWalk, LightError
+    from prefgeo.movement import CTCRW, GDCRW, ArgosError, BiasedWalk, HomeRange, LightError
 
+    options.pop("at_sea", None)
+    if model == "grid":
+        grid = open_grid(options.pop("temperature")) if "temperature" in options else None
+        return {
+            "temperature": grid,
+            "measurements": options.pop("measurements", None),
+            "error": LightError(**options),
+        }
     if model == "light":
         walk = BiasedWalk(pop_off=options.pop("pop_off", False), regions=options.pop("regions", None))
         return {"model": walk, "error": LightError(**options)}
     error = ArgosError(distribution=options.pop("errors", "t"), ellipses=options.pop("ellipses", True))
-    if model == "ctcrw":
-        return {"model": CTCRW(**options), "error": error}
+    if model in ("ctcrw", "home-range"):
+        return {"model": (CTCRW if model == "ctcrw" else HomeRange)(**options), "error": error}
     drift: Any = "field" if options.get("drift_field") else options.get("drift", model == "gdcrw")
     persistence: Any = (
         "none" if model == "rw" else "varying" if options.get("varying_persistence") else "constant"

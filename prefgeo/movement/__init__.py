@@ -1,8 +1,8 @@
 """State-space models of tracks: where the animal really was.
 
-Each family of models is a subpackage. `ctcrw` and `gdcrw` are fitted to satellite fixes by Laplace's method, in
-`argos`. The biased walk in `light` is fitted to light-based positions by an extended Kalman filter. All give a
-`MovementFit`.
+Each family of models is a subpackage. `ctcrw`, `gdcrw` and `home_range` are fitted to satellite fixes by Laplace's
+method, in `argos`. The biased walk in `light` is fitted to light-based positions by an extended Kalman filter, and in
+`geolocation` on a grid. All give a `MovementFit`.
 """
 
 # The names that `__all__` leaves out are for prefgeo's other packages, and are not public.
@@ -13,6 +13,8 @@ from prefgeo.movement.argos import t_mixture as t_mixture
 from prefgeo.movement.ctcrw import CTCRW
 from prefgeo.movement.ctcrw import CTCRWTransition as CTCRWTransition
 from prefgeo.movement.gdcrw import GDCRW
+from prefgeo.movement.geolocation import geolocate
+from prefgeo.movement.home_range import HomeRange
 from prefgeo.movement.kalman import Normal as Normal
 from prefgeo.movement.kalman import product as product
 from prefgeo.movement.light import BiasedWalk, LightError
@@ -27,10 +29,12 @@ __all__ = [
     "GDCRW",
     "ArgosError",
     "BiasedWalk",
+    "HomeRange",
     "LightError",
     "MovementFit",
     "add_argos_errors",
     "fit",
+    "geolocate",
     "read_placed",
     "simulate",
 ]

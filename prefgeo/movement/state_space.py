@@ -10,6 +10,7 @@ from prefgeo.errors import InputError
 from prefgeo.movement.argos import ArgosError, ArgosFit, fit_argos, simulate_argos
 from prefgeo.movement.ctcrw import CTCRW
 from prefgeo.movement.gdcrw import GDCRW
+from prefgeo.movement.home_range import HomeRange
 from prefgeo.movement.light import (
     BiasedWalk,
     BiasedWalkFit,
@@ -20,7 +21,7 @@ from prefgeo.movement.light import (
 from prefgeo.movement.time_queries import fix_times
 from prefgeo.tracks import Tracks, on_a_plane, read
 
-Model = CTCRW | GDCRW | BiasedWalk
+Model = CTCRW | GDCRW | HomeRange | BiasedWalk
 Error = ArgosError | LightError
 
 _LEAST_STEPS = 5
@@ -42,7 +43,7 @@ def fit(
     tracks
         `Tracks`, or anything that `read` takes. Each animal is one unbroken track, whatever its gaps.
     model, error
-        `CTCRW` (the default) or `GDCRW` with `ArgosError`, or `BiasedWalk` with `LightError`.
+        `CTCRW` (the default), `GDCRW` or `HomeRange` with `ArgosError`, or `BiasedWalk` with `LightError`.
     fixed
         Parameters to hold, by name.
     priors
@@ -119,12 +120,12 @@ def _paired(model: Any, error: Any) -> tuple[Model, Error]:
     if error is None:
         error = LightError() if isinstance(model, BiasedWalk) else ArgosError()
     if not isinstance(model, Model):
-        raise InputError(f"model must be CTCRW(), GDCRW() or BiasedWalk(), not {model!r}.")
+        raise InputError(f"model must be CTCRW(), GDCRW(), HomeRange() or BiasedWalk(), not {model!r}.")
     if not isinstance(error, Error):
         raise InputError(f"error must be ArgosError() or LightError(), not {error!r}.")
     if isinstance(model, BiasedWalk) != isinstance(error, LightError):
         raise InputError(
-            "BiasedWalk goes with LightError, and CTCRW and GDCRW with ArgosError. For a biased walk through "
+            "BiasedWalk goes with LightError, and the other models with ArgosError. For a biased walk through "
             "Argos fixes, use GDCRW.random_walk(drift=True)."
         )
     return model, error

@@ -73,9 +73,11 @@ def requested_rows(
         return rows, *found
     if every is not None:
         grid = fix_times(tracks).regular(as_days(every, "every"))
-        rows = pd.DataFrame({"track": np.array(tracks.names)[grid.animal], "time": _clock(tracks, grid.days)})
+        rows = pd.DataFrame(
+            {"track": np.array(tracks.names)[grid.animal], "time": clock_of(tracks, grid.days)}
+        )
     elif at is not None:
-        times = pd.DataFrame({"time": _clock(tracks, tracks.days_of(at))})
+        times = pd.DataFrame({"time": clock_of(tracks, tracks.days_of(at))})
         rows = pd.DataFrame({"track": tracks.names}).merge(times, how="cross")
         if missed := np.sum(~match_times(tracks, rows)[2].reshape(len(tracks.names), -1).any(axis=0)):
             warn(f"{missed:,} of {len(times):,} times are outside every fitted track, and are left out.")
@@ -85,7 +87,7 @@ def requested_rows(
     return rows, *match_times(tracks, rows)
 
 
-def _clock(tracks: Tracks, days: np.ndarray) -> Any:
+def clock_of(tracks: Tracks, days: np.ndarray) -> Any:
     return days if tracks.epoch is None else (tracks.epoch + pd.to_timedelta(days, "D")).round("us")
 
 

@@ -148,6 +148,29 @@ def plot_panels(
     return figure
 
 
+def plot_residency(residency: xr.Dataset, path: pd.DataFrame) -> "Figure":
+    """The `days` in each cell, the regions whose `level` is 50% and 95%, and a track."""
+    from matplotlib.lines import Line2D
+
+    basemap, figure, (axes,) = _panels(residency["days"], 1)
+    _shade(axes, basemap, residency["days"], residency["days"], colour_map("tempo"))
+    level = basemap.closed(residency["level"])
+    styles = {0.5: "solid", 0.95: "dashed"}
+    axes.contour(
+        *_centres(basemap, level), level, list(styles), colors="C1", linestyles=list(styles.values())
+    )
+    basemap.draw_tracks(axes, path, linewidth=0.8)
+    basemap.draw(axes)
+    keys = [
+        Line2D([], [], color="C1", ls=style, label=f"{share:.0%} of the time")
+        for share, style in styles.items()
+    ]
+    keys.append(Line2D([], [], color="black", linewidth=0.8, label="Most probable track"))
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+    axes.set_title("Residency", loc="left")
+    return figure
+
+
 def dated(name: str, prediction: xr.Dataset) -> str:
     """The quantity, its depth and its date, which a slice of many maps has only as coordinates."""
     known = {key: item.values[()] for key, item in prediction.coords.items() if item.ndim == 0}

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from click.testing import CliRunner
 
 import prefgeo as pg
@@ -60,3 +61,26 @@ def test_bad_options_exit_2(fixes, options, message):
 def test_the_input_is_never_overwritten(fixes):
     result = track(fixes, "-o", fixes)
     assert result.exit_code == 2 and "overwrite an input" in result.stderr
+
+
+def test_a_home_range_by_the_coast(fixes):
+    result = track(fixes, "--model", "home-range", "--coast", 5, "--at-sea")
+    assert result.exit_code == 0 and "repulsion" in result.stdout and "Kept at sea" in result.stdout
+
+
+def test_geolocation_reads_a_grid_and_does_not_overwrite_it(tmp_path):
+    lat, lon = np.arange(15.0, 35), np.arange(-170.0, -150)
+    xr.DataArray(np.add.outer(50 - lat, 0 * lon), {"lat": lat, "lon": lon}, name="sst").to_netcdf(
+        tmp_path / "sst.nc"
+    )
+    plan = pd.DataFrame({"time": pd.date_range("2020-01-01", periods=15), "lon": -160.0, "lat": 25.0})
+    held = {"D": 300, "bx": 0, "by": 0, "sx": 0.3, "sy": 1, "a0": 0.02, "b0": 0}
+    fish = pg.movement.simulate(plan, error=pg.movement.LightError(), parameters=held, seed=0).to_frame()
+    fish[["time", "lon", "lat"]].assign(temperature=50 - fish["true_lat"]).to_csv(
+        tmp_path / "fish.csv", index=False
+    )
+    words = [tmp_path / "fish.csv", "--model", "grid", "--temperature", tmp_path / "sst.nc"]
+    words += [word for name, value in held.items() for word in ("--fixed", f"{name}={value}")]
+    assert track(*words, "--fixed", "temperature_sd=0.1", "-o", tmp_path / "out.csv").exit_code == 0
+    assert np.abs(pd.read_csv(tmp_path / "out.csv")["lat"] - fish["true_lat"]).max() < 0.2
+    assert "overwrite an input" in track(*words, "-o", tmp_path / "sst.nc").output

@@ -7,6 +7,7 @@ from scipy.stats import multivariate_normal
 import prefgeo as pg
 from prefgeo.movement import CTCRW, GDCRW, ArgosError, fit, simulate
 from prefgeo.movement.bivariate import covariance_matrix
+from prefgeo.movement.gdcrw.drift_field import DriftField
 from prefgeo.movement.gdcrw.ornstein_uhlenbeck import stationary_covariance, transition_matrix
 
 GAUSSIAN = ArgosError(distribution="gaussian")
@@ -98,12 +99,13 @@ def test_the_dcrw_recovers_an_anticlockwise_turn(recovered):
     assert recovered(table, {"beta": 0.3, "sigma": 1.0, "theta": 0.8})
 
 
-def test_a_drift_field_finds_a_gyre():
+@pytest.mark.parametrize("degree", [None, 1])
+def test_a_drift_field_finds_a_gyre(degree):
     rng, xy = np.random.default_rng(0), [30 + 0j]
     for _ in range(300):
         xy.append(xy[-1] * (0.995 + 0.1j) + rng.normal(0, 1, 2) @ [1, 1j])
     tracks = pd.DataFrame({"time": np.arange(301), "x": np.real(xy), "y": np.imag(xy)})
-    model = GDCRW(persistence="none", drift="field", grid=3)
+    model = GDCRW(persistence="none", drift="field", grid=3, degree=degree)
     found = fit(tracks, model=model, error=GAUSSIAN)
     field = found.drift_field()
     assert np.corrcoef(field["east"], -field["y"])[0, 1] > 0.9 < np.corrcoef(field["north"], field["x"])[0, 1]
@@ -125,3 +127,16 @@ def test_varying_persistence_finds_a_change_from_travel_to_search():
     assert beta["lower"][75] < 0.05 < beta["upper"][75] and beta["lower"][225] < 1.5 < beta["upper"][225]
     speeds = np.hypot(*np.diff(found.simulate(seed=0).xy, axis=0).T)
     assert speeds[:120].mean() > 2 * speeds[180:].mean()
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_a_local_polynomial_field_is_a_weighted_regression(degree):
+    rng, nodes = np.random.default_rng(0), np.indices((7, 7)).reshape(2, -1).T
+    field, velocities = DriftField(np.array([[0.0, 0], [6, 6]]), 7, degree, None), rng.normal(size=(49, 2))
+    for point in [np.zeros(2), np.array([6.0, 0]), *rng.uniform(0, 6, (10, 2))]:
+        offset = nodes - point
+        root = np.sqrt(np.maximum(1 - np.sum(offset**2, axis=1) / (degree + 1) ** 2, 0))[:, None]
+        design = np.polynomial.polynomial.polyvander2d(*offset.T, [degree] * 2)
+        design = design[:, np.add.outer(range(degree + 1), range(degree + 1)).ravel() <= degree]
+        expected = np.linalg.lstsq(root * design, root * velocities)[0][0]
+        assert field.at(point, velocities) == pytest.approx(expected, abs=1e-8)

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
 from jax.scipy.stats import norm
 
 import prefgeo as pg
@@ -57,6 +58,24 @@ def gdcrw_drift_field():
 def gdcrw_varying_persistence():
     model = GDCRW(persistence="varying", drift=False, rotation=False)
     return pg.movement.fit(seals(), model=model, error=ArgosError(distribution="gaussian"))
+
+
+def home_range_at_sea():
+    island = shapely.box(70.0, -50.2, 70.3, -49.9)
+    model = pg.movement.HomeRange(coast=3, land=island)
+    return pg.movement.fit(seals(), model=model, error=ArgosError(distribution="gaussian"))
+
+
+def geolocation():
+    fixes = tuna().to_frame().head(12)
+    lat, lon = np.arange(15.0, 35), np.arange(-170.0, -150)
+    sea = xr.DataArray(np.add.outer(50 - lat, 0 * lon), {"lat": lat, "lon": lon})
+    fixes = fixes[["time", "lon", "lat"]].assign(value=50 - fixes["true_lat"])
+    error, fixed = (
+        LightError(bias=False, equinox=False),
+        {"temperature_sd": 0.3, "sx": 0.2, "sy": 0.3, "D": 400},
+    )
+    return pg.movement.geolocate(fixes, temperature=sea, error=error, fixed=fixed)
 
 
 def light_pop_off():
@@ -111,6 +130,8 @@ CASES = [
     ctcrw,
     gdcrw_drift_field,
     gdcrw_varying_persistence,
+    home_range_at_sea,
+    geolocation,
     light_pop_off,
     light_regions,
     light_chains,

@@ -1,30 +1,25 @@
-"""Fitting a CTCRW or a GDCRW to satellite fixes, by Laplace's method."""
+"""A model of movement, fitted to satellite fixes."""
 
-import logging
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from prefgeo.errors import FitWarning, warn
+from prefgeo.errors import InputError
 from prefgeo.inference import (
     Estimates,
     Joint,
-    Laplace,
     Posterior,
-    adjust,
-    estimate,
     numerics,
     one_step_residuals,
 )
-from prefgeo.movement.argos.location_errors import ArgosError, FixErrors
-from prefgeo.movement.argos.process import Process, knots_of, pilot_of, process_of
+from prefgeo.movement.argos.at_sea import conditioned_on_sea
+from prefgeo.movement.argos.location_errors import FixErrors
+from prefgeo.movement.argos.process import Process, process_of
 from prefgeo.movement.argos.reweighting import (
     Movement,
-    ReweightedLaplace,
     WeightSearch,
     fixes_of,
     with_weights,
@@ -32,22 +27,22 @@ from prefgeo.movement.argos.reweighting import (
 from prefgeo.movement.argos.simulated_argos import simulate_fixes
 from prefgeo.movement.knots import Knots
 from prefgeo.movement.movement_fit import MovementFit
+from prefgeo.movement.shore import Shore
 from prefgeo.movement.time_queries import days_in
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
-
-logger = logging.getLogger("prefgeo")
 
 
 @savable("movement.ArgosFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class ArgosFit(MovementFit):
-    """A CTCRW or a GDCRW, fitted to Argos or GPS fixes."""
+    """A CTCRW, a GDCRW or a home range, fitted to Argos or GPS fixes."""
 
     _knots: Knots
     _route: np.ndarray | None
     _posterior: Posterior
     _log_weight: np.ndarray
+    _ashore: tuple[int, int] | None = None
 
     @property
     def estimates(self) -> Estimates:
@@ -69,6 +64,28 @@ class ArgosFit(MovementFit):
     def persistence(self) -> pd.DataFrame:
         """`beta` at the time of each fix, with its 95% interval, for ``GDCRW(persistence="varying")``."""
         return self._process.persistence(self._posterior)
+
+    def home_ranges(self) -> pd.DataFrame:
+        """For `HomeRange`: each animal's centre with its `sd`, and the `area` in km² that holds 95% of its time.
+
+        The area, with its 95% interval, is that of open water with no covariates.
+        """
+        return self._process.home_ranges(self._posterior)
+
+    def at_sea(self, land: Any = True) -> Self:
+        """This fit, given also that the animals were never on land. The parameters stay as they are.
+
+        `land` is True for the world's shorelines, or your own polygons.
+        """
+        if self._ashore is not None:
+            raise InputError("This fit is already kept at sea. Give all the land at once, and only once.")
+        shore, position = Shore.around(self.tracks, land), self._process.position
+        posterior = conditioned_on_sea(self._posterior, position, shore)
+        before, after = (
+            int(np.sum(shore.nearest(np.column_stack([each.mean(axis) for axis in position]))[0] < 0))
+            for each in (self._posterior, posterior)
+        )
+        return replace(self, _posterior=posterior, _ashore=(before, after))
 
     @cached_property
     def _process(self) -> Process:
@@ -129,67 +146,14 @@ class ArgosFit(MovementFit):
 
     def _remarks(self) -> list[str]:
         outliers = int(np.sum(self.weights < 0.1))
-        return [f"Outliers, with a weight below 0.1: {outliers:,} of the fixes."] if outliers else []
+        remarks = [f"Outliers, with a weight below 0.1: {outliers:,} of the fixes."] if outliers else []
+        if self._ashore is not None:
+            remarks.append(
+                "Kept at sea: {:,} positions were on land, and {:,} still are.".format(*self._ashore)
+            )
+        return remarks
 
 
 def joint_of(process: Process, errors: FixErrors, solver: str | None) -> Joint:
     position = process.along(process.tracks.animal, days_in(process.tracks))
     return Joint([*process.terms(), errors.term(position)], solver=solver)
-
-
-def fit_argos(
-    tracks: Tracks,
-    model: Any,
-    error: ArgosError,
-    fixed: Mapping[str, float],
-    priors: bool,
-    solver: str | None,
-    rough: bool = False,
-) -> ArgosFit:
-    knots = knots_of(model, tracks)
-    pilot = None
-    route = None
-    if (simpler := pilot_of(model)) is not None:
-        logger.info("fitting a simpler model first")
-        pilot = fit_argos(tracks, simpler, error, fixed, priors, solver, rough=True)
-        route = pilot._at(knots.animal, knots.days)[0]
-    process = process_of(model, tracks, knots, route)
-    errors = FixErrors(error, tracks)
-    joint = joint_of(process, errors, solver)
-    parameters = [p if priors else replace(p, prior=None) for p in joint.layout.parameters]
-    if rough:
-        fixed = {name: value for name, value in fixed.items() if name in joint.layout.index}
-    parameters = adjust(parameters, fixed=fixed, start=pilot.estimates.values if pilot else None)
-    logger.info("fitting %d parameters and %d latent values", len(parameters), joint.layout.size)
-
-    with numerics():
-        if process.linear and errors.heavy_tailed:
-            estimates, probe = estimate(
-                ReweightedLaplace(joint, errors.starting_log_weights()), parameters, rough=rough
-            )
-            at, log_weight, _ = probe.state
-        else:
-            # The weights' shortcut needs a linear model. Any other keeps those of its pilot.
-            log_weight = pilot._log_weight if pilot else np.zeros(len(tracks))
-            joint = with_weights(joint, log_weight)
-            latent = pilot._posterior.modes if pilot and not process.linear else None
-            estimates, probe = estimate(Laplace(joint, latent), parameters, rough=rough)
-            at = probe.state
-        hessian = at.hessian
-        if errors.heavy_tailed:
-            hessian = WeightSearch(joint, at.theta, Movement.of(joint, at.theta, at.mode)).marginal_hessian(
-                log_weight
-            )
-    if not rough and (
-        collapsed := [name for name in errors.collapsed(estimates.values) if name not in fixed]
-    ):
-        warn(
-            f"The error of the fixes came out as nearly zero ({', '.join(collapsed)}), so the error bars of the "
-            "positions will be too small. This happens when fixes are repeated, interpolated or already smoothed. "
-            "Give the raw fixes, each once, or hold the error with fixed.",
-            FitWarning,
-        )
-    posterior = Posterior(
-        joint.layout.latents, estimates, at.mode, at.slope, joint.pattern, hessian, joint.cholesky.solver
-    )
-    return ArgosFit(tracks, model, error, knots, route, posterior, log_weight)

@@ -11,6 +11,7 @@ import pandas as pd
 from prefgeo.errors import InputError
 from prefgeo.inference import Linear, LocalTerm, Parameter, Posterior, normal
 from prefgeo.movement.knots import Knots
+from prefgeo.movement.shore import Shore
 from prefgeo.movement.time_queries import fix_times
 from prefgeo.movement.weak_priors import WeakPriors
 from prefgeo.tracks import Tracks
@@ -25,6 +26,10 @@ class Process(ABC):
     description: str
     linear = True
     """Whether the latent values are jointly normal, given the parameters."""
+    follows_route = False
+    """Whether the terms depend so much on the route that the fit must be repeated along its own path."""
+    shore: Shore | None = None
+    """Land that the model itself keeps off."""
 
     def __init__(self, tracks: Tracks, knots: Knots) -> None:
         self.tracks = tracks
@@ -54,23 +59,35 @@ class Process(ABC):
     def persistence(self, posterior: Posterior) -> pd.DataFrame:
         raise InputError("This fit's persistence does not vary. Fit GDCRW(persistence='varying').")
 
+    def home_ranges(self, posterior: Posterior) -> pd.DataFrame:
+        raise InputError("This fit has no home range. Fit HomeRange().")
+
     def along(self, animal: np.ndarray, days: np.ndarray) -> list[Linear]:
         return [self.knots.interpolate(axis, animal, days) for axis in self.position]
 
     def start_terms(self) -> list[LocalTerm]:
-        """An animal begins somewhere in a wide circle round its first fix."""
+        return self.near_first_fixes([axis[self.knots.first] for axis in self.position])
+
+    def near_first_fixes(self, places: list[Linear]) -> list[LocalTerm]:
+        """A place for each animal, somewhere in a wide circle round its first fix."""
         sd = START_SD if self.tracks.projection else 10 * max(np.ptp(self.tracks.xy), self.priors.speed)
         log_sd = np.full(len(self.origin), np.log(sd))
         return [
-            LocalTerm(normal, {"residual": axis[self.knots.first] - start}, {"log_sd": log_sd})
-            for axis, start in zip(self.position, self.origin.T, strict=True)
+            LocalTerm(normal, {"residual": axis - start}, {"log_sd": log_sd})
+            for axis, start in zip(places, self.origin.T, strict=True)
         ]
 
 
 @singledispatch
 def process_of(model: Any, tracks: Tracks, knots: Knots, route: np.ndarray | None) -> Process:
-    """Each family registers its own. `route` is the path (knots, 2) that the pilot fit found, if there was one."""
+    """Each family registers its own. `route` is x, y and their sd at the knots, from the pilot fit if there was one."""
     raise NotImplementedError(type(model))
+
+
+@singledispatch
+def laid_on(model: Any, tracks: Tracks) -> Any:
+    """The model with only those parts of the user's maps that these tracks need, in a form that a file can hold."""
+    return model
 
 
 @singledispatch

@@ -9,7 +9,7 @@ import pandas as pd
 from prefgeo.errors import InputError
 from prefgeo.inference import Parameter
 from prefgeo.movement.argos.location_errors import DF_RANGE, USUAL_SCALES, ArgosError, FixErrors
-from prefgeo.movement.argos.process import Process, knots_of, process_of
+from prefgeo.movement.argos.process import Process, knots_of, laid_on, process_of
 from prefgeo.movement.simulated_fixes import simulation_parameters, with_true_positions
 from prefgeo.movement.time_queries import days_in
 from prefgeo.tracks import Tracks, on_a_plane, read, with_frame
@@ -68,7 +68,7 @@ def simulate_argos(
     values: Mapping[str, float],
     seed: int | np.random.Generator | None,
 ) -> Tracks:
-    process = process_of(model, tracks, knots_of(model, tracks), None)
+    process = process_of(laid_on(model, tracks), tracks, knots_of(model, tracks), None)
     errors = FixErrors(error, tracks)
     unknowns = dict.fromkeys(unknown for term in process.terms() for unknown in term.unknowns())
     of_movement = [unknown for unknown in unknowns if isinstance(unknown, Parameter)]

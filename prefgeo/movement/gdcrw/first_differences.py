@@ -32,10 +32,11 @@ class DifferencedProcess(Process):
         ]
         self.field = None
         if model.drift == "field":
-            places = self._through_fixes() if route is None else route
+            places = self._through_fixes() if route is None else route[:, :2]
             self.field = DriftField(
                 places,
                 model.grid,
+                model.degree,
                 positive_parameter("drift_sd", self.priors.speed / 2, self.priors.unit(1, 1)),
             )
 

@@ -36,6 +36,8 @@ class GDCRW:
         True for one mean velocity, ``mu_x`` and ``mu_y``; "field" for one that varies in space; or False.
     grid
         The number of the drift field's nodes along each side.
+    degree
+        The drift field is bilinear between its nodes, or a local polynomial regression on them of this degree.
     persistence
         "constant"; "varying", in which log `beta` is a random walk in time; or "none", a plain random walk.
     """
@@ -46,6 +48,7 @@ class GDCRW:
     rotation: bool = True
     drift: bool | Literal["field"] = True
     grid: int = 7
+    degree: int | None = None
     persistence: Literal["constant", "varying", "none"] = "constant"
 
     def __post_init__(self) -> None:
@@ -57,6 +60,12 @@ class GDCRW:
             raise InputError(f"drift must be True, False or 'field', not {self.drift!r}.")
         if not isinstance(self.grid, Integral) or not 2 <= self.grid <= 100:
             raise InputError(f"grid must be a whole number from 2 to 100, not {self.grid!r}.")
+        if self.degree is not None and (
+            self.drift != "field" or self.degree not in range(1, min(self.grid, 4))
+        ):
+            raise InputError(
+                f"degree needs drift='field', and must be 1, 2 or 3 and below grid; got {self.degree!r}."
+            )
         if self.persistence not in ("constant", "varying", "none"):
             raise InputError(
                 f"persistence must be 'constant', 'varying' or 'none', not {self.persistence!r}."
@@ -77,7 +86,7 @@ class GDCRW:
 def _pilot_of(model: GDCRW) -> GDCRW | None:
     if model.persistence == "varying":
         return replace(model, persistence="constant")
-    return replace(model, drift=False) if model.drift == "field" else None
+    return replace(model, drift=False, degree=None) if model.drift == "field" else None
 
 
 @knots_of.register

@@ -20,7 +20,7 @@ from prefgeo.movement.light.extended_kalman import (
     to_degrees,
     to_miles,
 )
-from prefgeo.movement.light.light_error import LightError, error_parameters, solar_days
+from prefgeo.movement.light.light_error import LightError, error_parameters, known_fixes, solar_days
 from prefgeo.movement.light.region_borders import RegionBorders, region_borders
 from prefgeo.movement.simulated_fixes import simulation_parameters, with_true_positions
 from prefgeo.movement.time_queries import days_in
@@ -145,7 +145,7 @@ def _fixes(tracks: Tracks, error: LightError) -> LightFixes:
         elapsed=days.diff().fillna(0).to_numpy(),
         solar_day=solar_days(frame["time"]),
         first=first,
-        exact=(first & error.first_known) | (np.roll(first, -1) & (liberty > 0) & error.last_known),
+        exact=known_fixes(tracks, error),
         regime=np.zeros(len(first), int),
     )
     # A few sizes serve all data, so the filter is seldom compiled again. The padding repeats the first row.

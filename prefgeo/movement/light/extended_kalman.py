@@ -13,7 +13,7 @@ import numpy as np
 from prefgeo.movement import kalman
 from prefgeo.movement.bivariate import matrix
 from prefgeo.movement.kalman import Normal, product
-from prefgeo.movement.light.light_error import JULIAN_YEAR
+from prefgeo.movement.light.light_error import light_errors
 from prefgeo.movement.light.region_borders import RegionBorders
 
 MILES = 60.0  # in a degree of latitude
@@ -83,12 +83,7 @@ class ExtendedKalmanFilter:
     def errors(self, theta: Any, fixes: LightFixes) -> tuple[Any, Any]:
         """The mean and the variance of each fix's error, both (n, 2)."""
         named = dict(zip(self.others, theta[3 * self.regimes :], strict=True))
-        variance = jnp.exp(2 * jnp.array([named["sx"], named["sy"]])) * ~fixes.exact[:, None]
-        if "a0" in named:
-            sign = jnp.where(fixes.solar_day % JULIAN_YEAR < JULIAN_YEAR / 2, -1, 1)
-            daylight = jnp.cos(2 * np.pi * (fixes.solar_day + sign * named["b0"]) / JULIAN_YEAR)
-            variance = variance.at[:, 1].divide(daylight**2 + jnp.exp(named["a0"]))
-        return jnp.array([named.get("bx", 0.0), named.get("by", 0.0)]) * ~fixes.exact[:, None], variance
+        return light_errors(named, fixes.solar_day, fixes.exact, jnp)
 
     def rates(self, theta: Any, fixes: LightFixes) -> Any:
         """u, v and D for the step to each fix under each regime, (n, regimes, 3)."""

@@ -1,13 +1,17 @@
 """The errors of positions that were worked out from daylight."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.inference import Parameter
+from prefgeo.movement.time_queries import days_in
 from prefgeo.registry import savable
+from prefgeo.tracks import Tracks
 
 JULIAN_YEAR = 365.25
 
@@ -47,6 +51,24 @@ def error_parameters(error: LightError) -> list[Parameter]:
         Parameter("b0", 0.0, unit="day", typical=5.0, bounds=(-80, 80)),
     ]
     return (bias if biased else []) + spread + (season if error.equinox else [])
+
+
+def known_fixes(tracks: Tracks, error: LightError) -> np.ndarray:
+    """Whether each fix is exact."""
+    is_first, days = np.diff(tracks.animal, prepend=-1) != 0, days_in(tracks)
+    is_last = np.roll(is_first, -1) & (days > days[is_first][is_first.cumsum() - 1])
+    return (is_first & error.first_known) | (is_last & error.last_known)
+
+
+def light_errors(working: Mapping[str, Any], solar_day: Any, is_known: Any, xp: Any = np) -> tuple[Any, Any]:
+    """The mean and the variance of each fix's error, both (n, 2), at these working values of the parameters."""
+    is_estimated = ~is_known[:, None]
+    variance = xp.exp(2 * xp.array([working["sx"], working["sy"]])) * is_estimated
+    if "a0" in working:
+        sign = xp.where(solar_day % JULIAN_YEAR < JULIAN_YEAR / 2, -1, 1)
+        daylight = xp.cos(2 * np.pi * (solar_day + sign * working["b0"]) / JULIAN_YEAR)
+        variance = xp.column_stack([variance[:, 0], variance[:, 1] / (daylight**2 + xp.exp(working["a0"]))])
+    return xp.array([working.get("bx", 0.0), working.get("by", 0.0)]) * is_estimated, variance
 
 
 def solar_days(times: pd.Series) -> np.ndarray:

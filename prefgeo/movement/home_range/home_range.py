@@ -1,0 +1,75 @@
+"""An animal that keeps to a home range."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from prefgeo.errors import InputError
+from prefgeo.movement.argos import knots_of, laid_on, pilot_of
+from prefgeo.movement.home_range.potentials import covariate_near
+from prefgeo.movement.knots import Knots
+from prefgeo.movement.shore import Shore
+from prefgeo.movement.time_queries import fix_times
+from prefgeo.registry import savable
+from prefgeo.tracks import Tracks
+
+
+@savable("movement.HomeRange")
+@dataclass(frozen=True, kw_only=True)
+class HomeRange:
+    """dX = −beta (X − centre) dt + sigma dB, in which each animal has its own centre (Albertsen 2018, section 4.2.4).
+
+    Parameters
+    ----------
+    coast
+        A distance in km. Nearer to the shore than this, and on land, the animal drifts seaward at the speed
+        `repulsion` (section 4.2.6.1). The fitted positions are also kept off land, as by ``at_sea``.
+    land
+        For `coast`: True for the world's shorelines, or your own polygons.
+    covariates
+        Grids by name, as xarray DataArrays. The drift gains ``attraction[name]`` times the gradient of each.
+
+    Examples
+    --------
+    >>> HomeRange(coast=5).coast
+    5
+    """
+
+    coast: float | None = None
+    land: Any = True
+    covariates: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.coast is True or not (
+            self.coast is None or (isinstance(self.coast, Real) and 0 < self.coast < np.inf)
+        ):
+            raise InputError(f"coast must be a distance from the shore in km, such as 5; got {self.coast!r}.")
+        if self.coast is None and self.land is not True:
+            raise InputError("land has no effect without coast. Give the distance at which the shore repels.")
+        if not (
+            isinstance(self.covariates, Mapping) and all(isinstance(name, str) for name in self.covariates)
+        ):
+            raise InputError("covariates must be grids by name, like {'depth': dataset['elevation']}.")
+
+
+@laid_on.register
+def _laid_on(model: HomeRange, tracks: Tracks) -> HomeRange:
+    covariates = {name: covariate_near(grid, tracks) for name, grid in model.covariates.items()}
+    return replace(
+        model, land=Shore.around(tracks, model.land) if model.coast else True, covariates=covariates
+    )
+
+
+@pilot_of.register
+def _pilot_of(model: HomeRange) -> HomeRange | None:
+    return HomeRange() if model.coast or model.covariates else None
+
+
+@knots_of.register
+def _knots_of(model: HomeRange, tracks: Tracks) -> Knots:
+    """The drift is held from one knot to the next, so gaps need knots of their own."""
+    knots = fix_times(tracks)
+    return knots.refined(2 * knots.mean_step) if model.coast or model.covariates else knots
