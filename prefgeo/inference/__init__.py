@@ -7,6 +7,7 @@ from prefgeo.inference.compiled import kernel_folder as kernel_folder
 from prefgeo.inference.densities import normal
 from prefgeo.inference.derived import derived_quantities
 from prefgeo.inference.estimates import Z95, Estimates, estimate, maximum_likelihood
+from prefgeo.inference.estimates import jax_objective as jax_objective
 from prefgeo.inference.joint import Joint
 from prefgeo.inference.joint import Point as Point
 from prefgeo.inference.laplace import Laplace, fit_laplace
@@ -15,6 +16,7 @@ from prefgeo.inference.local import PreparedLocal as PreparedLocal
 from prefgeo.inference.mcmc import Chains, metropolis
 from prefgeo.inference.mcmc import check_run_length as check_run_length
 from prefgeo.inference.newton import Mode
+from prefgeo.inference.optimise import Objective as Objective
 from prefgeo.inference.optimise import Probe
 from prefgeo.inference.posterior import Posterior
 from prefgeo.inference.power import PowerPrior

@@ -171,13 +171,16 @@ def maximum_likelihood(
     parameter
     rate           0.25  0.025  0.206  0.304
     """
+    with numerics():
+        return estimate(jax_objective(nll, *data), parameters, rough=rough)[0]
 
+
+def jax_objective(nll: Callable[..., Any], *data: Any) -> Objective:
     def objective(theta: np.ndarray, near: Probe | None, tolerance: float) -> Probe:
         value, gradient = _value_and_gradient(nll, theta, *data)
         return Probe(float(value), np.asarray(gradient))
 
-    with numerics():
-        return estimate(objective, parameters, rough=rough)[0]
+    return objective
 
 
 _value_and_gradient = jax.jit(lambda nll, *arguments: jax.value_and_grad(nll)(*arguments), static_argnums=0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from prefgeo import progress
 from prefgeo.errors import FitWarning, InputError, warn
-from prefgeo.inference import Parameter, adjust, estimate, numerics
+from prefgeo.inference import Parameter, adjust, numerics
 from prefgeo.movement.geolocation.evidence import Evidence
 from prefgeo.movement.geolocation.geolocation_fit import GeolocationFit, length_unit
 from prefgeo.movement.geolocation.grid_filter import GridFilter
@@ -18,7 +18,7 @@ from prefgeo.movement.geolocation.pilot import fit_pilot
 from prefgeo.movement.geolocation.sea_grid import SeaGrid
 from prefgeo.movement.geolocation.temperatures import Temperatures
 from prefgeo.movement.knots import Knots
-from prefgeo.movement.light import BiasedWalk, LightError
+from prefgeo.movement.light import BiasedWalk, LightError, restricted_estimates
 from prefgeo.movement.time_queries import fix_times
 from prefgeo.tracks import Tracks, on_a_plane, read
 
@@ -105,7 +105,7 @@ def geolocate(
             substeps, bounded = _substeps(knots, adjust(parameters, start=values), length_unit(tracks) / side)
             evidence = Evidence(tracks, error, temperatures, knots, grid)
             model = GridFilter(grid, knots, substeps, evidence, list(values), length_unit(tracks))
-            estimates = estimate(model, bounded)[0]
+            estimates = restricted_estimates(model, bounded)
             is_cramped = _reaches_edge(model, estimates.theta)
             has_changed = not 1 / 3 < estimates.values["D"] / values["D"] < 2
             if not (is_cramped or has_changed):

@@ -10,6 +10,7 @@ from prefgeo.movement.light.light_error import (
     light_errors,
     solar_days,
 )
+from prefgeo.movement.light.restricted import restricted_estimates
 
 __all__ = [
     "BiasedWalk",
@@ -19,6 +20,7 @@ __all__ = [
     "fit_biased_walk",
     "known_fixes",
     "light_errors",
+    "restricted_estimates",
     "simulate_biased_walk",
     "solar_days",
     "walk_parameters",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.geo import ELSEWHERE
-from prefgeo.inference import Estimates, Parameter, maximum_likelihood, numerics
+from prefgeo.inference import Estimates, Parameter, jax_objective, maximum_likelihood, numerics
 from prefgeo.movement.light.biased_walk import BiasedWalk, walk_parameters
 from prefgeo.movement.light.extended_kalman import (
     ExtendedKalmanFilter,
@@ -22,6 +22,7 @@ from prefgeo.movement.light.extended_kalman import (
 )
 from prefgeo.movement.light.light_error import LightError, error_parameters, known_fixes, solar_days
 from prefgeo.movement.light.region_borders import RegionBorders, region_borders
+from prefgeo.movement.light.restricted import restricted_estimates
 from prefgeo.movement.simulated_fixes import simulation_parameters, with_true_positions
 from prefgeo.movement.time_queries import days_in
 from prefgeo.tracks import Tracks
@@ -61,6 +62,10 @@ class BiasedWalkLikelihood:
         fixes = self.fixes if regime is None else self.fixes._replace(regime=regime)
         with numerics():
             return maximum_likelihood(self.filter, parameters, jax.device_put(fixes))
+
+    def maximise_restricted(self, parameters: Sequence[Parameter]) -> Estimates:
+        with numerics():
+            return restricted_estimates(jax_objective(self.filter, jax.device_put(self.fixes)), parameters)
 
     def run(self, theta: np.ndarray, regime: np.ndarray | None = None) -> Filtered:
         """With each step's regime given, or else found from the regions."""

@@ -20,11 +20,18 @@ def fit_homogeneous(walk: BiasedWalkLikelihood, fixed: Mapping[str, float]) -> E
     return best_of([walk.maximise(adjust(walk.parameters, fixed=fixed, start={"b0": lag})) for lag in lags])
 
 
-def starts_from_null(null: Estimates, walk: BiasedWalkLikelihood) -> dict[str, float]:
-    """Every regime starts as the one of the `null` fit, and away from limits at which the likelihood is flat."""
-    inside = {
-        n: value for (n, value), stuck in zip(null.values.items(), null.boundary, strict=True) if not stuck
+def away_from_limits(fit: Estimates) -> dict[str, float]:
+    """The estimates, but for those at which the likelihood is flat."""
+    return {
+        name: value
+        for (name, value), stuck in zip(fit.values.items(), fit.boundary, strict=True)
+        if not stuck
     }
+
+
+def starts_from_null(null: Estimates, walk: BiasedWalkLikelihood) -> dict[str, float]:
+    """Every regime starts as the one of the `null` fit."""
+    inside = away_from_limits(null)
     stems = {
         p.name: p.name[0] if i < 3 * walk.filter.regimes else p.name for i, p in enumerate(walk.parameters)
     }

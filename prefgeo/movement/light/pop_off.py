@@ -9,7 +9,7 @@ import pandas as pd
 
 from prefgeo.inference import Estimates, adjust
 from prefgeo.movement.light.biased_walk_likelihood import BiasedWalkLikelihood
-from prefgeo.movement.light.multimodal_search import best_of, starts_from_null
+from prefgeo.movement.light.multimodal_search import away_from_limits, best_of, starts_from_null
 
 logger = logging.getLogger("prefgeo")
 
@@ -22,11 +22,19 @@ _FINER_SCAN = 40
 def fit_pop_off(
     walk: BiasedWalkLikelihood, fixed: Mapping[str, float], null: Estimates
 ) -> tuple[Estimates, pd.DataFrame]:
-    """Scan fixed times, more finely where they are plausible, and then free the best. Also gives the scan."""
+    """Scan fixed times, more finely where they are plausible, and then free the best. Also gives the scan.
+
+    The time and `nll` are by maximum likelihood, and the other estimates by restricted likelihood.
+    """
+
+    def restricted(fit: Estimates) -> Estimates:
+        parameters = adjust(fit.parameters, start=start | away_from_limits(fit))
+        return replace(walk.maximise_restricted(parameters), nll=fit.nll)
+
     start = starts_from_null(null, walk)
     if "tau" in fixed:
         best = walk.maximise(adjust(walk.parameters, fixed=fixed, start=start))
-        return best, pd.DataFrame({"tau": [fixed["tau"]], "nll": [best.nll]})
+        return restricted(best), pd.DataFrame({"tau": [fixed["tau"]], "nll": [best.nll]})
 
     def held_at(tau: float) -> Estimates:
         return walk.maximise(adjust(walk.parameters, fixed={**fixed, "tau": tau}, start=start))
@@ -47,10 +55,12 @@ def fit_pop_off(
     # The likelihood has a corner at every fix, so its curvature in tau means nothing. The profile serves instead.
     time = free.values["tau"]
     fits[time] = best = walk.maximise(adjust(free.parameters, fixed={"tau": time}, start=free.values))
-    return replace(best, parameters=free.parameters, covariance=_over_times(best, fits)), _profile(fits)
+    likely = {tau: restricted(fit) for tau, fit in fits.items() if fit.nll < best.nll + CHANGE_POINT_DROP + 2}
+    covariance = _over_times(likely[time], likely, _profile(fits))
+    return replace(likely[time], parameters=free.parameters, covariance=covariance), _profile(fits)
 
 
-def _over_times(best: Estimates, fits: Mapping[float, Estimates]) -> np.ndarray:
+def _over_times(best: Estimates, fits: Mapping[float, Estimates], profile: pd.DataFrame) -> np.ndarray:
     """The covariance about `best`, averaged over pop-off times by their likelihood.
 
     The average is on the natural scale, where a D that vanishes at some times is not far from the rest.
@@ -59,10 +69,11 @@ def _over_times(best: Estimates, fits: Mapping[float, Estimates]) -> np.ndarray:
     def slopes(fit: Estimates) -> np.ndarray:
         return np.array([p.natural_slope(x) for p, x in zip(fit.parameters, fit.theta, strict=True)])
 
-    times, nll = _profile(fits).to_numpy().T
-    weights = np.gradient(times) * np.exp(nll.min() - nll)
+    times, nll = profile.to_numpy().T
+    is_fitted = np.isin(times, list(fits))
+    weights = (np.gradient(times) * np.exp(nll.min() - nll))[is_fitted]
     total = np.zeros_like(best.covariance)
-    for time, weight in zip(times, weights / weights.sum(), strict=True):
+    for time, weight in zip(times[is_fitted], weights / weights.sum(), strict=True):
         fit = fits[time]
         away = np.subtract(list(fit.values.values()), list(best.values.values()))
         within = np.nan_to_num(fit.covariance) * np.outer(slopes(fit), slopes(fit))
