@@ -130,26 +130,28 @@ def centres():
 
 
 def seal():
+    """For each chain, the share of draws that have a centre within 5 km of each published place."""
     tracks = pg.read(SHARED / "data/tracks/greySealData.csv")
     published = pd.read_csv(SHARED / "data/tracks/greySealCentres.csv", index_col="name")
-    rows = []
-    for exploratory in (2, 4):
+    for options in (
+        {"exploratory": 2},
+        {"exploratory": 4},
+        {"exploratory": 2, "temperatures": 12, "chains": 2, "warmup": 1200, "draws": 2500},
+    ):
         began = time.process_time()
-        fit = pg.behaviour.fit_centres(tracks, centres=3, exploratory=exploratory, interval="2h")
-        row, found = {"Exploratory states": exploratory}, fit.centres_by_chain
-        for name, place in published.iterrows():
-            nearest = np.hypot(found.x - place.x, found.y - place.y).groupby("chain").min()
-            row[f"{name} ({place.x / 1e3:.1f}, {place.y / 1e3:.1f})"] = ", ".join(
-                f"{x / 1e3:.1f}" for x in nearest
-            )
-        rows.append(
-            row
-            | {
-                "Largest R-hat": f"{fit.parameters.rhat.max():.1f}",
-                "CPU s": f"{time.process_time() - began:.0f}",
-            }
+        fit = pg.behaviour.fit_centres(tracks, centres=3, interval="2h", **options)
+        row, names = {"Options": options}, [p.name for p in fit.chains.parameters]
+        x, y, eta = (
+            fit.chains.draws[..., [names.index(f"{name}[centre{i}]") for i in (1, 2, 3)]]
+            for name in ("x", "y", "eta")
         )
-    show(*rows)
+        for name, place in published.iterrows():
+            shares = (np.hypot(x - place.x, y - place.y).min(axis=-1) < 5000).mean(axis=1)
+            row[name] = ", ".join(f"{share:.2f}" for share in shares)
+        row["An eta above 0.9"] = ", ".join(f"{share:.2f}" for share in (eta.max(axis=-1) > 0.9).mean(axis=1))
+        row["Largest R-hat"] = f"{fit.parameters.rhat.max():.1f}"
+        show(row | {"CPU s": f"{time.process_time() - began:.0f}"})
+        print(fit.centres_by_chain.round(2), fit.tempering, sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -130,6 +130,21 @@ def test_sampled_positions_match_the_exact_normal_posterior(temperatures):
     assert path.sd.to_numpy() == pytest.approx(np.sqrt((variance + east) / 2), rel=0.12)
 
 
+def test_where_fixes_cannot_show_the_steps_their_law_keeps_its_prior():
+    """Errors of 1,000 hide steps of about 1."""
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2)), columns=["x", "y"]).assign(
+        time=range(30)
+    )
+    fixed = {"tau_east[unclassed]": 1e3, "tau_north[unclassed]": 1e3, "step_scale[explore1]": 1.0}
+    error = pg.movement.ArgosError(distribution="gaussian")
+    fit = pg.behaviour.fit_centres(table, centres=0, terms=0, error=error, fixed=fixed, warmup=300, chains=2)
+    drawn, prior = (
+        np.log(fit.chains.to_frame()["step_shape[explore1]"]),
+        stats.truncnorm(np.log(0.3), np.log(30)),
+    )
+    assert (drawn.mean(), drawn.std()) == pytest.approx((prior.mean(), prior.std()), abs=0.12)
+
+
 def test_finds_a_centre_from_irregular_dated_fixes_with_error(centred_walk):
     rng, table = np.random.default_rng(0), centred_walk(200, 2)
     hours = np.sort(np.append(0, rng.uniform(0, 199, 300)))

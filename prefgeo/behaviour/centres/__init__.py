@@ -1,7 +1,7 @@
 """The multi-state biased correlated walk of McClintock and others (2012), by reversible-jump MCMC.
 
 `parameter_layout` names the parameters, `regular_steps` lays the steps over the fixes, and `walk_density` is the model.
-`parameter_updates` and `position_updates` are the chain's moves, and `reversible_jump` runs and tunes them.
+`parameter_updates`, `position_updates` and `stretching` are the moves, and `reversible_jump` runs and tunes them.
 `tempering` joins chains of several temperatures, and `draws` keeps the coldest.
 """
 

@@ -7,6 +7,7 @@ import numpy as np
 from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
 from prefgeo.behaviour.centres.parameter_updates import TARGET_ACCEPTANCE, Tuning, update_parameters
 from prefgeo.behaviour.centres.position_updates import Coupling, couple, fixes_nll, update_positions
+from prefgeo.behaviour.centres.stretching import stretch
 from prefgeo.behaviour.centres.walk_density import (
     COLUMNS,
     INTERCEPT,
@@ -108,6 +109,8 @@ class ReversibleJumpChain:
         if self.latent and positions:
             seen = self.layout.regular.observed_fixes(self.errors)[0]
             update_positions(walk, path, self.states, seen, self.coupling, learning, rng)
+            if len(walk.theta) > walk.centres:
+                stretch(walk, path, self.states, seen, self.prior, rng)
         if positions:
             self._update_errors(learning)
         return likelihood

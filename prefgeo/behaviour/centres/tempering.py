@@ -4,14 +4,13 @@ A hotter chain has the steps' density to a lower power, so it can leave a mode. 
 """
 
 import numpy as np
+from scipy.special import erfcinv
 
 from prefgeo import progress, threads
 from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
 from prefgeo.behaviour.centres.reversible_jump import ReversibleJumpChain
 
-_SPACING = (
-    0.8  # between log powers, times the root of the number of steps. A third or so of swaps are then accepted
-)
+_SPACING = 0.8  # the mean gap between log powers, times the root of the number of steps
 
 
 class Ladder:
@@ -38,9 +37,9 @@ class Ladder:
             self.chains[0].warm_up(length)
             return
         threads.each(lambda chain: chain.warm_up(length // 3), self.chains)
-        for chain, power in zip(self.chains, self.powers, strict=True):
-            chain.walk.heat[0] = power
         for done in range(length):
+            if done % max(length // 8, 1) == 0:
+                self._respace()
             self.advance(0.2 / (1 + done / 10) ** 0.4)
         self.swaps[:] = self.descents = 0
 
@@ -59,6 +58,16 @@ class Ladder:
         made, tried = self.swaps.T
         rates = made / np.maximum(tried, 1)
         return {"least_power": self.powers[-1], "least_swap_rate": rates.min(), "descents": self.descents}
+
+    def _respace(self) -> None:
+        """Move the powers halfway to where all swaps would be refused equally often."""
+        made, tried = self.swaps.T
+        barrier = np.append(0, np.cumsum(erfcinv((made + 1) / (tried + 2))))
+        even = np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, self.powers)
+        self.powers = (self.powers + even) / 2
+        self.swaps[:] = 0
+        for chain, power in zip(self.chains, self.powers, strict=True):
+            chain.walk.heat[0] = power
 
     def _try_swap(self, rung: int) -> None:
         pair, powers = self.chains[rung : rung + 2], self.powers[rung : rung + 2]
