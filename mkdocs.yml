@@ -19,6 +19,7 @@ nav:
       - Saving: saving.md
   - Animals:
       - Where the animal was: movement.md
+      - Geolocation from light and temperature: geolocation.md
       - Behavioural states: behaviour.md
       - Populations: population.md
   - Evidence:

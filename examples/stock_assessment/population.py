@@ -1,4 +1,4 @@
-"""The process model of Nielsen and Berg (2014): numbers at age, thinned by a fishing mortality that wanders."""
+"""The process model of SAM: numbers at age, thinned by a fishing mortality that wanders."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""Nonlinear functions of latent values, with the epsilon correction of Thorson and Kristensen (2016)."""
+"""Nonlinear functions of latent values, with the epsilon correction (Albertsen 2018, section 2.3.3)."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""Parallel tempering, with the even and odd swaps of Syed and others (2022).
+"""Parallel tempering, in which even and odd pairs of neighbours try to swap in turn.
 
 A hotter chain has the steps' density to a lower power, so it can leave a mode. Only the coldest is drawn from.
 """

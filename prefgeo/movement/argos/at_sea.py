@@ -1,4 +1,4 @@
-"""A fitted track, given that it was never on land, by expectation propagation (Minka 2001).
+"""A fitted track, given that it was never on land, by expectation propagation.
 
 The shore that is nearest to a position is taken as a straight line. What that line says of the position is replaced by
 a normal factor with the same effect on its mean and variance.

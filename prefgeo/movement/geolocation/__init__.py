@@ -1,4 +1,4 @@
-"""Geolocation by a hidden Markov model on a grid (Thygesen and others 2009; Pedersen 2010)."""
+"""Geolocation by a hidden Markov model on a grid (Pedersen 2010, section 4.1)."""
 
 from prefgeo.movement.geolocation.geolocate import geolocate
 from prefgeo.movement.geolocation.geolocation_fit import GeolocationFit

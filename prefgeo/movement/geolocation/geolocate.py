@@ -47,7 +47,7 @@ def geolocate(
 ) -> GeolocationFit:
     """Estimate where a tag was, from its light-based positions and the water that it measured. It never crosses land.
 
-    The model is that of `BiasedWalk`, solved on a grid as by Thygesen, Pedersen and Madsen (2009).
+    The model is that of `BiasedWalk`, solved on a grid as in Pedersen (2010, section 4.1).
 
     Parameters
     ----------
