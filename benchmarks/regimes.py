@@ -172,7 +172,7 @@ def estimation(example, sets, length):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--sets", type=int, default=7)
+    parser.add_argument("--sets", type=int, default=5)
     parser.add_argument("--length", type=int, default=5000)
     arguments = parser.parse_args()
     quietly()

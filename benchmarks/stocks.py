@@ -61,5 +61,5 @@ def pairs(sets=10):
 
 
 if __name__ == "__main__":
-    cod()
     pairs()
+    cod()

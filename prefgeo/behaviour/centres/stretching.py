@@ -19,6 +19,8 @@ from prefgeo.behaviour.centres.walk_density import (
     refresh,
 )
 
+_LEAST_LOG_LENGTH = -30.0  # a shorter step is lost when its places are rounded
+
 
 def stretch(
     walk: WalkState,
@@ -34,11 +36,12 @@ def stretch(
     change = 0.2 * np.exp(rng.normal()) * rng.normal(size=2)
     walk.theta[state, [SCALE, SHAPE]] += change * prior.free[state, [SCALE, SHAPE]]
     log_ratio = log_prior(walk, prior, state) - old
-    if log_ratio > -np.inf and _slowest(walk) == state:
-        is_own = (states == state) & np.isfinite(path.log_length)
-        steepening = np.exp(before[SHAPE] - walk.theta[state, SHAPE])
-        log_length = walk.theta[state, SCALE] + steepening * (path.log_length - before[SCALE])
-        growth = np.where(is_own, log_length - path.log_length, 0)
+    is_own = (states == state) & np.isfinite(path.log_length)
+    steepening = np.exp(before[SHAPE] - walk.theta[state, SHAPE])
+    log_length = walk.theta[state, SCALE] + steepening * (path.log_length - before[SCALE])
+    growth = np.where(is_own, log_length - path.log_length, 0)
+    is_resolved = np.nanmin(path.log_length + np.minimum(growth, 0)) > _LEAST_LOG_LENGTH
+    if log_ratio > -np.inf and _slowest(walk) == state and is_resolved:
         moved = _grown(path, growth, is_own)
         log_ratio += (
             _log_posterior(walk, moved, states, seen) + 2 * growth.sum() + is_own.sum() * np.log(steepening)
