@@ -123,7 +123,7 @@ def test_bad_sources_are_refused(tmp_path):
         "got a int": 3,
         "lon and lat": sea().rename(lon="x"),
         "dimension 'member'": sea().expand_dims(member=2),
-        "Correct its units": sea().assign_attrs(units="K"),
+        "Correct the units": sea().assign_attrs(units="K"),
         "no values": sea() * np.nan,
     }
     for message, source in bad.items():

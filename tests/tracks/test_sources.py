@@ -3,6 +3,7 @@ import io
 import zipfile
 
 import geopandas
+import netCDF4
 import pandas as pd
 import pytest
 import xlwt
@@ -163,3 +164,12 @@ def test_the_limit_on_unpacked_size(tmp_path, fixes, monkeypatch, kind):
 def test_an_empty_frame_is_refused(fixes):
     with pytest.raises(pg.InputError, match="no rows"):
         pg.read(fixes[:0].assign(depth=1))
+
+
+@pytest.mark.parametrize(("name", "kind"), [("profile", float), ("platform", str)])
+def test_a_small_netcdf_file_of_vast_arrays_is_refused_before_they_are_read(tmp_path, name, kind):
+    with netCDF4.Dataset(tmp_path / "vast.nc", "w") as dataset:
+        dataset.createDimension("profile", 10**13)
+        dataset.createVariable(name, kind, "profile", chunksizes=[1000])
+    with pytest.raises(pg.InputError, match="the limit is 10,000,000"):
+        pg.read(tmp_path / "vast.nc")

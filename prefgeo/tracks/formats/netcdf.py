@@ -1,5 +1,6 @@
 """NetCDF files, in any version. Other formats, or else the CF conventions, say what their arrays mean."""
 
+from prefgeo.tracks import limits
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.arrays import Arrays, damage_refused
 from prefgeo.tracks.parsing.content import File
@@ -19,5 +20,8 @@ def read(file: File, options: Options) -> Arrays:
     with damage_refused(file.name):
         # xarray masks fill values only. netCDF4 would also hide good polar values below valid_min.
         store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("in memory", memory=file.content))
+        for label, variable in store.ds.variables.items():
+            if variable.dtype is str or label in variable.dimensions:  # xarray reads these as it opens a file
+                limits.check_rows(variable.size, file.name)
         dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False, decode_coords=False)
         return Arrays.of(dataset, file.name, "NetCDF")
