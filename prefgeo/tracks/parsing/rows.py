@@ -115,6 +115,8 @@ def _body(
     for number, cells in rows:
         if cells in (header, units):
             skipped["repeated header lines"] += 1
+        elif len(cells) == width > 1 and all(cells):  # the usual row, which needs no more tests
+            yield number, cells
         elif _is_note(cells, width):
             skipped["comment or footer lines"] += 1
         elif len(cells) > width and "".join(cells[width:]).strip():
