@@ -94,6 +94,7 @@ class NodeProcess:
         distinct, which = _distinct(scaled)
         whitening, order = self._whitening(together[distinct], scaled[distinct])
         lower = whitening[order][:, order]
+        lower.indices, lower.indptr = sp.safely_cast_index_arrays(lower)  # SciPy 1.15 solves only with int32
         picking = sp.eye_array(len(order), format="csr")[np.argsort(order)[which]]
         contrast = sp.hstack([sp.eye_array(len(places)), -weights[:, used]], format="csr") @ picking
 
