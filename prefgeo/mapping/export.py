@@ -34,6 +34,7 @@ def described(
         "Conventions": "CF-1.11",
         "title": next(iter(variables.values())).attrs["long_name"],
         "source": f"prefgeo {__version__}",
+        "history": f"Made by prefgeo {__version__}",
         "prefgeo_version": __version__,
         "model": "\n".join(
             "; ".join(f"{part}: {words}" for part, words in model.description().items()) for model in models
@@ -50,7 +51,7 @@ def described(
     if depth is not None:
         dataset.coords["depth"] = (), float(depth), PRESSURE
     if tracks.projection is not None:
-        dataset.coords["crs"] = (), np.int32(0), pyproj.CRS("EPSG:4326").to_cf()
+        dataset.coords["crs"] = (), np.int32(0), {"long_name": "WGS 84", **pyproj.CRS("EPSG:4326").to_cf()}
         dataset.attrs |= {
             "fit_projection": tracks.projection.description,
             "fit_crs_wkt": tracks.projection.wkt,
@@ -59,6 +60,12 @@ def described(
             variable.attrs["grid_mapping"] = "crs"
     for name in {"lon", "lat", "x", "y", "depth"} & set(map(str, dataset.coords)):
         dataset[name].encoding["_FillValue"] = None
+    for variable in dataset.variables.values():
+        if variable.dtype.kind == "M":
+            variable.attrs["units_metadata"] = "leap_seconds: none"
+        elif "temperature" in (standard_name := variable.attrs.get("standard_name", "")):
+            kind = "difference" if standard_name.endswith("standard_error") else "on_scale"
+            variable.attrs["units_metadata"] = f"temperature: {kind}"
     return dataset
 
 
