@@ -44,9 +44,12 @@ class Compiled:
         if self._identity:
             with suppress(Exception):
                 code, given, returned = pickle.loads(path.read_bytes())
-                return serialize_executable.deserialize_and_load(
+                loaded = serialize_executable.deserialize_and_load(
                     code, given, returned, "cpu", jax.devices("cpu")[:1]
                 )
+                # Code that came from JAX's own cache is written without its functions, which shows only when it runs.
+                jax.block_until_ready(loaded(*arguments))
+                return loaded
         lowered = jax.jit(self._kernel).lower(*arguments)
         try:
             # XLA's newer code generator compiles these kernels slowly, and some into very slow code.
