@@ -1,5 +1,6 @@
 """Compiled kernels on disk."""
 
+import shutil
 import subprocess
 import sys
 
@@ -74,3 +75,14 @@ def test_half_an_entry_of_jax_is_made_again_in_silence(cache):
     entry.write_bytes(half := entry.read_bytes()[:100])
     assert subprocess.check_output(command, text=True).strip() == "2"
     assert len(entry.read_bytes()) > len(half)
+
+
+def test_code_that_came_from_the_cache_of_jax_runs_in_a_later_process():
+    """As after an upgrade, which empties our own cache and not that one."""
+    program = (
+        "import numpy as np; from prefgeo.inference import cache_compilations, compiled, normal; cache_compilations();"
+        "x = np.ones(2); print(compiled.Compiled(normal, normal).for_arguments(x, x)(x, x))"
+    )
+    first = subprocess.check_output([sys.executable, "-c", program])
+    shutil.rmtree(kernel_folder())
+    assert [subprocess.check_output([sys.executable, "-c", program]) for _ in range(2)] == [first, first]
