@@ -46,7 +46,7 @@ def _term_by_year(
     data["weight"] = population.stock.catch_weight.loc[fleet.numbers.index[year], ages].to_numpy()
     name = population.prefix + fleet.name
     if family != "multivariate-lognormal":
-        inputs["log_total_sd"] = Parameter(f"{name}_total_sd", 0.2, "log")
+        inputs["log_total_sd"] = Parameter(f"{name}_total_sd", 0.2, "log", bounds=(0.01, 10))
         ages = ages[:-1]
     if family.startswith("dirichlet"):
         inputs["log_concentration"] = Parameter(f"{name}_concentration", 100.0, "log")
