@@ -60,12 +60,12 @@ def described(
             variable.attrs["grid_mapping"] = "crs"
     for name in {"lon", "lat", "x", "y", "depth"} & set(map(str, dataset.coords)):
         dataset[name].encoding["_FillValue"] = None
-    for variable in dataset.variables.values():
-        if variable.dtype.kind == "M":
-            variable.attrs["units_metadata"] = "leap_seconds: none"
-        elif "temperature" in (standard_name := variable.attrs.get("standard_name", "")):
+    for each in dataset.variables.values():
+        if each.dtype.kind == "M":
+            each.attrs["units_metadata"] = "leap_seconds: none"
+        elif "temperature" in (standard_name := each.attrs.get("standard_name", "")):
             kind = "difference" if standard_name.endswith("standard_error") else "on_scale"
-            variable.attrs["units_metadata"] = f"temperature: {kind}"
+            each.attrs["units_metadata"] = f"temperature: {kind}"
     return dataset
 
 
