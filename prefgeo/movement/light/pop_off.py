@@ -15,6 +15,7 @@ logger = logging.getLogger("prefgeo")
 
 # At a change point the drop in log-likelihood is not chi-squared: it is the larger of two unit exponentials.
 CHANGE_POINT_DROP = float(-np.log(1 - np.sqrt(0.95)))
+_PLAUSIBLE_DROP = CHANGE_POINT_DROP + 2
 _FIRST_SCAN = 20
 _FINER_SCAN = 40
 
@@ -45,7 +46,7 @@ def fit_pop_off(
     fits = {float(time): held_at(time) for time in np.linspace(earliest, latest, _FIRST_SCAN)}
     for _ in range(_FINER_SCAN):
         times, nll = _profile(fits).to_numpy().T
-        plausible = np.minimum(nll[:-1], nll[1:]) < nll.min() + CHANGE_POINT_DROP + 2
+        plausible = np.minimum(nll[:-1], nll[1:]) < nll.min() + _PLAUSIBLE_DROP
         if (gaps := np.diff(times) * plausible).max() < 0.75 * tau.typical:
             break
         middle = float(times[gaps.argmax()] + gaps.max() / 2)
@@ -55,9 +56,10 @@ def fit_pop_off(
     # The likelihood has a corner at every fix, so its curvature in tau means nothing. The profile serves instead.
     time = free.values["tau"]
     fits[time] = best = walk.maximise(adjust(free.parameters, fixed={"tau": time}, start=free.values))
-    likely = {tau: restricted(fit) for tau, fit in fits.items() if fit.nll < best.nll + CHANGE_POINT_DROP + 2}
-    covariance = _over_times(likely[time], likely, _profile(fits))
-    return replace(likely[time], parameters=free.parameters, covariance=covariance), _profile(fits)
+    likely = {tau: restricted(fit) for tau, fit in fits.items() if fit.nll < best.nll + _PLAUSIBLE_DROP}
+    profile = _profile(fits)
+    covariance = _over_times(likely[time], likely, profile)
+    return replace(likely[time], parameters=free.parameters, covariance=covariance), profile
 
 
 def _over_times(best: Estimates, fits: Mapping[float, Estimates], profile: pd.DataFrame) -> np.ndarray:
