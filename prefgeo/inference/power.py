@@ -89,15 +89,19 @@ class PreparedPower:
         self._last: tuple[bytes, _Operator] | None = None
 
     def operator(self, theta: np.ndarray) -> _Operator:
-        if self._last is None or self._last[0] != theta[self.used].tobytes():
-            weights, jacobian = map(np.asarray, _with_jacobian(self.prior.weights)(theta[self.used]))
-            entries, whole, power = weights @ self.own_entries, self._whole, self.prior.power
-            matrix = sp.csr_array((entries[whole.data.astype(int) - 1], whole.indices, whole.indptr))
-            factor = self.own.factor(entries)
-            log_precision = power * factor.log_determinant() - (power - 1) * np.log(self.prior.mass).sum()
-            normaliser = 0.5 * (log_precision - self.prior.latent.size * np.log(2 * np.pi))
-            self._last = theta[self.used].tobytes(), _Operator(weights, jacobian, matrix, factor, normaliser)
-        return self._last[1]
+        last = self._last  # read once, since another thread may replace it at any moment
+        if last is None or last[0] != theta[self.used].tobytes():
+            last = self._last = theta[self.used].tobytes(), self._operator_at(theta[self.used])
+        return last[1]
+
+    def _operator_at(self, used: np.ndarray) -> _Operator:
+        weights, jacobian = map(np.asarray, _with_jacobian(self.prior.weights)(used))
+        entries, whole, power = weights @ self.own_entries, self._whole, self.prior.power
+        matrix = sp.csr_array((entries[whole.data.astype(int) - 1], whole.indices, whole.indptr))
+        factor = self.own.factor(entries)
+        log_precision = power * factor.log_determinant() - (power - 1) * np.log(self.prior.mass).sum()
+        normaliser = 0.5 * (log_precision - self.prior.latent.size * np.log(2 * np.pi))
+        return _Operator(weights, jacobian, matrix, factor, normaliser)
 
     def expand(self, latent: np.ndarray, theta: np.ndarray) -> "PowerExpansion":
         return PowerExpansion(self, self.operator(theta), latent[self.where])

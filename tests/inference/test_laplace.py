@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import jax.numpy as jnp
 import numpy as np
@@ -63,6 +64,22 @@ def test_a_gaussian_model_is_exact(solver, power):
     probe = Laplace(Joint([prior(power), observed()], solver=solver))(np.array([-1.0, 0.5, 1.5, -1.0]))
     covariance = prior_covariance(-1.0, 0.5, power) + np.exp(-2.0) * np.eye(N)
     assert probe.value == pytest.approx(-multivariate_normal(np.full(N, 1.5), covariance).logpdf(Y), abs=1e-8)
+
+
+def test_threads_at_different_parameters_do_not_mix_their_priors():
+    term = Joint([prior(2), observed()]).prepared[0]
+    thetas = np.linspace([-1.0, 0.5, 0, 0], [1.0, 1.5, 0, 0], 600)
+
+    def density(theta):
+        return term.expand(Y, theta).value
+
+    alone, interval = list(map(density, thetas)), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(density, thetas)) == alone
+    finally:
+        sys.setswitchinterval(interval)
 
 
 @pytest.mark.parametrize("power", [1, 3])
