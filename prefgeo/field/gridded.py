@@ -62,6 +62,12 @@ class Gridded:
             raise InputError(f"The grid {source.name!r} has both time and month. Select one step of either.")
         return cls(array)
 
+    @classmethod
+    def covering(cls, source: Any, xy: np.ndarray, frame: Frame, depth: float | None = None) -> Self:
+        """`of` a grid that must serve for these points. It is not loaded yet."""
+        box = Box.around(*frame.projection.to_lonlat(xy)) if frame.projection else None
+        return cls.of(source, depth=depth, box=box, is_planar=box is None)
+
     def near(self, xy: np.ndarray, frame: Frame) -> Self:
         """The part of the grid round these points, loaded: a global grid is too large to keep with a fit."""
         array = self.array

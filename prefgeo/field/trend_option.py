@@ -9,7 +9,6 @@ import xarray as xr
 from prefgeo.errors import InputError
 from prefgeo.field.gridded import Gridded
 from prefgeo.field.regressors import NAMED, Atlas, Covariate, Regressor
-from prefgeo.geo import Box
 from prefgeo.tracks import Tracks, depth_asked
 
 WORDS = ["constant", *NAMED, "atlas", "default"]
@@ -30,8 +29,7 @@ def regressors_of(
         elif isinstance(item, Mapping | xr.DataArray):
             grids = item if isinstance(item, Mapping) else {item.name or "covariate": item}
             for name, grid in grids.items():
-                box = Box.around(*tracks.projection.to_lonlat(reach)) if tracks.projection else None
-                whole = Gridded.of(grid, depth=depth_asked(tracks), box=box, is_planar=box is None)
+                whole = Gridded.covering(grid, reach, tracks, depth_asked(tracks))
                 covariates.append(Covariate(tracks, str(name), whole.near(reach, tracks)))
         else:
             raise InputError(

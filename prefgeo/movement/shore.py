@@ -9,6 +9,7 @@ import shapely
 
 from prefgeo.errors import InputError
 from prefgeo.geo import Projection, land_in_plane, polygon_in_plane
+from prefgeo.movement.reach import reach_of
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 
@@ -37,9 +38,7 @@ class Shore:
             return land
         if land is True and tracks.projection is None:
             raise InputError("Planar data are not on the world's map. Give your own polygons as land.")
-        margin = max(np.ptp(tracks.xy, axis=0).max() / 2, 500.0)
-        bounds = np.r_[tracks.xy.min(axis=0) - margin, tracks.xy.max(axis=0) + margin]
-        return cls(land_of(land, tracks.projection, bounds))
+        return cls(land_of(land, tracks.projection, reach_of(tracks).ravel()))
 
     def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance, which is negative on land, and the unit vector that leads to sea."""

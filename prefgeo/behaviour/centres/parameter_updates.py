@@ -19,6 +19,7 @@ from prefgeo.behaviour.centres.walk_density import (
     Y,
     forward,
     refresh,
+    refresh_all,
 )
 from prefgeo.jit import jit
 
@@ -45,8 +46,7 @@ def update_parameters(
     rng: np.random.Generator,
 ) -> float:
     """One sweep, which returns the log-likelihood. The proposal scales adapt at the rate `learning`."""
-    for state in range(len(walk.theta)):
-        refresh(walk, path, state, X)
+    refresh_all(walk, path)
     likelihood = forward(walk, path)
     for state, column in np.ndindex(walk.theta.shape):
         if not prior.free[state, column]:

@@ -23,7 +23,7 @@ from prefgeo.behaviour.centres.walk_density import (
     draw_states,
     forward,
     reference_density,
-    refresh,
+    refresh_all,
 )
 
 
@@ -116,11 +116,9 @@ class ReversibleJumpChain:
         return likelihood
 
     def tempered_density(self, power: float) -> float:
-        """The log density of the path at this power, with the states summed out. The chain then has that power."""
-        walk = self.walk
-        walk.heat[0] = power
-        for state in range(len(walk.theta)):
-            refresh(walk, self.path, state, X)
+        """The log density of the path at this power, with the states summed out."""
+        walk = self.walk._replace(heat=np.append(power, self.walk.heat[1:]))
+        refresh_all(walk, self.path)
         reference = np.nansum(reference_density(walk.heat, self.path.log_length)) if self.latent else 0.0
         return forward(walk, self.path) + (1 - power) * reference
 

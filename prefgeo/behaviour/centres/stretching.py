@@ -14,9 +14,8 @@ from prefgeo.behaviour.centres.walk_density import (
     SHAPE,
     Path,
     WalkState,
-    X,
     reference_density,
-    refresh,
+    refresh_all,
 )
 
 _LEAST_LOG_LENGTH = -30.0  # a shorter step is lost when its places are rounded
@@ -68,8 +67,7 @@ def _grown(path: Path, growth: np.ndarray, is_own: np.ndarray) -> Path:
 
 def _log_posterior(walk: WalkState, path: Path, states: np.ndarray, seen: ObservedFixes) -> float:
     """Of the places in the plane, given the states."""
-    for state in range(len(walk.theta)):
-        refresh(walk, path, state, X)
+    refresh_all(walk, path)
     own = states, np.arange(len(states))
     of_steps = np.log(walk.of_length[own] * walk.of_bearing[own]).sum()
     of_steps += np.nansum(

@@ -131,6 +131,12 @@ def refresh(walk: WalkState, path: Path, state: int, column: int) -> None:
 
 
 @jit
+def refresh_all(walk: WalkState, path: Path) -> None:
+    for state in range(len(walk.theta)):
+        refresh(walk, path, state, X)
+
+
+@jit
 def forward(walk: WalkState, path: Path) -> float:
     """The log-likelihood with the states summed out, up to terms of the path alone. It fills `filtered`."""
     filtered = walk.filtered

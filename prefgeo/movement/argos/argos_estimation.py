@@ -46,8 +46,8 @@ def fit_argos(
     is_settled = pilot is None or not process_of(model, tracks, knots, route).follows_route
     for done in range(0 if is_settled else _MOST_PASSES):
         pilot = fit_along(model, pilot, route, rough=True)
-        change = (_route(pilot, knots) - route) / max(done / 2, 1)  # a place may swing between two shores
-        route = route + change
+        change = _route(pilot, knots) - route
+        route = route + change / max(done / 2, 1)  # a place may swing between two shores
         if is_settled := bool(np.mean(np.hypot(*change.T[:2]) / route[:, 2]) < _SETTLED):
             break
     found = fit_along(model, pilot, route, rough=False)

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 import shapely
 from scipy.special import erfcx
 
+from prefgeo.errors import FitWarning, warn
 from prefgeo.inference import Linear, Posterior, numerics
 from prefgeo.movement.shore import Shore
 from prefgeo.sparse import Cholesky, Pattern, RowBlocks
@@ -58,6 +59,13 @@ def conditioned_on_sea(posterior: Posterior, position: list[Linear], shore: Shor
             new_precision, new_pull = _half_plane(mean, cavity, seaward[rows], edge)
             precision[rows] += _DAMPING * (new_precision - precision[rows])
             pull[rows] += _DAMPING * (new_pull - pull[rows])
+        else:
+            unsettled = np.sum((distance <= 0) | (change >= _SETTLED**2))
+            warn(
+                f"{unsettled:,} of {len(start):,} positions did not settle at sea. They may be on an islet or in a "
+                "narrow channel. Look at them with plot(), or give finer polygons as land.",
+                FitWarning,
+            )
         slope = factor.solve(posterior.pattern.matrix(posterior.hessian) @ posterior.slope)
     return replace(posterior, mode=posterior.mode + shift, slope=slope, pattern=pattern, hessian=hessian)
 

@@ -10,8 +10,8 @@ import xarray as xr
 from prefgeo.atlas import converted, scale_of
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Gridded
-from prefgeo.geo import Box
 from prefgeo.movement.geolocation.sea_grid import SeaGrid, Window
+from prefgeo.movement.reach import lattice_over
 from prefgeo.movement.time_queries import days_in
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
@@ -46,7 +46,7 @@ class Temperatures:
         animal = pd.Index(tracks.names).get_indexer(daily.index.get_level_values("track"))
         days = daily["days"].to_numpy()
 
-        outline = bounds[0] + np.ptp(bounds, axis=0) * np.indices((21, 21)).reshape(2, -1).T / 20
+        outline = lattice_over(bounds)
         is_map = isinstance(source, xr.Dataset) and {"estimate", "sd"} <= set(source)
         grids = [source["estimate"], source["sd"]] if is_map else [source]
         field, *sd = (_nearby(grid, measured.depth, tracks, outline, days) for grid in grids)
@@ -73,8 +73,7 @@ class Temperatures:
 def _nearby(
     source: Any, depth: float | None, tracks: Tracks, outline: np.ndarray, days: np.ndarray
 ) -> Gridded:
-    box = Box.around(*tracks.projection.to_lonlat(outline)) if tracks.projection else None
-    grid = Gridded.of(source, depth=depth, box=box, is_planar=tracks.projection is None)
+    grid = Gridded.covering(source, outline, tracks, depth)
     if "time" in grid.array.dims and tracks.epoch is not None:
         period = tracks.epoch.tz_localize(None) + pd.to_timedelta([days.min(), days.max()], "D")
         first, last = np.searchsorted(grid.array["time"].values, period.to_numpy())

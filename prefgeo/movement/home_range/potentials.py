@@ -7,8 +7,8 @@ import numpy as np
 
 from prefgeo.errors import InputError
 from prefgeo.field import Gridded
-from prefgeo.geo import Box
 from prefgeo.inference import Parameter
+from prefgeo.movement.reach import lattice_over, reach_of
 from prefgeo.movement.shore import Shore
 from prefgeo.movement.time_queries import days_in
 from prefgeo.movement.weak_priors import WeakPriors
@@ -74,8 +74,5 @@ def covariate_near(source: Any, tracks: Tracks) -> Gridded:
     """The part of a user's grid that the animals can reach."""
     if isinstance(source, Gridded):
         return source
-    low, high = tracks.xy.min(axis=0), tracks.xy.max(axis=0)
-    margin = max(np.max(high - low) / 2, 500.0)
-    outline = low - margin + (high - low + 2 * margin) * np.indices((21, 21)).reshape(2, -1).T / 20
-    box = Box.around(*tracks.projection.to_lonlat(outline)) if tracks.projection else None
-    return Gridded.of(source, box=box, is_planar=tracks.projection is None).near(outline, tracks)
+    outline = lattice_over(reach_of(tracks))
+    return Gridded.covering(source, outline, tracks).near(outline, tracks)
