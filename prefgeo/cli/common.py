@@ -24,6 +24,7 @@ from typing import Any, NoReturn
 
 import click
 
+from prefgeo.cli.headings import write_options
 from prefgeo.cli.hints import with_flags
 from prefgeo.errors import FitError, InputError, PrefgeoWarning
 from prefgeo.files import check_output
@@ -38,6 +39,9 @@ class Command(click.Command):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.params.append(click.Option(["-q", "--quiet"], is_flag=True, help="Hide progress."))
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_options(self, ctx, formatter)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

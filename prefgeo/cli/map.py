@@ -1,6 +1,7 @@
 """``prefgeo map``."""
 
 import logging
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,9 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     metavar="FIGURE",
     help="Draw the estimate, its sd and the tracks: .png, .pdf or .svg; or .gif for a run.",
 )
+@click.option(
+    "--report", metavar="PAGE", help="Write one web page with the map, the data and the checks: .html."
+)
 @click.option("--save", metavar="FIT", help="Save the whole fit, for pg.load.")
 @click.option(
     "--resolution", type=float, metavar="DEGREES", help="The map's spacing. [default: about 250 cells across]"
@@ -69,6 +73,7 @@ def command(
     workers: Workers,
     output: str | None,
     plot: str | None,
+    report: str | None,
     save: str | None,
     resolution: float | None,
     when: When,
@@ -82,17 +87,19 @@ def command(
     FILE may be a table, a NetCDF file, a folder, a glob or a zip. The measurements in a tag's whole export
     are placed on its own fixes.
     """
-    from prefgeo.mapping import check_map_path
+    from prefgeo.mapping import check_map_path, check_report_path
     from prefgeo.tracks import files_at
 
     inputs = [path for source in (*files, *locations) for path in files_at(source)]
     if when.is_series:
         _check_series(output, plot)
-        check_outputs([*inputs, *model_files()], output, save, plot)
+        check_outputs([*inputs, *model_files()], output, report, save, plot)
     else:
-        check_outputs([*inputs, *model_files()], output, save, figure=plot)
+        check_outputs([*inputs, *model_files()], output, report, save, figure=plot)
     if output is not None:
         check_map_path(output)
+    if report is not None:
+        check_report_path(report)
     if resolution is not None and not resolution > 0:
         raise InputError(f"--resolution must be positive, not {resolution:g}.")
     grid = {"resolution": resolution}
@@ -103,11 +110,14 @@ def command(
         time = when.time(dated=tracks.epoch is not None or tracks.days is None)
         with workers.for_one_fit() as spread, compiling_ahead():
             fit = _fit(tracks, model | spread, time)
-            _write(fit, grid | {"time": time} | spread, output, plot, save)
+            _write(fit, grid | {"time": time} | spread, output, plot, report, save)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())
         require_converged(fit)
-    elif plot or save or locations or not output:
-        raise InputError("--depths and --months need -o, and cannot go with --plot, --save or --locations.")
+    elif plot or report or save or locations or not output:
+        raise InputError(
+            "--depths and --months need -o, and cannot go with --plot, --report, --save or --locations. "
+            "For those, fit the depths together, like --depth 10,100."
+        )
     else:
         with workers.connected() as how:
             options = {
@@ -155,20 +165,29 @@ def _fit(tracks: "Tracks", model: dict[str, Any], time: Any) -> "Fit":
     return fit(tracks, **with_others_read(model, tracks))
 
 
-def _write(fit: "Fit", grid: dict[str, Any], output: str | None, plot: str | None, save: str | None) -> None:
+def _write(
+    fit: "Fit",
+    grid: dict[str, Any],
+    output: str | None,
+    plot: str | None,
+    report: str | None,
+    save: str | None,
+) -> None:
     from prefgeo.mapping import write_map
     from prefgeo.plot import save_animation, save_figure
 
     if save is not None:
         fit.save(save)
-    prediction = fit.predict(**grid)
+    prediction = cache(lambda: fit.predict(**grid))
     if output is not None:
-        write_map(prediction, output)
-    if plot is not None and "time" in prediction.dims:
-        save_animation(fit.animate(prediction), plot)
+        write_map(prediction(), output)
+    if plot is not None and "time" in prediction().dims:
+        save_animation(fit.animate(prediction()), plot)
     elif plot is not None:
-        save_figure(fit.plot(prediction), plot)
-    if written := [path for path in (output, plot, save) if path is not None]:
+        save_figure(fit.plot(prediction()), plot)
+    if report is not None:
+        fit.report(report, None if grid["time"] is None else prediction())
+    if written := [path for path in (output, plot, report, save) if path is not None]:
         logger.info("Wrote %s", ", ".join(written))
 
 

@@ -180,6 +180,12 @@ class NodeField(Part):
     def meshes(self) -> Sequence[Mesh]:
         return (self.mesh,)
 
+    def methods(self) -> str:
+        if self.scale is None:
+            return "a change in time that is common to the whole area"
+        changing = "" if self.time is None else " that changes with time"
+        return f"a Matérn field{changing} with a nearest-neighbour prior (Vecchia, 1988)"
+
     def __str__(self) -> str:
         what = "common change" if self.scale is None else "Matérn" if self.time is None else "changing Matérn"
         return f"{what} ({0 if self.nodes is None else len(self.nodes):,} nodes)"

@@ -60,6 +60,10 @@ class Component(Savable):
         """Plain sentences for the end of the summary."""
         return []
 
+    def methods(self) -> str:
+        """What it is, as a phrase for the paragraph of methods in a report."""
+        return str(self)
+
     def __str__(self) -> str:
         return type(self).__name__
 

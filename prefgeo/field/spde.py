@@ -182,6 +182,9 @@ class MeshedField(Part):
         ratio, angle = self.anisotropy(estimates.values)
         return [f"The {self.name} reaches {ratio:.2g} times further along {angle:.0f}° from x than across."]
 
+    def methods(self) -> str:
+        return f"a Matérn field of smoothness {self.smoothness} on a mesh (Lindgren, Rue and Lindström, 2011)"
+
     def __str__(self) -> str:
         return f"Matérn (smoothness {self.smoothness}, {len(self.mesh):,} vertices)"
 

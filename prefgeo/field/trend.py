@@ -150,6 +150,9 @@ class Trend(Part):
     def covers(self, points: Points) -> np.ndarray:
         return np.isfinite(self.design(points)).all(axis=1)
 
+    def methods(self) -> str:
+        return f"a trend ({', '.join(map(str, self.regressors))})" if self.regressors else "a constant"
+
     def __str__(self) -> str:
         return " + ".join(map(str, self.regressors)) or "constant"
 

@@ -13,6 +13,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely import Geometry, MultiPolygon, Polygon
 
+from prefgeo.display import Table, as_html
 from prefgeo.errors import InputError, warn
 from prefgeo.geo.polygons import circle, in_lonlat, polygons_of, projected, repaired, unwrapped, whole_globe
 from prefgeo.geo.projection import Projection, parse_crs
@@ -115,6 +116,11 @@ class Regions:
 
     def __repr__(self) -> str:
         return f"Regions({', '.join(map(repr, self._shapes))})"
+
+    def _repr_html_(self) -> str:
+        rows = [(len(shape.geoms), *shape.bounds) for shape in self._shapes.values()]
+        table = pd.DataFrame(rows, self.names, ["polygons", "west", "south", "east", "north"])
+        return as_html([Table(table, "Regions", "{:.7g}".format)])
 
     @cached_property
     def _planar(self) -> list[MultiPolygon]:

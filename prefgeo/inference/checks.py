@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from prefgeo.display import as_html
+
 
 class Check(NamedTuple):
     """One question asked of a fit, what was found, and what to do if it failed."""
@@ -41,3 +43,12 @@ class Checks:
 
     def __repr__(self) -> str:
         return "\n".join(map(str, self.checks))
+
+    def _repr_html_(self) -> str:
+        facts = {
+            check.name: [f"✓ {check.finding}"]
+            if check.passed
+            else [f"✗ FAILED: {check.finding}", check.remedy]
+            for check in self.checks
+        }
+        return as_html([facts])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from prefgeo.display import Table, as_html
 from prefgeo.errors import FitError
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.optimise import Objective, Probe, Search
@@ -119,6 +120,20 @@ class Estimates:
             rows.append((value, se, *interval, p.unit))
         columns = ["estimate", "se", "lower", "upper", "unit"]
         return pd.DataFrame(rows, index=pd.Index(self.names, name="parameter"), columns=columns)
+
+    def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of these parameters, for display."""
+        notes, table = self.notes(), table.rename_axis(None)
+        return (
+            table.assign(**{"": [notes.get(name, "") for name in table.index]})
+            if any(notes.values())
+            else table
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(
+            [Table(self._noted(self.table())), [f"DID NOT CONVERGE: {self.problem}"] * bool(self.problem)]
+        )
 
 
 def estimate(

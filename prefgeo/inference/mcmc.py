@@ -9,6 +9,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from prefgeo.display import Block, Summarised, Table
 from prefgeo.errors import FitError, InputError
 from prefgeo.inference.unknowns import Parameter
 from prefgeo.registry import savable
@@ -20,7 +21,7 @@ MAX_RHAT, MIN_ESS = 1.05, 100
 
 @savable("inference.Chains")
 @dataclass(frozen=True, eq=False, repr=False)
-class Chains:
+class Chains(Summarised):
     """Posterior draws on the natural scale, shaped (chains, draws, parameters), with the warm-up left out.
 
     The chains have converged if each free parameter has a rank-normalised R-hat of at most 1.05 and a bulk
@@ -66,11 +67,11 @@ class Chains:
         index = pd.MultiIndex.from_product([range(chains), range(draws)], names=["chain", "draw"])
         return pd.DataFrame(self.draws.reshape(-1, count), index=index, columns=self.names)
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         state = "Converged" if self.converged else f"DID NOT CONVERGE: {self.problem}"
         chains, draws, _ = self.draws.shape
-        table = self.table().rename_axis(None).round({"ess": 0}).to_string(float_format="{:.5g}".format)
-        return f"{table}\n\n{state}. {chains} chains of {draws} draws."
+        table = self.table().rename_axis(None).round({"ess": 0})
+        return [Table(table, number="{:.5g}".format), [f"{state}. {chains} chains of {draws} draws."]]
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What every fitted model offers, and the test that compares two of them."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from prefgeo.archive import to_groups, write_archive
+from prefgeo.display import Block, Summarised, Table, as_html
 from prefgeo.errors import FitWarning, InputError, warn
 from prefgeo.files import PathLike, check_output
 from prefgeo.inference.estimates import Estimates
@@ -17,7 +18,7 @@ from prefgeo.inference.estimates import Estimates
 _SEARCH_ERROR = 0.02  # in twice the log-likelihood: more than two converged searches leave
 
 
-class Result(ABC):
+class Result(Summarised):
     """A fitted model. Subclasses hold `estimates` and say what was fitted to what."""
 
     @property
@@ -25,7 +26,7 @@ class Result(ABC):
     def estimates(self) -> Estimates: ...
 
     @abstractmethod
-    def _heading(self) -> list[str]:
+    def _heading(self) -> Block:
         """The summary's first lines."""
 
     def _remarks(self) -> list[str]:
@@ -54,14 +55,12 @@ class Result(ABC):
     def converged(self) -> bool:
         return self.estimates.converged
 
-    def summary(self) -> str:
-        """The model, its parameters and its state, as text."""
-        notes = self.estimates.notes()
-        table = self.parameters.rename_axis(None)
-        if any(notes.values()):
-            table[""] = [notes.get(name, "") for name in table.index]
-        rows = [row.rstrip() for row in table.to_string(float_format=_four_figures).splitlines()]
-        return "\n".join([*self._heading(), "", *rows, "", self._verdict(), *self._remarks()])
+    def _blocks(self) -> list[Block]:
+        return [
+            self._heading(),
+            Table(self.estimates._noted(self.parameters)),
+            [self._verdict(), *self._remarks()],
+        ]
 
     def _verdict(self) -> str:
         state = "Converged" if self.converged else f"DID NOT CONVERGE: {self.estimates.problem}"
@@ -71,9 +70,6 @@ class Result(ABC):
         """Write one NetCDF file, which `load` reads in this and every later version."""
         check_output(path, self._sources())
         write_archive(path, "result", to_groups(self))
-
-    def __repr__(self) -> str:
-        return self.summary()
 
     def _warn_unless_converged(self) -> None:
         if not self.converged:
@@ -94,6 +90,9 @@ class LikelihoodRatio(NamedTuple):
         caveat = "" if self.converged else " (unreliable: a fit did not converge)"
         return f"likelihood ratio {self.statistic:.2f} on {self.df} df, p = {self.p_value:.3g}{caveat}"
 
+    def _repr_html_(self) -> str:
+        return as_html([Table(pd.DataFrame([self], index=["likelihood-ratio test"]))])
+
 
 def likelihood_ratio(full: Estimates, reduced: Estimates) -> LikelihoodRatio:
     df = full.free_count - reduced.free_count
@@ -111,9 +110,3 @@ def likelihood_ratio(full: Estimates, reduced: Estimates) -> LikelihoodRatio:
         return LikelihoodRatio(statistic, df, np.nan, False)
     statistic = max(statistic, 0.0)
     return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)), full.converged and reduced.converged)
-
-
-def _four_figures(number: float) -> str:
-    if number != 0 and not 1e-4 <= abs(number) < 1e7:
-        return f"{number:.3e}"
-    return np.format_float_positional(number, precision=4, unique=False, fractional=False, trim="-")

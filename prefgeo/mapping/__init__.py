@@ -6,6 +6,7 @@ from prefgeo.mapping.fit_map import fit
 from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.loading import load
 from prefgeo.mapping.profiles import ProfileFit
+from prefgeo.mapping.report import check_report_path
 from prefgeo.mapping.times import days_asked, map_day
 from prefgeo.mapping.windows import WindowedFit
 
@@ -16,6 +17,7 @@ __all__ = [
     "WindowedFit",
     "beside",
     "check_map_path",
+    "check_report_path",
     "days_asked",
     "fit",
     "load",

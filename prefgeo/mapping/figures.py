@@ -25,11 +25,15 @@ _RESIDUALS = {"value": "Values", "step_x": "Steps, x", "step_y": "Steps, y"}
 def map_figure(model: Model, prediction: xr.Dataset, title: str | None) -> "Figure":
     if "time" in prediction.dims:
         raise InputError("This prediction has several times. Select one with .sel(time=...), or animate it.")
-    return plot_map(prediction, tracks=_fixes(model, prediction), title=title, **_shapes(model, prediction))
+    return plot_map(
+        prediction, tracks=_marked_fixes(model, prediction), title=title, **shapes(model, prediction)
+    )
 
 
 def map_animation(model: Model, prediction: xr.Dataset, title: str | None) -> "Animation":
-    return animate_map(prediction, tracks=partial(_fixes, model), title=title, **_shapes(model, prediction))
+    return animate_map(
+        prediction, tracks=partial(_marked_fixes, model), title=title, **shapes(model, prediction)
+    )
 
 
 def local_parameters_figure(model: Model, local: xr.Dataset) -> "Figure":
@@ -39,20 +43,27 @@ def local_parameters_figure(model: Model, local: xr.Dataset) -> "Figure":
     return plot_panels(panels, shared=False)
 
 
-def _fixes(model: Model, prediction: xr.Dataset) -> pd.DataFrame:
-    """Those `near` the map's time are marked, if the fields change. Stations have no times, and so no lines."""
-    tracks = model.tracks
-    fixes = tracks.places().assign(segment=tracks.segment)
-    if "time" in prediction.coords and any(part.time_scale for part in model.parts):
-        ends = [
-            prediction.get(name, prediction["time"]).values[()] for name in ("period_start", "period_end")
-        ]
-        (start, end), reach = tracks.days_of(ends), month_of(tracks) / 3
-        fixes["near"] = (start - reach <= tracks.days) & (tracks.days <= end + reach)
-    return fixes.drop(columns="time") if model.measurements.stations else fixes
+def fixes(model: Model) -> pd.DataFrame:
+    """Stations have no times, and so no lines."""
+    table = model.tracks.places().assign(segment=model.tracks.segment)
+    return table.drop(columns="time") if model.measurements.stations else table
 
 
-def _shapes(model: Model, prediction: xr.Dataset) -> dict[str, Any]:
+def near_in_time(model: Model) -> float | None:
+    """How far from a map's time a fix is still drawn bold, if the fields change."""
+    return month_of(model.tracks) / 3 if any(part.time_scale for part in model.parts) else None
+
+
+def _marked_fixes(model: Model, prediction: xr.Dataset) -> pd.DataFrame:
+    tracks, reach = model.tracks, near_in_time(model)
+    if "time" not in prediction.coords or reach is None:
+        return fixes(model)
+    ends = [prediction.get(name, prediction["time"]).values[()] for name in ("period_start", "period_end")]
+    start, end = tracks.days_of(ends)
+    return fixes(model).assign(near=(start - reach <= tracks.days) & (tracks.days <= end + reach))
+
+
+def shapes(model: Model, prediction: xr.Dataset) -> dict[str, Any]:
     projection, land = model.tracks.projection, model.surface.mesh.land
 
     def on_the_map(shape: shapely.Geometry) -> shapely.Geometry:

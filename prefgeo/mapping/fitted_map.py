@@ -11,8 +11,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
+from prefgeo.display import Facts
 from prefgeo.errors import FitWarning, warn
 from prefgeo.field import Points
+from prefgeo.files import PathLike
 from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior, Result, numerics
 from prefgeo.mapping import (
     checks,
@@ -21,6 +23,7 @@ from prefgeo.mapping import (
     figures,
     gradients,
     local_parameters,
+    methods,
     outliers,
     prediction,
 )
@@ -28,6 +31,7 @@ from prefgeo.mapping.area_means import area_means, weighted_sum
 from prefgeo.mapping.derived import derived
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.prediction import Label
+from prefgeo.mapping.report import check_report_path, write_report
 from prefgeo.mapping.targets import Targets
 from prefgeo.mapping.unseen_season import with_return_to_atlas
 from prefgeo.mesh import Mesh
@@ -226,6 +230,22 @@ class Fit(Result):
     def plot_residuals(self) -> "Figure":
         return figures.residual_figure(self.residuals())
 
+    def report(
+        self, path: PathLike, prediction: xr.Dataset | None = None, *, title: str | None = None
+    ) -> None:
+        """Write one web page to send to a colleague."""
+        check_report_path(path, self._sources())
+        write_report(self, prediction, title, path)
+
+    @property
+    def _models(self) -> list[Model]:
+        """One for each level."""
+        return [self.model]
+
+    def _methods(self) -> list[str]:
+        """Sentences for a report."""
+        return methods.sentences(self.model)
+
     def _pointwise(self, find: Pointwise, targets: Targets, workers: Workers = HERE) -> Sequence[np.ndarray]:
         """What is found for each target by itself."""
         return find(self._mapped, self.posterior, targets)
@@ -241,13 +261,13 @@ class Fit(Result):
         return with_return_to_atlas(replace(self.model, parts=parts), self.posterior)
 
     def _described(self, variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
-        return export.described(variables, [self.model], self.estimates, self.tracks.depth)
+        return export.described(variables, self._models, self.estimates, self.tracks.depth)
 
     def _sources(self) -> Sequence[Path]:
-        return self.model.sources
+        return [path for model in self._models for path in model.sources]
 
-    def _heading(self) -> list[str]:
-        return [f"{part.capitalize() + ':':9}{words}" for part, words in self.model.description().items()]
+    def _heading(self) -> Facts:
+        return {part.capitalize(): [words] for part, words in self.model.description().items()}
 
     def _remarks(self) -> list[str]:
         return self._findings() + diagnostics.default_date(self.model)

@@ -40,6 +40,15 @@ def places(
     return _cells(model.tracks, *_axes_of(at, model.tracks))
 
 
+def coarser_grid(model: Model, most_cells: int) -> dict[str, np.ndarray]:
+    """The axes of the default grid, thinned if it has more cells than this."""
+    across, up = _default_axes(model, None, None)
+    stride = int(np.ceil(np.sqrt(len(across) * len(up) / most_cells)))
+    if model.tracks.projection is None:
+        return {"x": across[::stride], "y": up[::stride]}
+    return {"lon": across[::stride], "lat": up[::stride]}
+
+
 def _rows(tracks: Tracks, table: pd.DataFrame) -> tuple[np.ndarray, xr.Dataset, tuple[str, ...]]:
     if table.empty:
         raise InputError("The table of places has no rows.")

@@ -38,6 +38,9 @@ class TagOffset(Part):
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2
 
+    def methods(self) -> str:
+        return "an offset for each tag"
+
     def __str__(self) -> str:
         return "tag offsets"
 

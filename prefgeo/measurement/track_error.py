@@ -109,6 +109,9 @@ class TrackError(Part):
     def varying(self, factors: Mapping[str, Factor]) -> Self:
         return replace(self, local_sd=factors.get(self.sd.name, CONSTANT))
 
+    def methods(self) -> str:
+        return "an error that is correlated along each track"
+
     def __str__(self) -> str:
         return "track error"
 
@@ -141,6 +144,9 @@ class TagDrift(TrackError):
 
     is_ocean = False
     harmless_at_zero: ClassVar = {"tag_drift_sd": "the tags agree"}
+
+    def methods(self) -> str:
+        return "a slow drift of each tag"
 
     def __str__(self) -> str:
         return "tag drift"

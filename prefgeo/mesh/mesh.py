@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 
 from prefgeo.archive import read_archive, write_archive
+from prefgeo.display import as_html
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike
 from prefgeo.geo import Domain, Projection, domain_of, hull
@@ -85,6 +86,16 @@ class Mesh:
         where = f" km, {self.projection.description}" if self.projection else ""
         edges = f"edges {self.edge_lengths.min():.3g} to {self.edge_lengths.max():.3g}{where}"
         return f"Mesh({len(self):,} vertices, {len(self.triangles):,} triangles, {edges})"
+
+    def _repr_html_(self) -> str:
+        unit = " km" if self.projection else ""
+        facts = {
+            "Mesh": [f"{len(self):,} vertices, {len(self.triangles):,} triangles"],
+            "Edges": [f"{self.edge_lengths.min():.3g} to {self.edge_lengths.max():.3g}{unit}"],
+            "Plane": [self.projection.description if self.projection else "that of the data"],
+            "Land": ["not left out" if self.land is None else "left out"],
+        }
+        return as_html([facts])
 
     @property
     def domain(self) -> Domain:

@@ -16,6 +16,8 @@ from prefgeo.plot.track import plot_track
 from prefgeo.plot.validation import plot_comparison as plot_comparison
 from prefgeo.plot.validation import plot_cross_validation as plot_cross_validation
 from prefgeo.plot.validation import plot_score_differences as plot_score_differences
+from prefgeo.plot.web import map_viewer as map_viewer
+from prefgeo.plot.web import web_page as web_page
 
 # The other names above serve prefgeo's own packages, and are not public.
 __all__ = [

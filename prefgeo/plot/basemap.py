@@ -72,8 +72,8 @@ class Basemap:
     def closed(self, grid: xr.DataArray) -> xr.DataArray:
         """A grid by rows and columns. If it goes right round, its first column comes again at the end."""
         if not self.geographic:
-            return grid.transpose("y", "x")
-        grid = grid.transpose("lat", "lon").assign_coords(lon=np.unwrap(grid["lon"].values, period=360))
+            return grid.transpose(..., "y", "x")
+        grid = grid.transpose(..., "lat", "lon").assign_coords(lon=np.unwrap(grid["lon"].values, period=360))
         if not goes_round(grid["lon"].values):
             return grid
         grid = grid.sortby("lon")
@@ -84,7 +84,7 @@ class Basemap:
     def draw(self, axes: "Axes", land: shapely.Geometry | None = None) -> None:
         """Set limits and ticks, and draw the world's land, and any other `land`."""
         west, south, east, north = self.bounds
-        for shape in (self._land, land):
+        for shape in (self.land, land):
             if shape is not None and not shape.is_empty:
                 self._patch(axes, shape, **LAND)
         if self.pole:
@@ -92,8 +92,8 @@ class Basemap:
             return
         axes.set(xlim=(west, east), ylim=(south, north), aspect=self._aspect)
         if self.geographic:
-            axes.xaxis.set_major_formatter(lambda lon, _: _degrees((lon + 180) % 360 - 180, "WE"))
-            axes.yaxis.set_major_formatter(lambda lat, _: _degrees(lat, "SN"))
+            axes.xaxis.set_major_formatter(lambda lon, _: degrees_label((lon + 180) % 360 - 180, "WE"))
+            axes.yaxis.set_major_formatter(lambda lat, _: degrees_label(lat, "SN"))
             axes.locator_params(nbins=6, steps=[1, 2, 5, 10] if east - west < 180 else [3, 6, 10])
         else:
             axes.set(xlabel="x", ylabel="y")
@@ -103,7 +103,7 @@ class Basemap:
         """Lines through the rows of each `segment` (or `track`), or dots if there are no times."""
         x, y = self.place(*fixes[["lon", "lat"] if self.geographic else ["x", "y"]].to_numpy().T)
         if self.pole:
-            x = np.where(np.hypot(x, y) <= np.hypot(*self.place(0, self._rim)), x, np.nan)
+            x = np.where(np.hypot(x, y) <= np.hypot(*self.place(0, self.rim)), x, np.nan)
         style = {"color": "black", "zorder": 3, "linewidth": 0.55, **style}
         if "time" not in fixes:
             axes.plot(
@@ -145,7 +145,7 @@ class Basemap:
                 )
 
     @property
-    def _rim(self) -> float:
+    def rim(self) -> float:
         return self.bounds[1] if self.pole > 0 else self.bounds[3]
 
     @property
@@ -153,7 +153,7 @@ class Basemap:
         return 1 / np.cos(np.radians((self.bounds[1] + self.bounds[3]) / 2)) if self.geographic else 1.0
 
     @cached_property
-    def _land(self) -> shapely.Geometry | None:
+    def land(self) -> shapely.Geometry | None:
         west, south, east, north = self.bounds
         if self.pole:
             return land_in_box(
@@ -173,14 +173,14 @@ class Basemap:
         axes.add_patch(patch_from_polygon(shapely.orient_polygons(shape), **style))
 
     def _graticule(self, axes: "Axes") -> None:
-        rim = self._rim
+        rim = self.rim
         faint: dict[str, Any] = {"color": "0.4", "linewidth": 0.3, "zorder": 5}
         for lat in (rim, *(self.pole * np.arange(80, abs(rim), -10))):
             axes.plot(*self.place(np.arange(361), np.full(361, lat)), **faint)
         for lat in self.pole * np.arange(80, abs(rim), -10):
             axes.text(
                 *self.place(30, lat),
-                _degrees(lat, "SN"),
+                degrees_label(lat, "SN"),
                 fontsize="x-small",
                 zorder=6,
                 path_effects=_halo(1.5),
@@ -191,7 +191,7 @@ class Basemap:
             axes.text(
                 1.1 * x,
                 1.1 * y,
-                _degrees(lon, "WE"),
+                degrees_label(lon, "WE"),
                 ha="center",
                 va="center",
                 fontsize="small",
@@ -212,6 +212,6 @@ def _halo(width: float) -> list[Any]:
     return [withStroke(linewidth=width, foreground="white")]
 
 
-def _degrees(angle: float, hemispheres: str) -> str:
+def degrees_label(angle: float, hemispheres: str) -> str:
     angle = round(float(angle), 6)
     return f"{abs(angle):g}°" + ("" if abs(angle) in (0, 180) else hemispheres[angle > 0])

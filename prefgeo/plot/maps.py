@@ -81,13 +81,10 @@ def _draw_map(
     land: shapely.Geometry | None,
     title: str | None,
 ) -> None:
-    """Colours follow the water in `scale` that was measured: a trend carried to the corners would take most of them."""
     (left, right), estimate = panels, prediction["estimate"]
     name = str(estimate.attrs.get("long_name", "estimate"))
-    informed, measured = _informed(prediction), scale["estimate"].where(_informed(scale))
-    if measured.count() < scale["estimate"].count() / 3:
-        measured = scale["estimate"]
-    _shade(left, basemap, estimate, measured, colour_map(name), scale["estimate"])
+    informed = _informed(prediction)
+    _shade(left, basemap, estimate, colour_sample(scale), colour_map(name), scale["estimate"])
     _shade(right, basemap, prediction["sd"], scale["sd"], colour_map("amp"), scale["sd"])
     left.set_title("Estimate", loc="left")
     right.set_title("Standard deviation", loc="left")
@@ -117,6 +114,12 @@ def _draw_map(
         figure.supxlabel(
             plain(credit if len(credit) < 130 else credit[:127] + "…"), fontsize="x-small", color="0.4"
         )
+
+
+def colour_sample(prediction: xr.Dataset) -> xr.DataArray:
+    """Colours follow the water that was measured: a trend carried to the corners would take most of them."""
+    measured = prediction["estimate"].where(_informed(prediction))
+    return prediction["estimate"] if measured.count() < prediction["estimate"].count() / 3 else measured
 
 
 def _informed(prediction: xr.Dataset) -> xr.DataArray:
@@ -180,12 +183,12 @@ def dated(name: str, prediction: xr.Dataset) -> str:
     if "month" in known:
         return f"{title}, {calendar.month_name[int(known['month'])]}"
     if "period_start" in known:
-        return f"{title}, mean from {_when(known['period_start'])} to {_when(known['period_end'])}"
+        return f"{title}, mean from {time_in_words(known['period_start'])} to {time_in_words(known['period_end'])}"
     time = known.get("time", known.get("date"))
-    return title if pd.isna(time) else f"{title}, {_when(time)}"
+    return title if pd.isna(time) else f"{title}, {time_in_words(time)}"
 
 
-def _when(time: Any) -> str:
+def time_in_words(time: Any) -> str:
     if isinstance(time, Real):
         return f"time {time:.6g}"
     date = pd.Timestamp(time)

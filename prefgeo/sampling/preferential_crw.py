@@ -98,6 +98,10 @@ class PreferentialCRW(Sampler):
         if self.regions is not None and not isinstance(self.regions, Regions):
             object.__setattr__(self, "regions", Regions(self.regions))
 
+    def methods(self) -> str:
+        regional = f", with parameters by region ({', '.join(self.regions.names)})" if self.regions else ""
+        return f"a correlated random walk that responds to the surface (Dinsdale and Salibian-Barrera, 2019){regional}"
+
     def __str__(self) -> str:
         options = [f"preference {getattr(self.preference, '__name__', self.preference)!r}"]
         options += [f"shift {self.shift:.4g}"] if self.shift else []

@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 from scipy.special import softmax
 
+from prefgeo.display import as_html
 from prefgeo.errors import InputError
 from prefgeo.geo import polygon_in_plane
 from prefgeo.sampling.preferential_crw import PreferentialCRW
@@ -26,6 +27,10 @@ class Simulation(NamedTuple):
 
     tracks: Tracks
     truth: xr.DataArray
+
+    def _repr_html_(self) -> str:
+        cells = ", ".join(f"{size:,} in {name}" for name, size in self.truth.sizes.items())
+        return as_html([{"Simulated truth": [f"A grid of {cells}"]}]) + self.tracks._repr_html_()
 
 
 def simulate(

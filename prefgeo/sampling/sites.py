@@ -38,6 +38,9 @@ class PreferentialSites(Sampler):
         if not isinstance(self.boundary, Regions):
             object.__setattr__(self, "boundary", Regions(self.boundary))
 
+    def methods(self) -> str:
+        return "a log-Gaussian Cox process whose rate depends on the surface (Diggle, Menezes and Su, 2010)"
+
     def __str__(self) -> str:
         return "preferential sites (log-Gaussian Cox process)"
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from prefgeo.display import Facts, aligned, as_html
+
 
 @dataclass
 class Report:
@@ -45,7 +47,13 @@ class Report:
             self.columns[role].append(column)
 
     def __str__(self) -> str:
-        sections = {
+        return aligned(self._facts())
+
+    def _repr_html_(self) -> str:
+        return as_html([self._facts()])
+
+    def _facts(self) -> Facts:
+        return {
             "Format": [
                 name if files == 1 else f"{name} ({files} files)" for name, files in self.formats.items()
             ],
@@ -55,16 +63,6 @@ class Report:
             "Ignored": [f"{count:,} {reason}" for reason, count in self.ignored.items()],
             "Assumed": self.assumptions,
         }
-        return aligned(sections)
-
-
-def aligned(sections: dict[str, list[str]]) -> str:
-    """Headings down the left, and their lines beside them."""
-    return "\n".join(
-        f"{'' if place else heading:<11}{line}"
-        for heading, lines in sections.items()
-        for place, line in enumerate(lines)
-    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from prefgeo.display import Facts, Table, aligned, as_html
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, check_output, write_csv
 from prefgeo.geo import Box, Domain, Projection, domain_of
@@ -17,7 +18,7 @@ from prefgeo.tracks import storage
 from prefgeo.tracks.cleaning import extent
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.frames import table_from_frame
-from prefgeo.tracks.report import Report, aligned, counted, listed
+from prefgeo.tracks.report import Report, counted, listed
 from prefgeo.tracks.tidying.positions import table_positions
 from prefgeo.tracks.tidying.times import table_times, times_from
 
@@ -255,6 +256,13 @@ class Tracks:
 
     def summary(self) -> str:
         """What the tracks hold, and how they were read."""
+        return aligned(self._facts())
+
+    def _repr_html_(self) -> str:
+        first = Table(self._frame.head(), f"The first rows, of {len(self):,}", "{:.6g}".format)
+        return as_html([self._facts(), first])
+
+    def _facts(self) -> Facts:
         sections = {"Tracks": [f"{len(self.names):,}: {listed(self.names, 6)}"]}
         sections["Fixes"] = [f"{len(self):,} in {counted(len(np.unique(self._cuts)), 'segment')}"]
         sections |= {heading: [words] for heading, words in extent(self._frame).items()} if len(self) else {}
@@ -264,7 +272,7 @@ class Tracks:
         sections["Values"] = self._value_lines()
         if self.report.pressure_range:
             sections["Levels"] = ["{:g} to {:g} dbar".format(*self.report.pressure_range)]
-        return f"{aligned(sections | {'Citation': self.citation.splitlines()})}\n{self.report}"
+        return {**sections, "Citation": self.citation.splitlines(), **self.report._facts()}
 
     def __len__(self) -> int:
         return len(self._frame)

@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any
 
-import pandas as pd
-
 from prefgeo import parallel
 from prefgeo.errors import InputError
 from prefgeo.inference import cache_compilations
@@ -53,10 +51,6 @@ def parameters_of(fit: Fit) -> dict[str, float]:
         for name, row in fit.parameters.iterrows()
         for column, suffix in suffixes.items()
     }
-
-
-def as_text(table: pd.DataFrame) -> str:
-    return table.to_string(float_format="{:.4g}".format)
 
 
 def troubles(problems: Mapping[str, str], most: int = 10) -> list[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from prefgeo.display import Block, Summarised, Table
 from prefgeo.files import PathLike
 from prefgeo.mapping import Fit, beside, fit, others_read
 from prefgeo.plot import plot_cross_validation
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation:
+class CrossValidation(Summarised):
     """What `cross_validate` returns. Print it for a summary."""
 
     predictions: pd.DataFrame
@@ -42,27 +43,25 @@ class CrossValidation:
     def converged(self) -> bool:
         return bool(self.folds["converged"].all())
 
-    def summary(self) -> str:
+    def _blocks(self) -> list[Block]:
         scores = self.scores
         table = pd.concat([self.folds[scores.index], scores.to_frame("all").T]).astype(common.COUNTS)
         units = f" ({self.tracks.units})" if self.tracks.units else ""
-        lines = [
+        heading = (
             f"Cross-validation of {self.tracks.variable}{units} by {self.scheme}, in {len(self.folds)} folds"
-        ]
-        lines += ["", common.as_text(table.rename_axis(columns="fold")), ""]
+        )
+        lines = common.troubles(self.folds["problem"].rename("fold {}".format))
         if scores["unscored"]:
-            lines.append(
-                f"{scores['unscored']:,.0f} of {len(self.predictions):,} values have no prediction or score."
+            lines.insert(
+                0,
+                f"{scores['unscored']:,.0f} of {len(self.predictions):,} values have no prediction or score.",
             )
-        return "\n".join(lines + common.troubles(self.folds["problem"].rename("fold {}".format)))
+        return [[heading], Table(table.rename_axis(columns="fold")), lines]
 
     def plot(self) -> "Figure":
         """The errors on a map, predictions against measurements, and the coverage of intervals."""
         title = f"Cross-validation by {self.scheme}"
         return plot_cross_validation(self.predictions, str(self.tracks.variable), self.tracks.units, title)
-
-    def __repr__(self) -> str:
-        return self.summary()
 
 
 def cross_validate(

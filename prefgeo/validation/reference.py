@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
+from prefgeo.display import Block, Summarised, Table
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Gridded
 from prefgeo.geo import EARTH_RADIUS, Box, on_unit_sphere
@@ -28,7 +29,7 @@ _PRACTICAL_SALINITY = {"1", "psu", "pss78", "1e3", "0001"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Summarised):
     """What `compare` returns. Print it for a summary."""
 
     maps: xr.Dataset
@@ -40,17 +41,14 @@ class Comparison:
     def scores(self) -> pd.Series:
         return score(self.maps["reference"], self.maps["estimate"], self.maps["sd"])
 
-    def summary(self) -> str:
+    def _blocks(self) -> list[Block]:
         table = self.scores.to_frame("cells").T.astype(common.COUNTS)
-        caveat = [] if self.converged else ["", "The fit DID NOT CONVERGE."]
-        return "\n".join([self.maps.attrs["title"], "", common.as_text(table), *caveat])
+        caveat = [] if self.converged else ["The fit DID NOT CONVERGE."]
+        return [[self.maps.attrs["title"]], Table(table), caveat]
 
     def plot(self) -> "Figure":
         """The estimate and the reference on one colour scale, and their difference."""
         return plot_comparison(self.maps, drawn(self.tracks))
-
-    def __repr__(self) -> str:
-        return self.summary()
 
 
 def compare(

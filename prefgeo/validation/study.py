@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from prefgeo.display import Block, Summarised, Table
 from prefgeo.errors import InputError
 from prefgeo.mapping import Fit, fit
 from prefgeo.parallel import Outcome
@@ -27,7 +28,7 @@ _SCORES = ["rmse", "bias", "coverage", "crps", "mign"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Summarised):
     """What `simulation_study` and `subsample` return. Print it for a summary.
 
     Differences are one `model` minus a `baseline`: by default the last model minus the first.
@@ -67,18 +68,14 @@ class Study:
         difference = ours.copy(data={name: ours[name].values - theirs[name].values for name in ours})
         return difference.assign_attrs(title=_minus(first, second))
 
-    def summary(self) -> str:
-        table, lines = self.table, [self.heading]
+    def _blocks(self) -> list[Block]:
+        table, lines = self.table, []
+        blocks: list[Block] = [[self.heading]]
         if "truth" in self.maps:
-            lines += ["", "Mean scores", common.as_text(self.scores.rename_axis(None))]
+            blocks.append(Table(self.scores.rename_axis(None), "Mean scores"))
         by_model = table.groupby("model", sort=False)
         names = [name for name in table if f"{name}_se" in table]
-        lines += [
-            "",
-            "Mean estimates",
-            common.as_text(by_model[names].mean().T.rename_axis(columns=None)),
-            "",
-        ]
+        blocks.append(Table(by_model[names].mean().T.rename_axis(columns=None), "Mean estimates"))
         if "truth" in self.maps and self.maps.sizes["model"] > 1:
             difference = self.differences()
             lower = f"{int((difference['mign'] < 0).sum())} of {int(difference['mign'].count())}"
@@ -89,7 +86,7 @@ class Study:
                     f"{column} of {model} is below 0.05 in {(rows[column] < 0.05).sum()} of {count} sets."
                 )
         problems = {_task(row.set, row.model): row.problem for row in table.itertuples()}
-        return "\n".join(lines + common.troubles(problems))
+        return [*blocks, lines + common.troubles(problems)]
 
     def plot(self, model: str | None = None, baseline: str | None = None) -> "Figure":
         """The differences in RMSPE, MIGN and LIGN; or, with no truth, the quartiles."""
@@ -101,9 +98,6 @@ class Study:
         titles = ["First quartile", "Median", "Third quartile"]
         panels = dict(zip(titles, self.quartiles(model, baseline), strict=True))
         return plot_panels(panels, tracks=drawn(self.tracks), centred=True)
-
-    def __repr__(self) -> str:
-        return self.summary()
 
     def _pair(self, model: str | None, baseline: str | None) -> tuple[xr.Dataset, xr.Dataset]:
         names = self.maps["model"].values.tolist()

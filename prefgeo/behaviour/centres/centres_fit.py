@@ -13,6 +13,7 @@ from prefgeo.behaviour.centres.draws import Draws
 from prefgeo.behaviour.centres.parameter_layout import ParameterLayout
 from prefgeo.behaviour.centres.walk_density import X
 from prefgeo.behaviour.decoding import StateDecoding
+from prefgeo.display import Block, Table
 from prefgeo.errors import InputError
 from prefgeo.inference import Chains, Estimates, Parameter
 from prefgeo.plot import plot_traces
@@ -149,9 +150,9 @@ class CentresFit(StateDecoding):
             raise InputError(f"There is no parameter {unknown[0]!r}. There are: {', '.join(table.index)}.")
         return plot_traces(self.chains.to_frame()[names or table.ess.nsmallest(10).index], units=table.unit)
 
-    def summary(self) -> str:
-        terms = ["", self.terms.rename_axis(None).round(3).to_string()] if len(self.terms) else []
-        return "\n".join([*self._heading(), "", repr(self.chains), *terms, *self._remarks()])
+    def _blocks(self) -> list[Block]:
+        terms = [Table(self.terms.rename_axis(None).round(3))] if len(self.terms) else []
+        return [self._heading(), *self.chains._blocks(), *terms, self._remarks()]
 
     def to_spec(self) -> dict[str, Any]:
         runs = self._runs._replace(place=self._runs.place.view(float))  # a file holds no complex numbers
@@ -199,7 +200,7 @@ class CentresFit(StateDecoding):
         if self._prior_only or not len(vague):
             return []
         advice = "See centres_by_chain, and try fewer centres, more exploratory states, or temperatures."
-        return ["", f"The data do not settle the place of {', '.join(vague)}. {advice}"]
+        return [f"The data do not settle the place of {', '.join(vague)}. {advice}"]
 
     def _places(self, place: np.ndarray) -> dict[str, np.ndarray]:
         if (projection := self.tracks.projection) is None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from prefgeo.behaviour.switching.laplace_integral import laplace_integral
@@ -20,6 +21,7 @@ from prefgeo.behaviour.switching.regime_filter import (
     switching_filter,
     switching_smoother,
 )
+from prefgeo.display import Table, as_html
 from prefgeo.errors import FitError, InputError, warn
 from prefgeo.files import PathLike
 from prefgeo.inference import Estimates, Parameter, Result, adjust, maximum_likelihood, numerics
@@ -37,6 +39,13 @@ class Regimes(NamedTuple):
     probabilities: np.ndarray
     mean: np.ndarray
     covariance: np.ndarray
+
+    def _repr_html_(self) -> str:
+        sd = np.sqrt(np.einsum("tii->ti", self.covariance))
+        columns = {"probability": self.probabilities, "mean": self.mean, "sd": sd}
+        table = pd.concat({name: pd.DataFrame(each) for name, each in columns.items()}, axis="columns")
+        caption = f"The first times, of {len(table):,}"
+        return as_html([Table(table.head(10), caption), [f"Negative log-likelihood {self.nll:.3f}."]])
 
 
 @dataclass(frozen=True, kw_only=True)

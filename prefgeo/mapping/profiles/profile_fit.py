@@ -3,19 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from prefgeo.display import Block
 from prefgeo.errors import InputError
 from prefgeo.inference import Checks, Estimates
-from prefgeo.mapping import export, gradients, prediction
+from prefgeo.mapping import export, figures, gradients, prediction
 from prefgeo.mapping.area_means import area_means
 from prefgeo.mapping.defaults import at_sea
 from prefgeo.mapping.fitted_map import Fit
+from prefgeo.mapping.model import Model
 from prefgeo.mapping.profiles import reports, section
 from prefgeo.mapping.profiles.mixing import Depths, Mixing, area_sum
 from prefgeo.mapping.profiles.quantities import Quantity, heat_per_dbar, potential_density, quantity_named
@@ -125,9 +126,7 @@ class ProfileFit(Fit):
         """The estimate and its sd along a `line`, as for `section`, with a map of where it runs."""
         smooth = np.union1d(self.depths, np.linspace(*self._column.ends(None, None), 60))
         found = self.section(line, variable=variable or self.variables[0], **{"depth": smooth, **options})
-        tracks = self.tracks.places().assign(segment=self.tracks.segment)
-        fixes = tracks.drop(columns="time") if self.model.measurements.stations else tracks
-        return plot_section(found, tracks=fixes, levels=self.depths, title=title)
+        return plot_section(found, tracks=figures.fixes(self.model), levels=self.depths, title=title)
 
     def draws(
         self,
@@ -193,9 +192,6 @@ class ProfileFit(Fit):
     def residuals(self) -> pd.DataFrame:
         return reports.stacked(self._column.fits, Fit.residuals)
 
-    def summary(self) -> str:
-        return reports.summary(self, self._column)
-
     def plot(self, prediction: xr.Dataset | None = None, *, title: str | None = None) -> "Figure":
         """One map's estimate and sd; or of a `prediction` with several depths or variables, each estimate."""
         prediction = self.predict() if prediction is None else prediction
@@ -244,10 +240,21 @@ class ProfileFit(Fit):
 
     def _described(self, variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
         ordered = {name: _time_first(array) for name, array in variables.items()}
-        return export.described(ordered, [fit.model for fit in self._column.fits], self.estimates, None)
+        return export.described(ordered, self._models, self.estimates, None)
 
-    def _sources(self) -> Sequence[Path]:
-        return [path for fit in self._column.fits for path in fit.model.sources]
+    @property
+    def _models(self) -> list[Model]:
+        return [fit.model for fit in self._column.fits]
+
+    def _blocks(self) -> list[Block]:
+        return reports.summary(self, self._column)
+
+    def _methods(self) -> list[str]:
+        return [
+            *super()._methods(),
+            f"That model is for {self.model.quantity}. In all, {len(self.levels)} levels were fitted, each with parts "
+            "of its own and given the levels beside it, by recursive co-kriging (Le Gratiet and Garnier, 2014).",
+        ]
 
     def _warn_of_problems(self) -> None:
         self._warn_unless_converged()

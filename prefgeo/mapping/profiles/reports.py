@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.linalg import block_diag
 
+from prefgeo.display import Block, Table
 from prefgeo.errors import InputError
 from prefgeo.inference import Checks, Estimates
 from prefgeo.mapping import diagnostics, outliers
@@ -52,7 +53,7 @@ def stacked(fits: Sequence[Fit], table_of: Callable[[Fit], pd.DataFrame]) -> pd.
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
-def summary(whole: Fit, column: WaterColumn) -> str:
+def summary(whole: Fit, column: WaterColumn) -> list[Block]:
     """The estimates side by side. Their intervals, and the coefficients on other levels, are in `parameters`."""
     description, fits, columns = whole.model.description(), column.fits, {}
     for fit in fits:
@@ -60,20 +61,15 @@ def summary(whole: Fit, column: WaterColumn) -> str:
         counts = {"values": len(fit.model.measurements.points), "not believed": outliers.count(fit.model)}
         columns[_heading(fit)] = counts | fit.parameters["estimate"].drop(linked).to_dict()
     table = pd.DataFrame(columns)
-    lines = [f"Levels:  {len(fits)}, each fitted given those beside it", f"Plane:   {description['plane']}"]
-    lines += [
-        f"Sampler: {description['sampler']}"
-        + (f", for {whole.model.quantity}" if whole.model.sampler else "")
-    ]
-    lines += ["", table.to_string(float_format=_short, na_rep="")]
-    labelled = pd.DataFrame(column.correlations(), table.columns, table.columns)
-    lines += [
-        "",
-        "Correlation between levels",
-        labelled.to_string(float_format="{:.2f}".format),
-        "",
-        whole._verdict(),
-    ]
+    heading = {
+        "Levels": [f"{len(fits)}, each fitted given those beside it"],
+        "Plane": [description["plane"]],
+        "Sampler": [
+            description["sampler"] + (f", for {whole.model.quantity}" if whole.model.sampler else "")
+        ],
+    }
+    correlations = pd.DataFrame(column.correlations(), table.columns, table.columns)
+    lines = [whole._verdict()]
     remarks: dict[str, list[str]] = {}
     for fit in fits:
         for remark in fit._findings():
@@ -81,8 +77,12 @@ def summary(whole: Fit, column: WaterColumn) -> str:
                 remarks.setdefault(remark, []).append(fit.model.quantity)
     for remark, levels in remarks.items():
         lines.append(remark if len(levels) == len(fits) else f"For {', '.join(levels)}: {remark}")
-    lines += diagnostics.default_date(column.whole)
-    return "\n".join(line.rstrip() for line in "\n".join(lines).splitlines())
+    return [
+        heading,
+        Table(table, number=_short, missing=""),
+        Table(correlations, "Correlation between levels", "{:.2f}".format),
+        lines + diagnostics.default_date(column.whole),
+    ]
 
 
 def panels(prediction: xr.Dataset, variables: Sequence[str], title: str | None) -> "Figure":

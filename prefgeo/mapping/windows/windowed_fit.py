@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from prefgeo.display import Facts
 from prefgeo.errors import warn
 from prefgeo.field import Points
 from prefgeo.inference import Checks, LikelihoodRatio, cache_compilations
@@ -114,12 +115,18 @@ class WindowedFit(Fit):
     def _of_sample(self) -> Fit:
         return Fit(self.sample, self.posterior)
 
-    def _heading(self) -> list[str]:
+    def _heading(self) -> Facts:
         sampled = sum(len(data.tracks) for data in self.sample.data_sets)
         words = (
             f"{len(self._windows.tiles):,} of up to {self.window:,} rows; the parameters are from {sampled:,}"
         )
-        return [*super()._heading(), f"{'Windows:':9}{words}"]
+        return {**super()._heading(), "Windows": [words]}
+
+    def _methods(self) -> list[str]:
+        return [
+            *super()._methods(),
+            f"The parameters came from a sample of the data, and the map from windows of up to {self.window:,} rows.",
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_solved", "_windows")}

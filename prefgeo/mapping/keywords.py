@@ -1,0 +1,48 @@
+"""The keywords of `fit` and `predict`, for the functions that pass them on. A test holds them to the signatures."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypedDict
+
+from prefgeo.field import Matern, Part
+from prefgeo.geo import Regions
+from prefgeo.mesh import Mesh
+from prefgeo.sampling import Sampler
+from prefgeo.tracks import Tracks
+from prefgeo.typing import AtlasSource, Places, Polygons, Source, TrendTerm, When
+
+
+class FitOptions(TypedDict, total=False):
+    """Any of the keywords of `pg.fit`, but for `jobs` and `executor`."""
+
+    field: Matern | Sequence[Matern] | Literal["frozen"] | None
+    stationary: bool | None
+    trend: TrendTerm | Sequence[TrendTerm] | None
+    atlas: AtlasSource | Literal[False] | None
+    track_error: bool | None
+    tag_offset: bool
+    tag_drift: bool | None
+    parts: Part | Sequence[Part] | None
+    noise_sd: float | None
+    heavy_tails: bool | None
+    sampler: Sampler | None
+    responds_to: float | str | tuple[str, float] | None
+    robust: bool | None
+    others: Tracks | Source | Mapping[str, Tracks | Source] | None
+    mesh: Mesh | None
+    max_edge: float | None
+    land: bool | Regions | Polygons | None
+    fixed: Mapping[str, float] | None
+    solver: str | None
+    window: int | None
+
+
+class PredictOptions(TypedDict, total=False):
+    """Any of the keywords of `Fit.predict`, but for `jobs` and `executor`."""
+
+    at: Tracks | Places | None
+    observation: bool
+    time: When | None
+    bbox: Sequence[float] | None
+    resolution: float | None
+    mask_land: bool | None
+    parameter_uncertainty: bool
