@@ -48,9 +48,8 @@ plugins:
         python:
           options:
             docstring_style: numpy
-            docstring_options: { warnings: false }
+            docstring_options: { warnings: true }
             heading_level: 3
-            inherited_members: true
             members_order: source
             separate_signature: true
             show_bases: false

@@ -31,6 +31,13 @@ INTERNAL_CONTENTS = {
     "PowerPrior.prepare",
     "PreferentialCRW.switching",
 }
+# The release took these keywords through **where. Naming them all is no break.
+_GRID = {"time", "bbox", "resolution", "mask_land"}
+PASSED_ON = {
+    "Fit.draws": _GRID,
+    "Fit.exceedance": _GRID | {"observation", "parameter_uncertainty"},
+    "Fit.gradient": _GRID,
+}
 _DESCRIBE_COMMAND = (
     "import click, json; from prefgeo.cli import main;"
     "print(json.dumps(main.to_info_dict(click.Context(main)), default=str))"
@@ -147,6 +154,12 @@ def _argument_breaks(route: str, old: Any, new: Any) -> Iterator[str]:
         if breakage.kind is griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT and _is_renamed_default(breakage):
             continue
         argument = breakage.old_value or breakage.new_value
+        passed_on = PASSED_ON.get(f"{old.parent.name}.{old.name}")
+        if argument.kind is griffe.ParameterKind.var_keyword and passed_on:
+            yield from (
+                f"{route}({name}) was removed" for name in sorted(passed_on) if name not in new.parameters
+            )
+            continue
         yield f"{route}({argument.name}): {breakage.kind.value.lower()}"
     old.public = was_public
 

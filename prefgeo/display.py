@@ -42,6 +42,7 @@ class Summarised(ABC):
         Returns
         -------
         str
+            Lines to print.
         """
         return as_text(self._blocks())
 

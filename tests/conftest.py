@@ -1,8 +1,6 @@
 import os
-import sys
 from pathlib import Path
 
-import matplotlib
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -10,7 +8,6 @@ from hypothesis import settings
 import prefgeo as pg
 from prefgeo.sparse import available_solvers
 
-matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -94,10 +91,3 @@ def client():
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
-
-
-@pytest.fixture(autouse=True)
-def closed_figures():
-    yield
-    if "matplotlib.pyplot" in sys.modules:
-        sys.modules["matplotlib.pyplot"].close("all")

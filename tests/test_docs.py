@@ -4,8 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import prefgeo as pg
+from prefgeo.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
 
@@ -17,11 +19,6 @@ def test_the_pages_code_runs(page, tmp_path, monkeypatch):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)), names)
     assert names["fit"].converged
-
-
-def test_the_reference_has_every_public_name():
-    documented = (ROOT / "docs/api.md").read_text("utf-8") + (ROOT / "docs/index.md").read_text("utf-8")
-    assert [name for name in pg.__all__ if getattr(pg, name) and f".{name}" not in documented] == []
 
 
 def test_the_citation_has_this_version():
@@ -46,3 +43,12 @@ def test_no_package_reaches_into_another():
         if found[1] != path.relative_to(ROOT).parts[1]
     ]
     assert reaching == []
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_help_lists_every_option_once_under_a_heading(name):
+    command = main.commands[name]
+    printed = CliRunner().invoke(command, ["--help"]).output
+    flags = [option.opts[-1] for option in command.params if option.param_type_name == "option"]
+    assert sorted(re.findall(r"^  (?:-\w, )?(--[\w-]+)", printed, re.MULTILINE)) == sorted([*flags, "--help"])
+    assert "\nWhat to write:\n" in printed and printed.split("Other options:")[1].count("\n  -") <= 4

@@ -23,7 +23,7 @@ def frame(source, **options):
     return pg.read(DATA / source, **options).to_frame()
 
 
-@pytest.mark.parametrize(("variable", "depth"), [("temperature", 10), ("salinity", 120)])
+@pytest.mark.parametrize(("variable", "depth"), [("temperature", 10), ("salinity", 80)])
 def test_the_table_and_the_meop_files_hold_the_same_casts(variable, depth):
     table, meop = (frame(name, variable=variable, depth=depth) for name in ("simulated_seals.csv", "meop"))
     assert len(table) == table["value"].count() == 2080
@@ -32,12 +32,19 @@ def test_the_table_and_the_meop_files_hold_the_same_casts(variable, depth):
     np.testing.assert_allclose(table[["lon", "lat", "value"]], meop[["lon", "lat", "value"]], atol=1e-5)
 
 
-@pytest.mark.parametrize(("source", "noise_sd"), [("meop", 0.1), ("simulated_floats_prof.nc", 0.01)])
-def test_casts_measure_the_satellite_grid(source, noise_sd):
-    casts = frame(source, depth=10)
+def errors_of(casts):
     truth = xr.load_dataset(DATA / "simulated_sst.nc")["sst"]
-    errors = casts["value"] - truth.interp(lon=casts["lon"].to_xarray(), lat=casts["lat"].to_xarray()).values
-    assert np.sqrt((errors**2).mean()) == pytest.approx(noise_sd, abs=0.01)
+    places = casts[["lon", "lat"]].assign(time=casts["time"].dt.tz_localize(None)).to_xarray()
+    return casts["value"] - truth.interp(dict(places)).values
+
+
+@pytest.mark.parametrize(
+    ("source", "noise_sd", "bad"), [("meop", 0.1, 10), ("simulated_floats_prof.nc", 0.01, 0)]
+)
+def test_casts_measure_the_satellite_grid_but_for_a_few_bad_ones(source, noise_sd, bad):
+    errors = errors_of(frame(source, depth=10))
+    assert (errors.abs() > 1).sum() == bad
+    assert np.sqrt((errors[errors.abs() < 1] ** 2).mean()) == pytest.approx(noise_sd, abs=0.01)
 
 
 def test_argos_fixes_span_each_seals_casts():

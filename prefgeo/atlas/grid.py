@@ -1,6 +1,6 @@
 """An atlas at one pressure, in the data's own units."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 import xarray as xr
@@ -12,11 +12,26 @@ from prefgeo.atlas.regular import cropped
 from prefgeo.atlas.units import FROM_CELSIUS, converted
 from prefgeo.errors import InputError
 from prefgeo.geo import Box
+from prefgeo.typing import AtlasSource
 
 
 def has_atlas(variable: str | None, units: str) -> bool:
-    """Whether the packaged atlas holds this variable, and can give it in these units.
+    """Whether the packaged atlas holds a variable.
 
+    Parameters
+    ----------
+    variable : str or None
+        As `Tracks` has it.
+    units : str
+        The units in which it is wanted.
+
+    Returns
+    -------
+    bool
+        True for temperature and practical salinity.
+
+    Examples
+    --------
     >>> has_atlas("temperature", "K"), has_atlas("salinity", "1"), has_atlas("oxygen", "")
     (True, True, False)
     """
@@ -26,26 +41,38 @@ def has_atlas(variable: str | None, units: str) -> bool:
 
 
 def atlas_grid(
-    variable: str | None, units: str, depth: float | None, source: Any = None, *, bbox: Box | None = None
+    variable: str | None,
+    units: str,
+    depth: float | None,
+    source: AtlasSource | None = None,
+    *,
+    bbox: Box | None = None,
 ) -> xr.DataArray:
     """The usual values of a variable at one pressure, with no gaps.
 
     Parameters
     ----------
-    variable, units
-        As `Tracks` has them.
-    depth
+    variable : str or None
+        ``"temperature"`` or ``"salinity"``.
+    units : str
+        As `Tracks` has them, like ``"degree_Celsius"``.
+    depth : float or None
         The pressure in dbar, or None for the surface.
-    source
+    source : AtlasSource, optional
         An atlas to use in place of the packaged one: a path, a glob, an xarray object, or a list of them.
-    bbox
+    bbox : Box, optional
         West, south, east, north. Only the cells round this box are read.
 
     Returns
     -------
-    xarray.DataArray
-        On ascending `lon` and `lat`. A climatology with a cycle also has `month`, 1 to 12, for the middle of
-        each month; a source with several real dates has `time`. Its attributes are `units` and `citation`.
+    xr.DataArray
+        On ascending `lon` and `lat`. A climatology with a cycle also has `month`, 1 to 12, for the middle of each
+        month. A source with several real dates has `time`. Its attributes are `units` and `citation`.
+
+    Raises
+    ------
+    InputError
+        If the atlas does not hold that variable or depth.
 
     Examples
     --------

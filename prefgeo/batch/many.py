@@ -1,9 +1,11 @@
 """`map_many`, the way in."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,53 +18,77 @@ from prefgeo.errors import InputError
 from prefgeo.files import PathLike
 from prefgeo.geo import Box, on_land
 from prefgeo.inference import cache_compilations
-from prefgeo.mapping import Fit, fit
-from prefgeo.tracks import Tracks, read
+from prefgeo.mapping import Fit, FitOptions, PredictOptions, fit
+from prefgeo.tracks import ReadOptions, Tracks, read
+from prefgeo.typing import Executor, Source
 
 _PADDING = 0.05
 
 
 def map_many(
-    source: Any,
+    source: Tracks | Source,
     *,
     depths: Sequence[float] | None = None,
     months: bool | Sequence[int] | Sequence[str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    grid: Mapping[str, Any] | None = None,
+    reading: ReadOptions | None = None,
+    grid: PredictOptions | None = None,
     jobs: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> xr.Dataset:
-    """Fit a map for each depth or month, or each pair of them, and give them all on one grid.
-
-    Each slice's `converged`, `problem`, `value_count` and parameters are coordinates. A slice that failed is NaN.
+    """Fit a separate map for each depth or month, or each pair of them, and give them all on one grid.
 
     Parameters
     ----------
-    source
+    source : Tracks or Source
         Anything that `read` takes.
-    depths
+    depths : Sequence[float], optional
         Pressures in dbar, for the dimension `depth`.
-    months
-        Numbers from 1 to 12, or True for all that have values: the dimension `month`, with the years pooled.
-        Or months like ``"2024-02"``: the dimension `time`.
-    reading
+    months : bool or Sequence[int] or Sequence[str], optional
+        Numbers from 1 to 12, or True for all that have values: the dimension `month`, with the years pooled. Or
+        months like ``"2024-02"``: the dimension `time`.
+    reading : ReadOptions, optional
         The options of `read`, like ``{"variable": "salinity"}``.
-    grid
+    grid : PredictOptions, optional
         The options of `Fit.predict`, like ``{"resolution": 0.25}``. By default the grid spans every slice's data.
-    jobs, executor, checkpoint, progress
-        A number of local processes, or an executor or Dask client; a folder to resume from; a progress bar.
-    **options
+    jobs : int, optional
+        The number of local processes; −1 for one a core. By default the work is done in this process.
+    executor : Executor, optional
+        Workers of your own, in place of `jobs`. They are left running.
+    checkpoint : PathLike, optional
+        A folder in which to keep each finished fit, so that the same call resumes.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal and in a notebook.
+    **options : FitOptions
         Those of `fit`.
+
+    Returns
+    -------
+    xr.Dataset
+        The maps. Each slice's `converged`, `problem`, `value_count` and parameters are coordinates. A slice that
+        failed is NaN, with a warning.
+
+    Raises
+    ------
+    InputError
+        If there are neither `depths` nor `months`, or an option is in the wrong place.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> seals = pg.simulate_seals(seed=0, animals=3, fixes=60).tracks
+    >>> maps = pg.map_many(seals, months=[1], grid={"resolution": 1}, sampler=None)
+    >>> maps["estimate"].dims
+    ('month', 'lat', 'lon')
     """
     months = None if months is False else months
     if depths is None and months is None:
         raise InputError("Give depths, months or both. For a single map, use pg.fit.")
     reading, grid = {} if reading is None else reading, {} if grid is None else grid
     _check_places({"reading": reading, "grid": grid, "options": options})
-    if months is not None and np.ndim(grid.get("time", 0)):
+    if months is not None and pd.api.types.is_list_like(grid.get("time")):
         raise InputError(
             "months gives each map its own date, so it cannot go with several times. Leave one out."
         )

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import logit
 
 from prefgeo.behaviour.decoding import StateDecoding
@@ -40,12 +41,30 @@ class BehaviourFit(StateDecoding):
     def residuals(self) -> pd.DataFrame: ...
 
     def plot_residuals(self) -> "Figure":
-        """Each kind of residual as a series, against normal quantiles, and by its autocorrelation."""
+        """Draw each kind of residual as a series, against normal quantiles, and by its autocorrelation.
+
+        Returns
+        -------
+        Figure
+            One row of panels for each kind.
+        """
         residuals = self.residuals()
         return plot_residuals(residuals, {name: name for name in residuals if name not in ("track", "time")})
 
-    def transitions(self, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """One step's transition probabilities or, in continuous time, the generator. `at` is as in `stationary`."""
+    def transitions(self, at: Mapping[str, ArrayLike] | None = None) -> pd.DataFrame:
+        """One step's transition probabilities or, in continuous time, the generator.
+
+        Parameters
+        ----------
+        at : Mapping[str, ArrayLike], optional
+            One value or several for any covariates. Other numbers take their mean. Other categories, such as
+            daylight, take each of their levels.
+
+        Returns
+        -------
+        pd.DataFrame
+            A matrix for each case of `at`.
+        """
         model = self._model
         cases = self._model.covariates.cases(at)
         with numerics():
@@ -55,11 +74,19 @@ class BehaviourFit(StateDecoding):
         columns = pd.Index(self.states, name="to")
         return pd.DataFrame(law.reshape(-1, len(self.states)), self._index(cases, "from"), columns)
 
-    def stationary(self, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """The long-run share of time in each state, with standard errors by the delta method.
+    def stationary(self, at: Mapping[str, ArrayLike] | None = None) -> pd.DataFrame:
+        """The long-run share of time in each state.
 
-        `at` gives one value or several for any covariates. Other numbers take their mean, and other categories,
-        such as daylight, each of their levels.
+        Parameters
+        ----------
+        at : Mapping[str, ArrayLike], optional
+            One value or several for any covariates. Other numbers take their mean. Other categories, such as
+            daylight, take each of their levels.
+
+        Returns
+        -------
+        pd.DataFrame
+            With standard errors by the delta method, for each case of `at`.
         """
         cases = self._model.covariates.cases(at)
         return (
@@ -69,12 +96,40 @@ class BehaviourFit(StateDecoding):
             .set_axis(self._index(cases, "state"))
         )
 
-    def stationary_estimates(self, at: Mapping[str, Any] | None = None) -> Estimates:
-        """Those shares with their covariance, for `pg.population.fit`. The last state's follows from the rest."""
+    def stationary_estimates(self, at: Mapping[str, ArrayLike] | None = None) -> Estimates:
+        """Those shares with their covariance, for `pg.population.fit`.
+
+        Parameters
+        ----------
+        at : Mapping[str, ArrayLike], optional
+            One value or several for any covariates. Other numbers take their mean. Other categories, such as
+            daylight, take each of their levels.
+
+        Returns
+        -------
+        Estimates
+            Without the last state's, which follows from the rest.
+        """
         return self._shares(self._model.covariates.cases(at), self.states[:-1])
 
     def test(self, covariate: str) -> LikelihoodRatio:
-        """Test whether a covariate changes the switching at all."""
+        """Test whether a covariate changes the switching at all.
+
+        Parameters
+        ----------
+        covariate : str
+            Its name.
+
+        Returns
+        -------
+        LikelihoodRatio
+            The statistic and its p-value.
+
+        Raises
+        ------
+        InputError
+            If the fit has no such covariate.
+        """
         covariates = self._model.covariates
         full = self.estimates
         if covariate not in covariates.table:

@@ -29,20 +29,36 @@ class StateDecoding(Result):
         return self._probabilities().argmax(axis=1)
 
     def probabilities(self) -> pd.DataFrame:
-        """Each state's probability given all the data, with a row for each fix."""
+        """Each state's probability at each fix, given all the data.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row for each fix, and a column for each state.
+        """
         return pd.DataFrame(self._probabilities(), columns=pd.Index(self.states, name="state"), copy=True)
 
     def to_frame(self) -> pd.DataFrame:
-        """The tracks' rows, with the decoded `state` and each state's `probability[...]`.
+        """The tracks' rows, with their states.
 
-        A column of the tracks that has one of these names is kept, with `_input` added.
+        Returns
+        -------
+        pd.DataFrame
+            The decoded `state`, and each state's `probability[...]`. A column of the tracks that has one of these
+            names is kept, with `_input` added.
         """
         ours = self.probabilities().rename(columns="probability[{}]".format).rename_axis(columns=None)
         ours.insert(0, "state", pd.Categorical.from_codes(self._decoded(), self.states))
         return self.tracks.to_frame().rename(columns={name: f"{name}_input" for name in ours}).join(ours)
 
     def plot(self) -> "Figure":
-        """The tracks coloured by state, and the states' probabilities along them."""
+        """Draw the tracks coloured by state, and the states' probabilities along them.
+
+        Returns
+        -------
+        Figure
+            A map, and a strip for each of the first eight tracks.
+        """
         tracks = self._plotted_tracks()
         fixes = tracks.to_frame().filter(["track", "time", *(["lon", "lat"] if tracks.projection else "xy")])
         fixes = fixes.assign(segment=tracks.segment, state=self._decoded())

@@ -1,8 +1,9 @@
 """The one call that finds behavioural states."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from prefgeo.behaviour.switching import SwitchingWalk, SwitchingWalkFit
 from prefgeo.errors import InputError, warn
 from prefgeo.movement import ArgosError
 from prefgeo.tracks import Tracks, on_a_plane, read
+from prefgeo.typing import Source
 
 _MOST_STATES = 10
 
 
 def fit(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
     states: int | Sequence[str] = 2,
     covariates: str | Sequence[str] | None = None,
@@ -37,24 +39,55 @@ def fit(
 
     Parameters
     ----------
-    states
+    tracks : Tracks or Source
+        `Tracks`, or anything that `read` takes.
+    states : int or Sequence[str], default 2
         How many, or their names from the slowest to the fastest.
-    covariates
+    covariates : str or Sequence[str], optional
         Columns that act on the switches between states. "daylight" is worked out from the sun.
-    steps, angles
-        "gamma" or "weibull", and "von_mises", "wrapped_cauchy" or None.
-    time
-        "discrete" models step lengths, and "continuous" speeds and a generator. "auto" is discrete if most
-        fixes are evenly spaced.
-    error
-        None takes positions as exact, and fits a hidden Markov model. A `pg.movement.ArgosError` fits a
-        switching correlated walk in continuous time.
-    initial
+    steps : str, default "gamma"
+        The law of a step's length: "gamma" or "weibull".
+    angles : str or None, default "von_mises"
+        The law of a turn: "von_mises", "wrapped_cauchy" or None.
+    time : str, default "auto"
+        "discrete" models step lengths, and "continuous" speeds and a generator. "auto" is discrete if most fixes
+        are evenly spaced.
+    error : ArgosError, optional
+        None takes positions as exact, and fits a hidden Markov model. A `pg.movement.ArgosError` fits a switching
+        correlated walk in continuous time.
+    initial : str, default "estimated"
         The law of each segment's first state: "estimated" or "stationary".
-    starts
+    starts : int, optional
         How many searches to make: by default 10 for each state after the first, or 3 in all with `error`.
-    start, fixed
-        Values by parameter name, for the first search or for good.
+    start : Mapping[str, float], optional
+        Values by parameter name, for the first search.
+    fixed : Mapping[str, float], optional
+        Parameters to hold at given values, by name.
+    seed : int or None, default 0
+        Decides the other searches' starts.
+
+    Returns
+    -------
+    BehaviourFit
+        A `HiddenMarkovFit`, or with `error` a `SwitchingWalkFit`.
+
+    Raises
+    ------
+    InputError
+        If there are too few steps, or the options do not go together.
+
+    References
+    ----------
+    Zucchini and MacDonald (2009). Hidden Markov Models for Time Series. Chapman & Hall/CRC.
+
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, paper V.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> fit = pg.behaviour.fit(pg.simulate(seed=0).tracks, states=["slow", "fast"], starts=1)
+    >>> fit.probabilities().columns.tolist()
+    ['slow', 'fast']
     """
     tracks = on_a_plane(read(tracks))
     series = Steps(tracks)

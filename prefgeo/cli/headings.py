@@ -9,6 +9,7 @@ HEADINGS = {
     "What to simulate": "design animals fixes alpha",
     "The model of the track": "model step drift_field varying_persistence coast at_sea pop_off",
     "The errors of the fixes": "errors ellipses first_known last_known",
+    "Randomness": "seed",
     "Which data to read": "variable depth bbox start end",
     "More data": "locations others named_others temperature measurements",
     "Cleaning": "qc value_range max_speed min_fixes max_gap",
@@ -24,11 +25,8 @@ HEADINGS = {
 
 
 def write_options(command: click.Command, context: click.Context, formatter: click.HelpFormatter) -> None:
-    records = {
-        option.name: record
-        for option in command.get_params(context)
-        if (record := option.get_help_record(context))
-    }
+    options = [each for each in command.get_params(context) if isinstance(each, click.Option)]
+    records = {option.name: record for option in options if (record := option.get_help_record(context))}
     groups = {
         heading: [records.pop(name) for name in names.split() if name in records]
         for heading, names in HEADINGS.items()

@@ -15,22 +15,42 @@ class Matern:
 
     Parameters
     ----------
-    smoothness
+    smoothness : int, default 2
         2 gives a field with a gradient, which the preferential walk needs; 1 a rougher one.
-    anisotropic
+    anisotropic : bool, default False
         Let correlation reach further in one direction, which is estimated, than across it.
-    scale_prior
-        (median, factor) of a log-normal prior on the scale: about two times in three, it lies within
-        that factor of the median. Correlation falls to 0.14 at about √(8 · smoothness) scales.
-    changing
+    scale_prior : tuple[float, float], optional
+        (median, factor) of a log-normal prior on the scale: about two times in three, it lies within that factor of
+        the median. Correlation falls to 0.14 at about √(8 · smoothness) scales.
+    changing : bool, default False
         Let the field change with time. Its correlation fades as exp(−lag / `field_time`), which is estimated.
-    time_prior
+    time_prior : tuple[float, float], optional
         (median, factor) of a log-normal prior on that time.
-    nodes
-        Hold the field at nodes that follow the data, and not on a mesh, so that it is as fine as they are dense.
-        A changing field is always held so.
-    mesh
+    nodes : bool, default False
+        Hold the field at nodes that follow the data, and not on a mesh, so that it is as fine as they are dense. A
+        changing field is always held so.
+    mesh : Mesh, optional
         A mesh for this field alone.
+
+    Raises
+    ------
+    InputError
+        If a prior is not a positive median and a factor above 1, or the options do not go together.
+
+    References
+    ----------
+    Lindgren, Rue and Lindström (2011). An explicit link between Gaussian fields and Gaussian Markov random fields.
+    Journal of the Royal Statistical Society B 73, 423–498.
+
+    Vecchia (1988). Estimation and model identification for continuous spatial processes. Journal of the Royal
+    Statistical Society B 50, 297–312.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> eddies = pg.Matern(changing=True, scale_prior=(50, 2), time_prior=(30, 4))
+    >>> eddies.on_nodes
+    True
     """
 
     smoothness: int = 2

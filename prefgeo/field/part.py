@@ -23,9 +23,24 @@ Values = Mapping[str, float]
 
 
 class Coverage(NamedTuple):
-    """Where a fit reads its parts: at the values `measured`, and where the sampler has `sensed` the surface.
+    """Where a fit reads its parts.
 
-    `negligible_variance` is what a part may leave out at each measurement without changing the fit.
+    Attributes
+    ----------
+    measured : Points
+        The places of the values.
+    sensed : Points
+        The places at which the sampler reads the surface.
+    negligible_variance : np.ndarray
+        What a part may leave out at each measurement without changing the fit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import prefgeo as pg
+    >>> here = pg.Points(np.zeros((3, 2)))
+    >>> len(Coverage(here, here[:1], np.full(3, 0.01)).sensed)
+    1
     """
 
     measured: Points
@@ -40,7 +55,18 @@ class Component(Savable):
     """Parameters whose estimate may well be zero, with what that would mean."""
 
     def for_data(self, tracks: Tracks) -> Self:
-        """A copy with every default worked out for these data. Called once a fit: the place for checks and notices."""
+        """Work out every default for these data. It is called once a fit, so it is the place for checks and notices.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The data of the fit.
+
+        Returns
+        -------
+        Component
+            A copy.
+        """
         return self
 
     @property
@@ -49,19 +75,62 @@ class Component(Savable):
         return False
 
     def for_rows(self, tracks: Tracks) -> Self:
-        """A copy for another set of the same data's rows."""
+        """Serve another set of the same data's rows, such as one window.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            Those rows.
+
+        Returns
+        -------
+        Component
+            A copy.
+        """
         return self
 
     def checks(self, tracks: Tracks, estimates: Estimates) -> list[Check]:
-        """Its own lines in `Fit.check`."""
+        """Its own lines in `Fit.check`.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The data of the fit.
+        estimates : Estimates
+            The fitted parameters.
+
+        Returns
+        -------
+        list[Check]
+            By default none.
+        """
         return []
 
     def remarks(self, tracks: Tracks, estimates: Estimates) -> list[str]:
-        """Plain sentences for the end of the summary."""
+        """Plain sentences for the end of the summary.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The data of the fit.
+        estimates : Estimates
+            The fitted parameters.
+
+        Returns
+        -------
+        list[str]
+            By default none.
+        """
         return []
 
     def methods(self) -> str:
-        """What it is, as a phrase for the paragraph of methods in a report."""
+        """What it is, as a phrase for the paragraph of methods in a report.
+
+        Returns
+        -------
+        str
+            By default its name.
+        """
         return str(self)
 
     def __str__(self) -> str:
@@ -69,7 +138,21 @@ class Component(Savable):
 
 
 class Part(Component, ABC):
-    """One addend of a measurement: a trend, a field or an error. A new part needs only `at`, and any `priors`."""
+    """One addend of a measurement: a trend, a field or an error. Subclass it, and give it to `pg.fit` as `parts`.
+
+    A new part needs only `at`, and any `priors`. The other methods have defaults.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> from prefgeo.inference import Linear, Parameter
+    >>> class Step(pg.Part):
+    ...     def at(self, points):
+    ...         return Linear.combine([Parameter("step", 0.0)], points.xy[:, :1] > 0)
+    >>> fit = pg.fit(pg.simulate(seed=0).tracks, parts=Step(), sampler=None)
+    >>> "step" in fit.parameters.index
+    True
+    """
 
     role: ClassVar[Literal["trend", "fields", "errors"]] = "fields"
     """The trend and the fields make the surface that is mapped. Errors are only in the tracks' own measurements."""
@@ -82,26 +165,89 @@ class Part(Component, ABC):
 
     @abstractmethod
     def at(self, points: Points) -> Linear:
-        """Its value at each point. For an error, the points are always the tracks' fixes that have values."""
+        """Its value at each point.
+
+        Parameters
+        ----------
+        points : Points
+            For an error, they are always the tracks' fixes that have values.
+
+        Returns
+        -------
+        Linear
+            One row for each point.
+        """
 
     def priors(self) -> list[Term]:
-        """The negative log-density of its latent values."""
+        """The negative log-density of its latent values.
+
+        Returns
+        -------
+        list[Term]
+            By default none.
+        """
         return []
 
     def gradient(self, points: Points) -> list[Linear]:
-        """∂/∂x and ∂/∂y at each point: by central differences, unless a part knows better."""
+        """Its gradient: by central differences, unless a part knows better.
+
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+
+        Returns
+        -------
+        list[Linear]
+            ∂/∂x and ∂/∂y at each point.
+        """
         return self._differences(points, 1e-6 * np.abs(points.embedded).max(initial=1.0))
 
     def variance(self, values: Values) -> float:
-        """Its variance at a point before any data. For an error, that of a new measurement's."""
+        """Its variance at a point before any data. For an error, that of a new measurement's.
+
+        Parameters
+        ----------
+        values : Values
+            The parameters' estimates by name, on the natural scale.
+
+        Returns
+        -------
+        float
+            By default 0.
+        """
         return 0.0
 
     def relative_variance(self, points: Points) -> np.ndarray | float:
-        """By how much that is multiplied at each point."""
+        """By how much `variance` is multiplied at each point.
+
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+
+        Returns
+        -------
+        np.ndarray or float
+            By default 1.
+        """
         return 1.0
 
     def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
-        """`variance` for its mean over some times."""
+        """`variance` for its mean over some times.
+
+        Parameters
+        ----------
+        values : Values
+            The parameters' estimates by name, on the natural scale.
+        days : np.ndarray or None
+            Those times.
+
+        Returns
+        -------
+        float
+            By default `variance` itself.
+        """
         return self.variance(values)
 
     def unresolved_variance(
@@ -109,49 +255,164 @@ class Part(Component, ABC):
     ) -> np.ndarray | float:
         """What `at` leaves out of the true surface, which is added to `sd`.
 
-        `unexplained` is the share of the fields' variance that the data leave unexplained at each point.
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+        values : Values
+            The parameters' estimates by name, on the natural scale.
+        unexplained : np.ndarray
+            At each point, the share of the fields' variance that the data leave unexplained.
+
+        Returns
+        -------
+        np.ndarray or float
+            A variance at each point.
         """
         return self.variance(values) * self.relative_variance(points) if self.is_ocean else 0.0
 
     def unresolved_variance_of_means(
         self, points: Points, values: Values, unexplained: np.ndarray, averaging: sp.csr_array
     ) -> np.ndarray:
-        """The same for each row of `averaging`, which is a mean over time at one place. By default it does not fall."""
+        """`unresolved_variance` for means over time. By default it does not fall.
+
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+        values : Values
+            The parameters' estimates by name, on the natural scale.
+        unexplained : np.ndarray
+            At each point, the share of the fields' variance that the data leave unexplained.
+        averaging : sp.csr_array
+            Each row is the weights of the points in one mean, at one place.
+
+        Returns
+        -------
+        np.ndarray
+            A variance for each mean.
+        """
         return averaging @ np.broadcast_to(self.unresolved_variance(points, values, unexplained), len(points))
 
     def unresolved_gradient(self, points: Points) -> np.ndarray | float:
-        """The covariance (n, 2, 2) of what `gradient` leaves out."""
+        """What `gradient` leaves out.
+
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+
+        Returns
+        -------
+        np.ndarray or float
+            Covariances, with shape (n, 2, 2).
+        """
         return 0.0
 
     def unresolved_root(self, points: Points) -> LinearOperator | None:
-        """R such that what `at` leaves out has covariance R Rᵀ. None if that is independent from point to point."""
+        """For draws: the joint distribution of what `at` leaves out.
+
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+
+        Returns
+        -------
+        LinearOperator or None
+            R, such that the covariance is R Rᵀ. None if the points are independent.
+        """
         return None
 
     def covariance(self, pairs: Pairs, values: Values) -> Covariance | None:
         """Its prior covariance, through which the default fit estimates its `prior_parameters` with the fields'.
 
         A part that has none is left out of that stage, and is fitted to what the fields leave.
+
+        Parameters
+        ----------
+        pairs : Pairs
+            The points between which it is wanted.
+        values : Values
+            The parameters' estimates by name, on the natural scale.
+
+        Returns
+        -------
+        Covariance or None
+            By default None.
         """
         return None
 
     def local_parameters(self) -> Mapping[str, Factor]:
-        """The parameters that may differ by place, each with the factor that multiplies it."""
+        """The parameters that may differ by place.
+
+        Returns
+        -------
+        Mapping[str, Factor]
+            By name, the factor that multiplies each.
+        """
         return {}
 
     def varying(self, factors: Mapping[str, Factor]) -> Self:
-        """A copy whose `local_parameters` have these factors. Those that are not named are constant."""
+        """Give the `local_parameters` new factors.
+
+        Parameters
+        ----------
+        factors : Mapping[str, Factor]
+            By name. Those that are not named are constant.
+
+        Returns
+        -------
+        Part
+            A copy.
+        """
         return self
 
     def given(self, values: Values, coverage: Coverage) -> Self:
-        """A copy that suits the estimates from that stage."""
+        """Suit the estimates of the first stage, which uses `covariance`.
+
+        Parameters
+        ----------
+        values : Values
+            The parameters' estimates by name, on the natural scale.
+        coverage : Coverage
+            Where the fit will read it.
+
+        Returns
+        -------
+        Part
+            A copy.
+        """
         return self
 
     def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:
-        """A copy from which to make maps, given the fitted latent values by name."""
+        """Get ready to make maps.
+
+        Parameters
+        ----------
+        modes : Mapping[str, np.ndarray]
+            The fitted latent values, by name.
+
+        Returns
+        -------
+        Part
+            A copy.
+        """
         return self
 
     def covers(self, points: Points) -> np.ndarray:
-        """Whether it has a value at each point."""
+        """Where it has a value.
+
+        Parameters
+        ----------
+        points : Points
+            Where and when it is read.
+
+        Returns
+        -------
+        np.ndarray
+            A mask of the points.
+        """
         return np.ones(len(points), bool)
 
     @property
@@ -182,11 +443,32 @@ class Part(Component, ABC):
         return ()
 
     def mesh_checks(self, tracks: Tracks, estimates: Estimates, whole: "Surface") -> list[Check]:
-        """Checks that it is resolved finely enough for its share of the `whole`. A failure is a warning too."""
+        """Check that it is resolved finely enough for its share of the surface. A failure is a warning too.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The data of the fit.
+        estimates : Estimates
+            The fitted parameters.
+        whole : Surface
+            The surface.
+
+        Returns
+        -------
+        list[Check]
+            By default none.
+        """
         return []
 
     def prior_parameters(self) -> list[Parameter]:
-        """The parameters of `priors`, such as variances and scales."""
+        """The parameters of `priors`.
+
+        Returns
+        -------
+        list[Parameter]
+            Such as variances and scales.
+        """
         return [each for term in self.priors() for each in term.unknowns() if isinstance(each, Parameter)]
 
     def _differences(self, points: Points, half: float) -> list[Linear]:

@@ -14,9 +14,26 @@ from prefgeo.vecchia import Factor
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Places `xy`, of shape (n, 2), in the tracks' plane, and any times `days` on the tracks' scale.
+    """Where and when a part of the model is read. Index it as an array.
 
-    If they are fixes of the tracks being fitted, `rows` says which. Lengths are measured on `domain`.
+    Parameters
+    ----------
+    xy : np.ndarray
+        Places in the tracks' plane, with shape (n, 2).
+    days : np.ndarray, optional
+        Their times, on the tracks' scale.
+    rows : np.ndarray, optional
+        If they are fixes of the tracks being fitted, which.
+    domain : Domain, optional
+        The plane or the sphere, on which lengths are measured.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import prefgeo as pg
+    >>> points = pg.Points(np.array([[0.0, 0.0], [3.0, 4.0]]))
+    >>> points[1:].moved(np.array([1.0, 0.0])).xy
+    array([[4., 4.]])
     """
 
     xy: np.ndarray
@@ -26,16 +43,50 @@ class Points:
 
     @classmethod
     def of(cls, tracks: Tracks) -> Self:
+        """All the fixes.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The fixes.
+
+        Returns
+        -------
+        Points
+            With their `rows`.
+        """
         return cls(tracks.xy, tracks.days, np.arange(len(tracks)), tracks.domain)
 
     @classmethod
     def measured_in(cls, tracks: Tracks) -> Self:
-        """The fixes that have values."""
+        """The fixes that have values.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The fixes.
+
+        Returns
+        -------
+        Points
+            With their `rows`.
+        """
         return cls.of(tracks)[np.isfinite(tracks.values)]
 
     @classmethod
     def joined(cls, several: Sequence["Points"]) -> Self:
-        """One after another. They have times only if all do."""
+        """Join sets of points, one after another.
+
+        Parameters
+        ----------
+        several : Sequence["Points"]
+            The sets.
+
+        Returns
+        -------
+        Points
+            They have times only if all the sets do.
+        """
         days = [points.days for points in several if points.days is not None]
         xy = np.vstack([points.xy for points in several])
         return cls(xy, np.concatenate(days) if len(days) == len(several) else None, domain=several[0].domain)
@@ -53,7 +104,18 @@ class Points:
         return factor.at(self.xy, self.memo)
 
     def moved(self, step: np.ndarray) -> Self:
-        """By a short length along x and y."""
+        """Move every point a short way.
+
+        Parameters
+        ----------
+        step : np.ndarray
+            Lengths along x and y.
+
+        Returns
+        -------
+        Points
+            At the same times.
+        """
         return type(self)(self.xy + step * self.domain.scale(self.xy)[:, None], self.days, domain=self.domain)
 
     def __len__(self) -> int:
@@ -66,7 +128,25 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Some pairs of `points`: each of the rows `left` with the same one of `right`."""
+    """Pairs of points, between which a covariance is wanted. `distance` and `lag` say how far apart they are.
+
+    Parameters
+    ----------
+    points : Points
+        All the points.
+    left : np.ndarray
+        The first of each pair, as an index into them.
+    right : np.ndarray
+        The second.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import prefgeo as pg
+    >>> points = pg.Points(np.array([[0.0, 0.0], [3.0, 4.0]]))
+    >>> Pairs(points, np.array([0, 0]), np.array([0, 1])).distance
+    array([0., 5.])
+    """
 
     points: Points
     left: np.ndarray
@@ -86,7 +166,18 @@ class Pairs:
         return self.points[self.right]
 
     def product(self, factor: Factor) -> np.ndarray | float:
-        """Of a factor's values at the two points."""
+        """Multiply a factor's values at the two points.
+
+        Parameters
+        ----------
+        factor : Factor
+            From `Part.local_parameters`.
+
+        Returns
+        -------
+        np.ndarray or float
+            One number for each pair.
+        """
         if not factor:
             return 1.0
         each = self.points.factor(factor)
@@ -106,7 +197,21 @@ class Pairs:
 
 
 class Covariance(NamedTuple):
-    """A part's covariance in each pair, and by name its derivative in each parameter's working value."""
+    """What `Part.covariance` returns.
+
+    Attributes
+    ----------
+    values : np.ndarray
+        The covariance in each pair.
+    derivatives : Mapping[str, np.ndarray]
+        By name, its derivative in each parameter's working value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> values = 0.5**2 * np.exp(-np.array([0.0, 1.0]))
+    >>> found = Covariance(values, {"own_sd": 2 * values})  # the working value of an sd is its logarithm
+    """
 
     values: np.ndarray
     derivatives: Mapping[str, np.ndarray]

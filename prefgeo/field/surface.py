@@ -13,7 +13,21 @@ from prefgeo.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The sum of a trend and fields. Places are (n, 2) in the plane, and `days` are on the tracks' scale."""
+    """The trend plus the fields, as a linear function of the unknowns. A sampler reads it.
+
+    Parameters
+    ----------
+    parts : Sequence[Part]
+        Those that it is the sum of.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> tracks = pg.simulate(seed=0).tracks
+    >>> surface = pg.fit(tracks, field=pg.Matern(), trend="constant", sampler=None, max_edge=15).model.surface
+    >>> len(surface.value(tracks.xy[:5], tracks.days[:5]))
+    5
+    """
 
     parts: Sequence[Part]
 
@@ -51,10 +65,37 @@ class Surface:
         return sum(others, first)
 
     def value(self, xy: np.ndarray, days: np.ndarray | None) -> Linear:
+        """The surface at some places.
+
+        Parameters
+        ----------
+        xy : np.ndarray
+            Places in the plane, with shape (n, 2).
+        days : np.ndarray or None
+            Their times, on the tracks' scale.
+
+        Returns
+        -------
+        Linear
+            One row for each.
+        """
         return self.at(self.points(xy, days))
 
     def gradient(self, xy: np.ndarray, days: np.ndarray | None) -> list[Linear]:
-        """∂T/∂x and ∂T/∂y."""
+        """Its gradient there.
+
+        Parameters
+        ----------
+        xy : np.ndarray
+            Places in the plane, with shape (n, 2).
+        days : np.ndarray or None
+            Their times, on the tracks' scale.
+
+        Returns
+        -------
+        list[Linear]
+            ∂T/∂x and ∂T/∂y.
+        """
         return self.gradient_at(self.points(xy, days))
 
     def gradient_at(self, points: Points) -> list[Linear]:
@@ -71,7 +112,18 @@ class Surface:
         return np.logical_and.reduce([mesh.locate(xy)[0] >= 0 for mesh in self.meshes])
 
     def covers(self, points: Points) -> np.ndarray:
-        """Where the surface is defined: on every mesh, with every covariate, and with a time if it needs one."""
+        """Where the surface is defined: on every mesh, with every covariate, and with a time if it needs one.
+
+        Parameters
+        ----------
+        points : Points
+            The places and times.
+
+        Returns
+        -------
+        np.ndarray
+            A mask of the points.
+        """
         covered = self.on_mesh(points.xy)
         if self.changes_with_time and points.days is not None:
             covered &= np.isfinite(points.days)
@@ -80,5 +132,16 @@ class Surface:
         return covered
 
     def variance(self, values: Values) -> float:
-        """Of the fields together, before any data."""
+        """The variance of the fields together, before any data.
+
+        Parameters
+        ----------
+        values : Values
+            The parameters' estimates by name.
+
+        Returns
+        -------
+        float
+            In the data's units, squared.
+        """
         return sum(part.variance(values) for part in self.parts)

@@ -30,7 +30,25 @@ _LEAST_LAKE_KM2 = 10_000
 
 
 def land_in_box(box: Box | tuple[float, ...], *, resolution: str = "intermediate") -> MultiPolygon:
-    """Land in degrees, in the box's own longitudes. Ice shelves are land; the largest lakes are not."""
+    """The world's land in a box, from GSHHG. Ice shelves are land, and the largest lakes are not.
+
+    Parameters
+    ----------
+    box : Box or tuple[float, ...]
+        West, south, east, north.
+    resolution : str, default "intermediate"
+        ``"crude"``, ``"low"`` or ``"intermediate"``.
+
+    Returns
+    -------
+    MultiPolygon
+        In degrees, in the box's own longitudes.
+
+    Examples
+    --------
+    >>> round(land_in_box((68, -50, 71, -48)).centroid.x)  # Kerguelen
+    69
+    """
     box = Box.of(box)
     shores = _shorelines(resolution)
     near = shores.near(box)
@@ -48,7 +66,27 @@ def land_in_box(box: Box | tuple[float, ...], *, resolution: str = "intermediate
 def land_in_plane(
     projection: Projection, bounds_km: ArrayLike, resolution: str = "intermediate"
 ) -> MultiPolygon:
-    """Land in km, clipped to (xmin, ymin, xmax, ymax)."""
+    """The world's land in a part of a plane.
+
+    Parameters
+    ----------
+    projection : Projection
+        The plane.
+    bounds_km : ArrayLike
+        xmin, ymin, xmax, ymax.
+    resolution : str, default "intermediate"
+        ``"crude"``, ``"low"`` or ``"intermediate"``.
+
+    Returns
+    -------
+    MultiPolygon
+        In km.
+
+    Examples
+    --------
+    >>> land_in_plane(Projection.choose([69], [-49]), (400, 4400, 700, 4700)).area > 5000  # Kerguelen
+    True
+    """
     frame = shapely.box(*np.asarray(bounds_km, float))
     lon, lat = projection.to_lonlat(
         shapely.get_coordinates([frame.centroid, frame.segmentize(frame.length / 64)])
@@ -68,8 +106,24 @@ def world_land(projection: Projection, least_radius: float) -> MultiPolygon:
 
 
 def on_land(lon: ArrayLike, lat: ArrayLike, *, resolution: str = "intermediate") -> np.ndarray:
-    """Whether each point is on land, in the shape of the input.
+    """Whether each point is on land.
 
+    Parameters
+    ----------
+    lon : ArrayLike
+        Longitudes in degrees.
+    lat : ArrayLike
+        Latitudes in degrees.
+    resolution : str, default "intermediate"
+        ``"crude"``, ``"low"`` or ``"intermediate"``.
+
+    Returns
+    -------
+    np.ndarray
+        A mask, in the shape of the input.
+
+    Examples
+    --------
     >>> on_land([69.2, 72.0], [-49.3, -49.3])  # Kerguelen, and the sea east of it
     array([ True, False])
     """

@@ -1,5 +1,7 @@
 """The coordinates in which a data set is fitted, predicted and simulated: one plane, or the sphere."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
@@ -14,6 +16,7 @@ from prefgeo.errors import InputError, warn
 from prefgeo.geo.box import Box, finite_points, first_longitude
 from prefgeo.geo.domain import EARTH_RADIUS, PLANE, Domain, Sphere, enclosing_centre, on_unit_sphere
 from prefgeo.registry import savable
+from prefgeo.typing import CRS
 
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
@@ -30,6 +33,15 @@ _NEAR_A_POLE = 5.0  # degrees from the centre of the data
 class Projection:
     """A map projection whose plane is measured in km. Two are equal when their planes are.
 
+    Attributes
+    ----------
+    description : str
+        Its name.
+    wkt : str
+        Its definition.
+
+    Examples
+    --------
     >>> projection = Projection.choose([70, 76], [-50, -48])
     >>> projection.description
     'UTM zone 43S'
@@ -49,8 +61,28 @@ class Projection:
     """Set if lengths are measured on the sphere. The plane then only gives places their coordinates."""
 
     @classmethod
-    def choose(cls, lon: ArrayLike, lat: ArrayLike, crs: Any = None) -> Self:
-        """UTM if its scale is within 1% over the points, or else a stereographic plane; `crs` overrides."""
+    def choose(cls, lon: ArrayLike, lat: ArrayLike, crs: CRS | None = None) -> Self:
+        """The best plane for some points: UTM if its scale is within 1% over them, or else a stereographic one.
+
+        Parameters
+        ----------
+        lon : ArrayLike
+            Longitudes in degrees.
+        lat : ArrayLike
+            Latitudes in degrees.
+        crs : CRS, optional
+            A plane to use instead.
+
+        Returns
+        -------
+        Projection
+            With a warning if its distances are wrong by over 10%.
+
+        Raises
+        ------
+        InputError
+            If no plane can show the points.
+        """
         lon, lat = finite_points(lon, lat)
         outline = _outline(lon, lat)
         cap = _enclosing_cap(*outline)
@@ -73,8 +105,23 @@ class Projection:
         return projection
 
     @classmethod
-    def plane_or_sphere(cls, lon: ArrayLike, lat: ArrayLike, crs: Any = None) -> Self:
-        """The sphere if `crs` is "sphere", or if the best plane's distances would be wrong by over 10%."""
+    def plane_or_sphere(cls, lon: ArrayLike, lat: ArrayLike, crs: CRS | None = None) -> Self:
+        """The choice that `read` makes: the sphere, if the best plane's distances would be wrong by over 10%.
+
+        Parameters
+        ----------
+        lon : ArrayLike
+            Longitudes in degrees.
+        lat : ArrayLike
+            Latitudes in degrees.
+        crs : CRS, optional
+            A plane to use instead, or ``"sphere"``.
+
+        Returns
+        -------
+        Projection
+            A plane or the sphere.
+        """
         lon, lat = finite_points(lon, lat)
         outline = _outline(lon, lat)
         cap = _enclosing_cap(*outline)
@@ -106,14 +153,38 @@ class Projection:
         return _machinery(self.wkt)[0]
 
     def to_plane(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-        """Plane coordinates in km, shape (n, 2); NaN where there are none."""
+        """From degrees to the plane.
+
+        Parameters
+        ----------
+        lon : ArrayLike
+            Longitudes in degrees.
+        lat : ArrayLike
+            Latitudes in degrees.
+
+        Returns
+        -------
+        np.ndarray
+            Km, with shape (n, 2). NaN where there are no coordinates.
+        """
         _, transformer, km = _machinery(self.wkt)
         lon, lat = np.broadcast_arrays(np.atleast_1d(lon).astype(float), np.atleast_1d(lat).astype(float))
         xy = km * np.stack(transformer.transform((lon + 180) % 360 - 180, lat), axis=-1)
         return np.where(np.isfinite(xy), xy, np.nan)
 
     def to_lonlat(self, xy: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Longitudes, in the convention of the data, and latitudes of points (..., 2) in km."""
+        """From the plane to degrees.
+
+        Parameters
+        ----------
+        xy : ArrayLike
+            Km, with shape (..., 2).
+
+        Returns
+        -------
+        tuple[np.ndarray, np.ndarray]
+            Longitudes, in the convention of the data, and latitudes.
+        """
         _, transformer, km = _machinery(self.wkt)
         xy = np.asarray(xy, float) / km
         lonlat = np.array(transformer.transform(xy[..., 0], xy[..., 1], direction="INVERSE"))
@@ -121,7 +192,20 @@ class Projection:
         return (lon - self.first_longitude) % 360 + self.first_longitude, lat
 
     def jacobian(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-        """Matrices (n, 2, 2) that take km east and north on the ground to km in the plane."""
+        """What takes km east and north on the ground to km in the plane.
+
+        Parameters
+        ----------
+        lon : ArrayLike
+            Longitudes in degrees.
+        lat : ArrayLike
+            Latitudes in degrees.
+
+        Returns
+        -------
+        np.ndarray
+            Matrices, with shape (n, 2, 2).
+        """
         lon, lat = np.broadcast_arrays(np.atleast_1d(lon).astype(float), np.atleast_1d(lat).astype(float))
         step_km = 0.01
 
@@ -132,12 +216,38 @@ class Projection:
         return np.stack([moved(90) - moved(270), moved(0) - moved(180)], axis=-1) / (2 * step_km)
 
     def north_angle(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-        """Degrees clockwise from the plane's y axis to true north: add it to a compass bearing."""
+        """The angle from the plane's y axis to true north. Add it to a compass bearing.
+
+        Parameters
+        ----------
+        lon : ArrayLike
+            Longitudes in degrees.
+        lat : ArrayLike
+            Latitudes in degrees.
+
+        Returns
+        -------
+        np.ndarray
+            Degrees clockwise.
+        """
         north = self.jacobian(lon, lat)[..., 1]
         return np.degrees(np.arctan2(north[..., 0], north[..., 1]))
 
     def scale(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-        """Km in the plane for each km on the ground."""
+        """How much the plane stretches lengths.
+
+        Parameters
+        ----------
+        lon : ArrayLike
+            Longitudes in degrees.
+        lat : ArrayLike
+            Latitudes in degrees.
+
+        Returns
+        -------
+        np.ndarray
+            Km in the plane for each km on the ground.
+        """
         with np.errstate(invalid="ignore"):
             return np.sqrt(np.abs(np.linalg.det(self.jacobian(lon, lat))))
 

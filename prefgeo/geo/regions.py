@@ -1,5 +1,7 @@
 """Named polygons."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Mapping
@@ -18,6 +20,7 @@ from prefgeo.errors import InputError, warn
 from prefgeo.geo.polygons import circle, in_lonlat, polygons_of, projected, repaired, unwrapped, whole_globe
 from prefgeo.geo.projection import Projection, parse_crs
 from prefgeo.registry import savable
+from prefgeo.typing import CRS, Polygons
 
 ELSEWHERE = "elsewhere"
 _REACH = 40.0  # degrees beyond the data at which a polygon is cut off in the plane
@@ -31,23 +34,30 @@ class Regions:
 
     Parameters
     ----------
-    source
+    source : Regions or Polygons
         A GeoJSON, GeoPackage or Shapefile, a GeoDataFrame, a dict of shapely polygons, or one polygon.
-    name
-        The column that holds the names (by default ``name``, or else the first column of text),
-        or the name of a lone polygon.
-    crs
-        The polygons' reference system, if the source has none or a wrong one. Without any, they are
-        longitude and latitude for geographic data, and plane coordinates for planar data.
+    name : str, optional
+        The column that holds the names (by default ``name``, or else the first column of text), or the name of a
+        lone polygon.
+    crs : CRS, optional
+        The polygons' reference system, if the source has none or a wrong one. Without any, they are longitude and
+        latitude for geographic data, and plane coordinates for planar data.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or a region is not a polygon with some area.
 
     Examples
     --------
-    >>> regions = Regions({"shelf": shapely.box(0, 0, 2, 2), "slope": shapely.box(2, 0, 4, 2)})
+    >>> import shapely
+    >>> import prefgeo as pg
+    >>> regions = pg.Regions({"shelf": shapely.box(0, 0, 2, 2), "slope": shapely.box(2, 0, 4, 2)})
     >>> regions.locate([(1, 1), (2, 1), (3, 1), (5, 1)], None)
     array([0, 0, 1, 2])
     """
 
-    def __init__(self, source: Any, name: str | None = None, crs: Any = None) -> None:
+    def __init__(self, source: Regions | Polygons, name: str | None = None, crs: CRS | None = None) -> None:
         named, own_crs = _named_shapes(source, name)
         crs = own_crs if crs is None else crs
         self.crs = None if crs is None else parse_crs(crs)
@@ -64,7 +74,20 @@ class Regions:
         return list(self._shapes)
 
     def in_plane(self, projection: Projection | None, *, overlapping: bool = False) -> dict[str, Geometry]:
-        """Each region in km, less those listed before it unless `overlapping`. Planar data has no projection."""
+        """The polygons in the tracks' plane.
+
+        Parameters
+        ----------
+        projection : Projection or None
+            That of the tracks. None for planar data.
+        overlapping : bool, default False
+            Keep each region whole. Otherwise it loses what those before it cover.
+
+        Returns
+        -------
+        dict[str, Geometry]
+            By name, in km.
+        """
         if projection is None:
             shapes = self._planar
         else:
@@ -78,7 +101,20 @@ class Regions:
         }
 
     def locate(self, xy: ArrayLike, projection: Projection | None) -> np.ndarray:
-        """The region of each point (n, 2) of the plane: an index into `names`, or their count if elsewhere."""
+        """Find the region of each point.
+
+        Parameters
+        ----------
+        xy : ArrayLike
+            Points of the plane, with shape (n, 2).
+        projection : Projection or None
+            That of the tracks. None for planar data.
+
+        Returns
+        -------
+        np.ndarray
+            An index into `names`, or their count for ``elsewhere``.
+        """
         xy = np.asarray(xy, float)
         # Undoing the projection, to a centimetre, puts a fix that was on a border back on it.
         x, y = (xy[..., 0], xy[..., 1]) if projection is None else np.round(projection.to_lonlat(xy), 7)

@@ -15,14 +15,26 @@ from prefgeo.sparse import available_solvers
 
 CHUNK = 512
 
-RowFunction = Callable[..., Any]
+RowFunction = Callable[..., jax.Array]
 
 
 @contextmanager
 def numerics() -> Iterator[None]:
-    """Float64 on the CPU with one BLAS thread, inside our calls only.
+    """Inside this context JAX uses float64 on the CPU, and BLAS uses one thread.
 
     More threads lose time on panels this small, and would make results depend on the machine.
+
+    Returns
+    -------
+    Iterator[None]
+        For a ``with`` statement.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> with numerics():
+    ...     print(jnp.ones(1).dtype)
+    float64
     """
     with jax.enable_x64(True), jax.default_device("cpu"), _thread_pools().limit(limits=1, user_api="blas"):
         yield

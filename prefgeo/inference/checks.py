@@ -10,7 +10,24 @@ from prefgeo.display import as_html
 
 
 class Check(NamedTuple):
-    """One question asked of a fit, what was found, and what to do if it failed."""
+    """One question asked of a fit.
+
+    Attributes
+    ----------
+    name : str
+        What was checked.
+    passed : bool
+        Whether all is well.
+    finding : str
+        What was found.
+    remedy : str, optional
+        What to do if it failed.
+
+    Examples
+    --------
+    >>> print(Check("bands", True, "the tracks visit 5"))
+    ok    bands: the tracks visit 5
+    """
 
     name: str
     passed: bool
@@ -24,7 +41,18 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Checks:
-    """Print it. It is true if every check passed, and yields each `Check` in turn."""
+    """What `Fit.check` returns. Print it. It is true if every check passed, and yields each `Check` in turn.
+
+    Parameters
+    ----------
+    checks : Sequence[Check]
+        In order.
+
+    Examples
+    --------
+    >>> bool(Checks([Check("bands", False, "the tracks visit 1", "Use narrower bands.")]))
+    False
+    """
 
     checks: Sequence[Check]
 
@@ -33,6 +61,13 @@ class Checks:
         return all(check.passed for check in self.checks)
 
     def to_frame(self) -> pd.DataFrame:
+        """The checks as a table.
+
+        Returns
+        -------
+        pd.DataFrame
+            `passed`, `finding` and `remedy`, by name.
+        """
         return pd.DataFrame(self.checks).set_index("name")
 
     def __bool__(self) -> bool:

@@ -74,7 +74,18 @@ def kernel_folder() -> Path:
 
 
 def cache_compilations() -> None:
-    """Keep all of JAX's compiled code on disk. That is a global setting, so it is only for processes that we start."""
+    """Keep all of JAX's compiled code on disk, so that later processes start sooner.
+
+    This changes a global setting of JAX. The commands and the workers call it, and your own process does only if
+    you do.
+
+    Examples
+    --------
+    >>> import subprocess, sys
+    >>> script = "from prefgeo.inference import cache_compilations; cache_compilations()"
+    >>> subprocess.run([sys.executable, "-c", script]).returncode
+    0
+    """
     folder = cache_folder() / "jax"
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)

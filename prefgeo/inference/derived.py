@@ -27,20 +27,40 @@ def derived_quantities(
 
     Parameters
     ----------
-    joint, posterior
-        A model, and what `fit_laplace` made of it.
-    function, inputs, data
-        As for a `LocalTerm`, but the function may be any that gives one number.
+    joint : Joint
+        A model.
+    posterior : Posterior
+        What `fit_laplace` made of it.
+    function : RowFunction
+        A JAX function of one row, which gives one number.
+    inputs : Mapping[str, Linear | Parameter]
+        As for a `LocalTerm`.
+    data : Mapping[str, np.ndarray], optional
+        As for a `LocalTerm`.
 
     Returns
     -------
     pandas.DataFrame
         `at_mode`; the corrected `mean`; and `sd` by the delta method, with the parameters' uncertainty.
 
+    Raises
+    ------
+    InputError
+        If the posterior is of another model.
+
+    References
+    ----------
+    Thorson and Kristensen (2016). Implementing a generic method for bias correction in statistical models using
+    random effects. Fisheries Research 175, 66–74.
+
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, section
+    2.3.3.
+
     Examples
     --------
     The posterior of a standard normal effect, seen once as 0 with a variance of 1, has a variance of ½.
 
+    >>> import numpy as np
     >>> import jax.numpy as jnp
     >>> from prefgeo.inference import Latent, LocalTerm, fit_laplace, normal
     >>> effect = Latent("effect", 1)

@@ -28,11 +28,34 @@ _FLAT = 0.02  # less curvature than this in a logarithm: a standard error of mor
 @savable("inference.Estimates")
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Parameters at the optimum. `theta` and `covariance` are on the working scale.
+    """Parameters at the optimum.
 
-    `boundary` marks those at a limit, or so near zero that the likelihood is flat in them. Like the fixed
-    ones, they are uncorrelated with the rest, and add nothing to `propagated`.
-    `nll` leaves out the parameters' priors, which are in `penalty`. `problem` is empty if the fit converged.
+    Parameters
+    ----------
+    parameters : Sequence[Parameter]
+        In order.
+    theta : np.ndarray
+        Their estimates, on the working scale.
+    covariance : np.ndarray
+        On that scale too.
+    boundary : np.ndarray
+        It marks those at a limit, or so near zero that the likelihood is flat in them. Like the fixed ones, they
+        are uncorrelated with the rest, and add nothing to `propagated`.
+    nll : float
+        The negative log-likelihood, without the parameters' priors.
+    penalty : float, default 0.0
+        What those priors add.
+    problem : str, optional
+        Why the fit did not converge. It is empty if it did.
+    evaluations : int, default 0
+        How many the search took.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> found = Estimates([Parameter("sd", 1.0, "log")], np.zeros(1), np.full((1, 1), 0.01), np.zeros(1, bool), 12.0)
+    >>> found.values, found.table()["upper"].round(2).tolist()
+    ({'sd': 1.0}, [1.22])
     """
 
     parameters: Sequence[Parameter]
@@ -67,7 +90,13 @@ class Estimates:
         return np.nan_to_num(self.covariance) * np.outer(~self.boundary, ~self.boundary)
 
     def notes(self) -> dict[str, str]:
-        """By name, why an estimate is not simply what the data say; or nothing."""
+        """Why an estimate is not simply what the data say.
+
+        Returns
+        -------
+        dict[str, str]
+            By name: "fixed", "at boundary", "mostly prior", or nothing.
+        """
         notes = {}
         for p, variance, at_boundary in zip(
             self.parameters, np.diag(self.covariance), self.boundary, strict=True
@@ -83,7 +112,18 @@ class Estimates:
         return notes
 
     def only(self, names: Collection[str]) -> "Estimates":
-        """The same fit's estimates of some of its parameters."""
+        """Keep some of the parameters.
+
+        Parameters
+        ----------
+        names : Collection[str]
+            Which.
+
+        Returns
+        -------
+        Estimates
+            The same fit's estimates of them.
+        """
         kept = [self.names.index(name) for name in names]
         return replace(
             self,
@@ -94,7 +134,20 @@ class Estimates:
         )
 
     def borrowing(self, earlier: "Estimates", names: Collection[str]) -> "Estimates":
-        """For a fit in stages: the parameters `names`, held here, take their uncertainty from the earlier one."""
+        """For a fit in stages: give parameters that were held the uncertainty that they had before.
+
+        Parameters
+        ----------
+        earlier : Estimates
+            The stage that estimated them.
+        names : Collection[str]
+            Which they are.
+
+        Returns
+        -------
+        Estimates
+            A copy.
+        """
         here, there = ([each.names.index(name) for name in names] for each in (self, earlier))
         parameters, covariance, boundary = list(self.parameters), self.covariance.copy(), self.boundary.copy()
         for ours, theirs in zip(here, there, strict=True):
@@ -107,7 +160,13 @@ class Estimates:
         )
 
     def table(self) -> pd.DataFrame:
-        """Natural-scale estimates with 95% intervals, which are symmetric on the working scale."""
+        """The estimates on the natural scale.
+
+        Returns
+        -------
+        pd.DataFrame
+            `estimate`, `se`, `lower`, `upper` and `unit`. The 95% intervals are symmetric on the working scale.
+        """
         rows = []
         spreads = np.sqrt(np.diag(self.covariance))
         for p, x, spread, at_boundary in zip(
@@ -146,11 +205,37 @@ def estimate(
     gain_left: float | None = None,
     slack: float = 1.0,
 ) -> tuple[Estimates, Probe]:
-    """Minimise a negative log-likelihood, plus any priors. A `rough` search ends early, with no covariance.
+    """Minimise a negative log-likelihood, plus any priors, by a quasi-Newton search in a trust region.
 
-    `gain_left` is for an objective whose own curvature is good enough for standard errors. The search then ends
-    when no more than that is to be gained, and the Hessian is not measured. In the parameters `means` it never is.
-    Otherwise `slack` multiplies the gain that may be left, and above 1 lets that curvature serve wherever it is close.
+    Parameters
+    ----------
+    objective : Objective
+        It takes θ, the nearest accepted `Probe` and a tolerance, and returns a `Probe`.
+    parameters : Sequence[Parameter]
+        In the order of θ.
+    rough : bool, default False
+        Stop early, with no covariance.
+    budget : int, optional
+        The most evaluations.
+    means : Collection[str], optional
+        Parameters in which the objective's own curvature is exact.
+    gain_left : float, optional
+        For an objective whose own curvature is good enough for standard errors. The search then ends when no more
+        than this is to be gained, and the Hessian is not measured.
+    slack : float, default 1.0
+        Otherwise this multiplies the gain that may be left. Above 1, that curvature serves wherever it is close.
+
+    Returns
+    -------
+    tuple[Estimates, Probe]
+        The estimates, and the objective there.
+
+    Examples
+    --------
+    >>> def objective(theta, near, tolerance):
+    ...     return Probe(float((theta[0] - 3) ** 2 / 2), theta - 3)
+    >>> round(estimate(objective, [Parameter("mean", 0.0)])[0].values["mean"], 2)
+    3.0
     """
     search = Search(objective, parameters, budget, means)
     hessian = search.descend(_ROUGH if rough else gain_left or slack * _NEAR)
@@ -174,10 +259,29 @@ def estimate(
 
 
 def maximum_likelihood(
-    nll: Callable[..., Any], parameters: Sequence[Parameter], *data: Any, rough: bool = False
+    nll: Callable[..., jax.Array], parameters: Sequence[Parameter], *data: object, rough: bool = False
 ) -> Estimates:
-    """Minimise the JAX function `nll(theta, *data)` of the working parameters, in their order.
+    """Fit a model that has no latent values.
 
+    Parameters
+    ----------
+    nll : Callable[..., jax.Array]
+        ``nll(theta, *data)``, a JAX function of the working parameters.
+    parameters : Sequence[Parameter]
+        In the order of `theta`.
+    *data : object
+        Arrays, or anything else that JAX can pass to it.
+    rough : bool, default False
+        Stop early, with no covariance.
+
+    Returns
+    -------
+    Estimates
+        With standard errors.
+
+    Examples
+    --------
+    >>> import numpy as np
     >>> import jax.numpy as jnp
     >>> def exponential(theta, waits):
     ...     return jnp.sum(jnp.exp(theta[0]) * waits - theta[0])

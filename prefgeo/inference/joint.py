@@ -12,7 +12,27 @@ from prefgeo.sparse import Cholesky, Pattern
 
 
 class Joint:
-    """Terms, with the unknowns that they mention in order of appearance. Terms with no rows are left out."""
+    """A whole model: the joint negative log-density f(u, θ) of the latent values and the data.
+
+    Parameters
+    ----------
+    terms : Iterable[Term]
+        They are added up. Those with no rows are left out. The unknowns are in order of appearance.
+    solver : str, optional
+        ``"cholmod"`` or ``"scipy"``. The results are the same.
+
+    Raises
+    ------
+    InputError
+        If two different unknowns have one name.
+
+    Examples
+    --------
+    >>> from prefgeo.inference import LocalTerm, normal
+    >>> joint = Joint([LocalTerm(normal, {"residual": Latent("effect", 3)[:], "log_sd": Parameter("sd", 1.0, "log")})])
+    >>> joint.layout.size, list(joint.layout.index)
+    (3, ['sd'])
+    """
 
     def __init__(self, terms: Iterable[Term], *, solver: str | None = None) -> None:
         self.terms = [term for term in terms if not isinstance(term, Sized) or len(term)]

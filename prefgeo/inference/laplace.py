@@ -29,10 +29,31 @@ class Conditional(NamedTuple):
 
 
 class Laplace:
-    """θ ↦ f(û, θ) + ½ log|H| − (n/2) log 2π, as an objective for the optimiser.
+    """The Laplace approximation, θ ↦ f(û, θ) + ½ log|H| − (n/2) log 2π. Call it for a `Probe`.
 
-    If f is `quadratic` in u and the free parameters, H is constant. If it is that, or the parameters are all `held`,
-    the determinant is not differentiated.
+    Parameters
+    ----------
+    joint : Joint
+        The model f.
+    latent : Mapping[str, np.ndarray], optional
+        Starting vectors, by name.
+    quadratic : bool, default False
+        Whether f is quadratic in u and the free parameters, so that H is constant.
+    held : bool, default False
+        Whether every parameter is held. Then, as with `quadratic`, the determinant is not differentiated.
+
+    References
+    ----------
+    Kristensen and others (2016). TMB: automatic differentiation and Laplace approximation. Journal of Statistical
+    Software 70(5), 1–21.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from prefgeo.inference import Latent, LocalTerm, Parameter, normal
+    >>> prior = LocalTerm(normal, {"residual": Latent("effect", 3)[:], "log_sd": Parameter("sd", 1.0, "log")})
+    >>> abs(Laplace(Joint([prior]))(np.array([0.7])).value) < 1e-9  # a density integrates to 1
+    True
     """
 
     def __init__(
@@ -75,7 +96,22 @@ class Laplace:
             mode, jumps = find_mode(self.joint, theta, lower, None, tolerance), jumps + 1
 
     def at_mode(self, theta: np.ndarray, mode: Mode, inverse: np.ndarray) -> tuple[Probe, np.ndarray]:
-        """Given the mode and the selected inverse there. With the posterior's mean less its mode."""
+        """The approximation, from a mode that is already known.
+
+        Parameters
+        ----------
+        theta : np.ndarray
+            The working parameters.
+        mode : Mode
+            The mode there.
+        inverse : np.ndarray
+            The selected inverse of its Hessian.
+
+        Returns
+        -------
+        tuple[Probe, np.ndarray]
+            The probe, and the posterior's mean less its mode.
+        """
         point, hessian, factor, remainder = mode
         total = point.sensitivity(inverse)
         responses = -factor.solve(np.column_stack([total.mixed, total.trace]))
@@ -113,14 +149,51 @@ def fit_laplace(
     slack: float = 1.0,
     earlier: Estimates | None = None,
 ) -> Posterior:
-    """Maximise the approximate marginal likelihood.
+    """Integrate out the latent values by Laplace's approximation, and maximise the result.
 
-    `fixed` and `start` give natural values by name, and `latent` starting vectors by name. A `rough` fit
-    stops early and has no standard errors: it is a start for another. `budget` limits the evaluations.
-    The curvature in the parameters `means` is known, so it is not measured. A model that is Gaussian, with only
-    means free, is `quadratic`, which saves more. `gain_left` and `slack` are as for `estimate`.
-    The `earlier` estimates of another stage are held, and keep their uncertainty.
+    Parameters
+    ----------
+    joint : Joint
+        The model.
+    fixed : Mapping[str, float], optional
+        Parameters to hold at given values, by name.
+    start : Mapping[str, float], optional
+        New starts for parameters, by name.
+    latent : Mapping[str, np.ndarray], optional
+        Starting vectors, by name.
+    rough : bool, default False
+        Stop early, with no standard errors, as a start for another fit.
+    budget : int, optional
+        The most evaluations.
+    means : Collection[str], optional
+        Parameters whose curvature is known, so that it is not measured.
+    quadratic : bool, default False
+        Whether the model is Gaussian with only means free, which saves more.
+    gain_left : float, optional
+        As for `estimate`.
+    slack : float, default 1.0
+        As for `estimate`.
+    earlier : Estimates, optional
+        The estimates of another stage. They are held, and keep their uncertainty.
 
+    Returns
+    -------
+    Posterior
+        See its ``estimates.converged``.
+
+    Raises
+    ------
+    FitError
+        If the model cannot be evaluated at the starting values.
+
+    References
+    ----------
+    Kristensen and others (2016). TMB: automatic differentiation and Laplace approximation. Journal of Statistical
+    Software 70(5), 1–21.
+
+    Examples
+    --------
+    >>> import numpy as np
     >>> from prefgeo.inference import Latent, LocalTerm, Parameter, normal
     >>> effect, spread = Latent("effect", 4), Parameter("spread", 1.0, "log")
     >>> prior = LocalTerm(normal, {"residual": effect[:], "log_sd": spread})

@@ -16,16 +16,31 @@ from prefgeo.sparse import Cholesky, RowBlocks
 
 @dataclass(frozen=True, eq=False)
 class LocalTerm:
-    """Σₖ density(**inputs[k], **data[k]), where `density` is a JAX negative log-density of one row.
+    """A negative log-density that is a sum over rows: Σₖ density(**inputs[k], **data[k]). JAX differentiates it.
 
-    Each input is one number a row; a bare parameter is the same in every row, on its working scale.
-    Each data array has the rows as its first axis. Compiled code is kept by `density`, so it should be a
-    module's function or a frozen dataclass, and not a closure made anew for each fit.
+    Parameters
+    ----------
+    density : RowFunction
+        A JAX function of one row. Compiled code is kept by it, so it should be a module's function or a frozen
+        dataclass, and not a closure made anew for each fit.
+    inputs : Mapping[str, Linear | Parameter]
+        By argument name, one number a row. A bare parameter is the same in every row, on its working scale.
+    data : Mapping[str, np.ndarray], optional
+        By argument name, arrays whose first axis is the rows.
+    residuals : RowFunction, optional
+        For a term of observations: a function with the same arguments, whose result is standard normal under the
+        model.
+    times : np.ndarray, optional
+        They order the rows. One-step-ahead residuals need both these and `residuals`.
+    weight : float, default 1.0
+        It multiplies the whole sum, for rows that say less than independent ones would.
 
-    A term of observations may also give `residuals`, with the same arguments, whose result is standard
-    normal under the model, and `times` that order its rows. One-step-ahead residuals need both.
-
-    The whole sum is multiplied by `weight`, for rows that say less than independent ones would.
+    Examples
+    --------
+    >>> from prefgeo.inference import normal
+    >>> walk = Latent("walk", 50)
+    >>> len(LocalTerm(normal, {"residual": walk[1:] - walk[:-1], "log_sd": Parameter("step_sd", 1.0, "log")}))
+    49
     """
 
     density: RowFunction

@@ -22,10 +22,25 @@ MAX_RHAT, MIN_ESS = 1.05, 100
 @savable("inference.Chains")
 @dataclass(frozen=True, eq=False, repr=False)
 class Chains(Summarised):
-    """Posterior draws on the natural scale, shaped (chains, draws, parameters), with the warm-up left out.
+    """Posterior draws. Print them for a summary.
 
-    The chains have converged if each free parameter has a rank-normalised R-hat of at most 1.05 and a bulk
-    effective sample size of at least 100.
+    They have converged if each free parameter has a rank-normalised R-hat of at most 1.05, and a bulk effective
+    sample size of at least 100.
+
+    Parameters
+    ----------
+    parameters : Sequence[Parameter]
+        In order.
+    draws : np.ndarray
+        On the natural scale and without the warm-up, with shape (chains, draws, parameters).
+    acceptance : float, optional
+        The share of proposals that were accepted.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Chains([Parameter("mean", 0.0)], np.random.default_rng(0).normal(size=(4, 200, 1))).converged
+    True
     """
 
     parameters: Sequence[Parameter]
@@ -53,7 +68,13 @@ class Chains(Summarised):
         return ""
 
     def table(self) -> pd.DataFrame:
-        """Posterior mean, standard deviation and central 95% interval, with R-hat and effective sample size."""
+        """Summarise the draws.
+
+        Returns
+        -------
+        pd.DataFrame
+            The posterior mean, standard deviation and central 95% interval, with `rhat` and `ess`.
+        """
         pooled = self.draws.reshape(-1, len(self.parameters))
         lower, upper = np.quantile(pooled, [0.025, 0.975], axis=0)
         shifted = pooled - pooled[0]  # so that a constant comes back exactly
@@ -62,7 +83,13 @@ class Chains(Summarised):
         return pd.DataFrame(summary, index=self._diagnostics.index).join(self._diagnostics)
 
     def to_frame(self) -> pd.DataFrame:
-        """The draws, one column a parameter, indexed by chain and draw."""
+        """The draws as a table.
+
+        Returns
+        -------
+        pd.DataFrame
+            A column for each parameter, indexed by chain and draw.
+        """
         chains, draws, count = self.draws.shape
         index = pd.MultiIndex.from_product([range(chains), range(draws)], names=["chain", "draw"])
         return pd.DataFrame(self.draws.reshape(-1, count), index=index, columns=self.names)
@@ -104,12 +131,39 @@ def metropolis(
     covariance: np.ndarray | None = None,
     seed: int | np.random.Generator | None = 0,
 ) -> Chains:
-    """Sample exp(−nll(θ)) times the priors, where θ holds all working parameters in their order.
+    """Sample exp(−nll(θ)) times the priors, by adaptive random-walk Metropolis.
 
-    A parameter with no prior is flat on its working scale, within its bounds. A point at which `nll` is not
-    finite, or raises FitError, is refused. The chains start scattered round the parameters' starts.
-    `covariance` is a first guess at that of θ, such as a fit's; proposals adapt during the warm-up only.
+    Parameters
+    ----------
+    nll : Callable[[np.ndarray], float]
+        A function of all the working parameters. A point at which it is not finite, or raises `FitError`, is
+        refused.
+    parameters : Sequence[Parameter]
+        In the order of θ. One with no prior is flat on its working scale, within its bounds. The chains start
+        scattered round their starts.
+    draws : int, default 5000
+        The length of each chain.
+    warmup : int, default 2000
+        The steps before those. Proposals adapt only then.
+    chains : int, default 4
+        How many.
+    covariance : np.ndarray, optional
+        A first guess at that of θ, such as a fit's.
+    seed : int or np.random.Generator or None, default 0
+        For the random draws.
 
+    Returns
+    -------
+    Chains
+        See their `converged`.
+
+    Raises
+    ------
+    FitError
+        If the density is zero at and around the starts.
+
+    Examples
+    --------
     >>> chains = metropolis(lambda theta: 0.5 * (theta[0] - 3) ** 2, [Parameter("mean", 0.0)], draws=2000)
     >>> chains.converged, round(chains.table().estimate["mean"])
     (True, 3)

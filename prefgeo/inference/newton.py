@@ -16,7 +16,24 @@ _SOLVES_PER_FACTOR = 4
 
 
 class Mode(NamedTuple):
-    """The mode is `point.latent + remainder`. `factor` is of `hessian`, the exact one at `point`."""
+    """The mode of the latent values at one θ. It is ``point.latent + remainder``.
+
+    Attributes
+    ----------
+    point : Point
+        The last point at which the terms were expanded.
+    hessian : np.ndarray
+        The exact Hessian there, on the model's pattern.
+    factor : Factor
+        Its Cholesky factor.
+    remainder : np.ndarray
+        The Newton step that was not taken.
+
+    Examples
+    --------
+    >>> Mode._fields
+    ('point', 'hessian', 'factor', 'remainder')
+    """
 
     point: Point
     hessian: np.ndarray

@@ -24,9 +24,28 @@ _REPORT_SECONDS = 3
 
 
 class Probe(NamedTuple):
-    """An objective at one point. `curvature` is a guess at its Hessian; `state` is the objective's own.
+    """An objective at one point.
 
-    `jumped` says that the objective has moved to another branch, so that earlier values no longer hold.
+    Attributes
+    ----------
+    value : float
+        The negative log-likelihood.
+    gradient : np.ndarray
+        In the working parameters.
+    curvature : np.ndarray, optional
+        A guess at its Hessian.
+    state : Any, optional
+        Whatever the objective wants back at its next call.
+    jumped : bool, default False
+        Whether the objective has moved to another branch, so that earlier values no longer hold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> def objective(theta, near, tolerance):
+    ...     return Probe(float(theta @ theta / 2), theta, np.eye(len(theta)))
+    >>> objective(np.array([3.0]), None, 0).value
+    4.5
     """
 
     value: float

@@ -24,7 +24,36 @@ _WIDE = 200  # latent values in a row, beyond which a solve costs less than look
 @savable("inference.Posterior")
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """u ~ N(mode + slope (θ − θ̂), H⁻¹), and θ ~ N(θ̂, Σ). `hessian` holds the entries of H on `pattern`."""
+    """What `fit_laplace` returns: u ~ N(mode + slope (θ − θ̂), H⁻¹), and θ ~ N(θ̂, Σ).
+
+    Attributes
+    ----------
+    estimates : Estimates
+        θ̂ and Σ.
+    latents : Sequence[Latent]
+        The vectors that make up u, in order.
+    mode : np.ndarray
+        The mode of u.
+    slope : np.ndarray
+        Its derivative in θ.
+    hessian : np.ndarray
+        The entries of H on `pattern`.
+
+    References
+    ----------
+    Kristensen and others (2016). TMB: automatic differentiation and Laplace approximation. Journal of Statistical
+    Software 70(5), 1–21.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from prefgeo.inference import Joint, LocalTerm, fit_laplace, normal
+    >>> effect = Latent("effect", 1)
+    >>> twice = LocalTerm(normal, {"residual": effect[[0, 0]] - np.array([0.0, 3.0])}, {"log_sd": np.zeros(2)})
+    >>> posterior = fit_laplace(Joint([twice]))
+    >>> posterior.mean(effect[:]), posterior.variance(effect[:])
+    (array([1.5]), array([0.5]))
+    """
 
     latents: Sequence[Latent]
     estimates: Estimates
@@ -44,13 +73,52 @@ class Posterior:
         return {name: self.mode[where] for name, where in self.layout.slices.items()}
 
     def mean(self, linear: Linear) -> np.ndarray:
+        """The posterior mean, which is the value at the mode.
+
+        Parameters
+        ----------
+        linear : Linear
+            Functions of the unknowns.
+
+        Returns
+        -------
+        np.ndarray
+            One for each row.
+        """
         return self.layout.evaluate(linear, self.mode, self.estimates.theta)
 
     def variance(self, linear: Linear, *, parameter_uncertainty: bool = True) -> np.ndarray:
+        """The posterior variance.
+
+        Parameters
+        ----------
+        linear : Linear
+            Functions of the unknowns.
+        parameter_uncertainty : bool, default True
+            False takes the parameters as known.
+
+        Returns
+        -------
+        np.ndarray
+            One for each row.
+        """
         return self.covariance([linear], parameter_uncertainty=parameter_uncertainty)[:, 0, 0]
 
     def covariance(self, linears: Sequence[Linear], *, parameter_uncertainty: bool = True) -> np.ndarray:
-        """Row by row, the covariance of k linear functions: (rows, k, k)."""
+        """The covariance between several functions, row by row.
+
+        Parameters
+        ----------
+        linears : Sequence[Linear]
+            k such functions, each with the same number of rows.
+        parameter_uncertainty : bool, default True
+            False takes the parameters as known.
+
+        Returns
+        -------
+        np.ndarray
+            Shape (rows, k, k).
+        """
         maps = [self.layout.matrices(linear)[0] for linear in linears]
         widths = np.diff(RowBlocks.support(maps).indptr)
         with numerics():
@@ -73,13 +141,35 @@ class Posterior:
         )
 
     def from_parameters(self, linears: Sequence[Linear]) -> np.ndarray:
-        """The part of `covariance` that is due to the parameters' uncertainty."""
+        """The part of `covariance` that is due to the parameters' uncertainty.
+
+        Parameters
+        ----------
+        linears : Sequence[Linear]
+            k such functions, each with the same number of rows.
+
+        Returns
+        -------
+        np.ndarray
+            Shape (rows, k, k).
+        """
         maps = [self.layout.matrices(linear) for linear in linears]
         jacobian = np.stack([b @ self.slope + c for b, c in maps], axis=1)
         return np.einsum("rip,pq,rjq->rij", jacobian, self.estimates.propagated, jacobian, optimize=True)
 
     def joint_covariance(self, linear: Linear) -> np.ndarray:
-        """The covariance between the rows of `linear`, which are few, though each may touch many unknowns."""
+        """The covariance between rows. They must be few, though each may touch many unknowns.
+
+        Parameters
+        ----------
+        linear : Linear
+            Functions of the unknowns.
+
+        Returns
+        -------
+        np.ndarray
+            Shape (rows, rows).
+        """
         by_latent, by_parameter = self.layout.matrices(linear)
         with numerics():
             white = self._factor.whiten(by_latent.T.toarray())
@@ -87,7 +177,22 @@ class Posterior:
         return white.T @ white + jacobian @ self.estimates.propagated @ jacobian.T
 
     def draw(self, linear: Linear, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Joint draws of the rows of `linear`, parameter uncertainty included: (count, rows)."""
+        """Joint draws, with the parameters' uncertainty.
+
+        Parameters
+        ----------
+        linear : Linear
+            Functions of the unknowns.
+        count : int
+            How many.
+        rng : np.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        np.ndarray
+            Shape (count, rows).
+        """
         by_latent, by_parameter = self.layout.matrices(linear)
         covariance = self.estimates.propagated
         size = np.sqrt(np.diag(covariance)) + np.finfo(float).tiny ** 0.25
@@ -98,7 +203,18 @@ class Posterior:
         return self.mean(linear) + (by_latent @ latent + by_parameter @ shifts).T
 
     def with_factor(self, factor: Factor | None) -> Self:
-        """A copy that holds the Hessian's factor, to save making it again; or that frees its memory."""
+        """Keep the Hessian's factor, to save making it again.
+
+        Parameters
+        ----------
+        factor : Factor or None
+            That factor. None frees its memory.
+
+        Returns
+        -------
+        Posterior
+            A copy.
+        """
         copy = replace(self)
         vars(copy).update({"_factor": factor} if factor else {})
         return copy
@@ -108,7 +224,7 @@ class Posterior:
         return Cholesky(self.pattern, self.solver).factor(self.hessian)
 
     def to_spec(self) -> dict[str, Any]:
-        """Without the solver, which another machine may lack."""
+        # Without the solver, which another machine may lack.
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "solver"}
 
     def __getstate__(self) -> dict[str, Any]:

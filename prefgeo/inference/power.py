@@ -17,17 +17,46 @@ from prefgeo.sparse import Cholesky, Factor, Pattern
 
 @dataclass(frozen=True, eq=False)
 class PowerPrior:
-    """x ~ N(0, Q⁻¹), with Q = K (C⁻¹K)^(power − 1), K = Σⱼ weights(θ)ⱼ Mⱼ, and C the diagonal matrix `mass`.
+    """A Gaussian prior, x ~ N(0, Q⁻¹), with Q = K (C⁻¹K)^(power − 1) and K = Σⱼ weights(θ)ⱼ Mⱼ.
 
-    `weights` is a JAX function from the working parameters, in order, to one weight for each matrix.
-    With power 1 this is any Gaussian whose precision is a weighted sum of fixed matrices.
+    With power 1 this is any Gaussian whose precision is a weighted sum of fixed matrices. Q is only formed for the
+    Hessian. The density goes through K, which is sparser and far better conditioned.
 
-    Q is only formed for the Hessian. The density goes through K, which is sparser and far better conditioned.
+    Parameters
+    ----------
+    latent : Latent
+        x.
+    matrices : Sequence[sp.sparray]
+        The Mⱼ.
+    weights : Callable[..., Sequence[jax.Array]]
+        A JAX function from the working parameters, in order, to one weight for each matrix.
+    parameters : Sequence[Parameter]
+        θ.
+    mass : np.ndarray
+        The diagonal of C.
+    power : int, default 1
+        1 or more.
+
+    References
+    ----------
+    Lindgren, Rue and Lindström (2011). An explicit link between Gaussian fields and Gaussian Markov random fields.
+    Journal of the Royal Statistical Society B 73, 423–498.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import jax.numpy as jnp
+    >>> import scipy.sparse as sp
+    >>> def precision(log_sd):
+    ...     return [jnp.exp(-2 * log_sd)]
+    >>> prior = PowerPrior(Latent("effect", 3), [sp.eye_array(3)], precision, [Parameter("sd", 1.0, "log")], np.ones(3))
+    >>> [unknown.name for unknown in prior.unknowns()]
+    ['effect', 'sd']
     """
 
     latent: Latent
     matrices: Sequence[sp.sparray]
-    weights: Callable[..., Any]
+    weights: Callable[..., Sequence[jax.Array]]
     parameters: Sequence[Parameter]
     mass: np.ndarray
     power: int = 1

@@ -15,11 +15,40 @@ _BLOCK = 400
 
 
 def one_step_residuals(joint: Joint, posterior: Posterior) -> dict[LocalTerm, np.ndarray]:
-    """For each term that gives `residuals`, a (rows, components) array that should be independent N(0, 1).
+    """Each observation against its prediction from those before it.
 
-    The observations are linearised at the mode, and the other terms are their prior. That is exact for a
-    Gaussian model. They are taken in order of `times`, and at equal times in order of the terms.
-    An observation informs later ones by its term's `weight`, but is itself judged at full weight.
+    The observations are linearised at the mode, and the other terms are their prior. That is exact for a Gaussian
+    model. They are taken in order of `times`, and at equal times in order of the terms. An observation informs
+    later ones by its term's `weight`, but is itself judged at full weight.
+
+    Parameters
+    ----------
+    joint : Joint
+        A model.
+    posterior : Posterior
+        What `fit_laplace` made of it.
+
+    Returns
+    -------
+    dict[LocalTerm, np.ndarray]
+        For each term that gives `residuals`, an array (rows, components) that should be independent and standard
+        normal.
+
+    References
+    ----------
+    Thygesen and others (2017). Validation of ecological state space models using the Laplace approximation.
+    Environmental and Ecological Statistics 24, 317–339.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from prefgeo.inference import Latent, fit_laplace, normal
+    >>> effect, ones = Latent("effect", 1), {"log_sd": np.zeros(1)}
+    >>> prior = LocalTerm(normal, {"residual": effect[:]}, ones)
+    >>> seen = LocalTerm(normal, {"residual": effect[:] + 2}, ones, lambda residual, log_sd: residual, np.zeros(1))
+    >>> joint = Joint([prior, seen])
+    >>> one_step_residuals(joint, fit_laplace(joint))[seen].round(3)  # 2 / √2
+    array([[1.414]])
     """
     mode, theta = posterior.mode, posterior.estimates.theta
     observed = [term for term in joint.prepared if isinstance(term, PreparedLocal) and term.term.residuals]

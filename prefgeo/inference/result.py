@@ -19,7 +19,17 @@ _SEARCH_ERROR = 0.02  # in twice the log-likelihood: more than two converged sea
 
 
 class Result(Summarised):
-    """A fitted model. Subclasses hold `estimates` and say what was fitted to what."""
+    """What every fitted model offers. Print it for a summary.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> fit = pg.population.fit(pd.DataFrame({"speed": [1.0, 2.0, 3.0, 4.0]}), np.full((4, 1, 1), 0.25))
+    >>> isinstance(fit, Result), fit.converged, round(fit.aic - 2 * fit.nll)
+    (True, True, 4)
+    """
 
     @property
     @abstractmethod
@@ -67,7 +77,18 @@ class Result(Summarised):
         return f"{state}. Negative log-likelihood {self.nll:.3f}, AIC {self.aic:.1f}."
 
     def save(self, path: PathLike) -> None:
-        """Write one NetCDF file, which `load` reads in this and every later version."""
+        """Write one NetCDF file, which `pg.load` opens in this and every later release.
+
+        Parameters
+        ----------
+        path : PathLike
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or is one that the fit read.
+        """
         check_output(path, self._sources())
         write_archive(path, "result", to_groups(self))
 
@@ -79,7 +100,24 @@ class Result(Summarised):
 
 
 class LikelihoodRatio(NamedTuple):
-    """A test of a model against a special case of itself. `converged` says whether both fits did."""
+    """A test of a model against a special case of itself.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood.
+    df : int
+        The degrees of freedom.
+    p_value : float
+        NaN if the model fitted worse than its special case.
+    converged : bool
+        Whether both fits did.
+
+    Examples
+    --------
+    >>> print(LikelihoodRatio(6.2, 1, 0.0128, True))
+    likelihood ratio 6.20 on 1 df, p = 0.0128
+    """
 
     statistic: float
     df: int
@@ -95,6 +133,34 @@ class LikelihoodRatio(NamedTuple):
 
 
 def likelihood_ratio(full: Estimates, reduced: Estimates) -> LikelihoodRatio:
+    """Test a model against a special case of itself, by the chi-squared distribution.
+
+    Parameters
+    ----------
+    full : Estimates
+        The model's estimates.
+    reduced : Estimates
+        Those of the special case.
+
+    Returns
+    -------
+    LikelihoodRatio
+        The statistic and its p-value.
+
+    Raises
+    ------
+    InputError
+        If the model has no more free parameters than the special case.
+
+    Examples
+    --------
+    >>> from prefgeo.inference import Parameter, maximum_likelihood
+    >>> def nll(theta):
+    ...     return (theta[0] - 2) ** 2 / 2
+    >>> mean = Parameter("mean", 0.0)
+    >>> print(likelihood_ratio(maximum_likelihood(nll, [mean]), maximum_likelihood(nll, [mean.fixed_at(0)])))
+    likelihood ratio 4.00 on 1 df, p = 0.0455
+    """
     df = full.free_count - reduced.free_count
     if df < 1:
         raise InputError(

@@ -41,9 +41,51 @@ class Prepared(Protocol):
 
 
 class Term(Protocol):
-    def unknowns(self) -> Iterable[Latent | Parameter]: ...
+    """One addend of a joint negative log-density. Most models need only `LocalTerm` and `PowerPrior`.
+
+    Examples
+    --------
+    >>> from prefgeo.inference import LocalTerm, normal
+    >>> term: Term = LocalTerm(normal, {"residual": Latent("effect", 3)[:], "log_sd": Parameter("sd", 1.0, "log")})
+    >>> [unknown.name for unknown in term.unknowns()]
+    ['effect', 'sd']
+    """
+
+    def unknowns(self) -> Iterable[Latent | Parameter]:
+        """What it depends on.
+
+        Returns
+        -------
+        Iterable[Latent | Parameter]
+            An unknown may come more than once.
+        """
 
     def pairs(self, layout: Layout) -> sp.sparray:
-        """A matrix with an entry wherever this term's Hessian may have one."""
+        """The pattern of its Hessian in the latent values.
 
-    def prepare(self, layout: Layout, cholesky: Cholesky) -> Prepared: ...
+        Parameters
+        ----------
+        layout : Layout
+            Where each unknown lies.
+
+        Returns
+        -------
+        sp.sparray
+            A matrix with an entry wherever that may have one.
+        """
+
+    def prepare(self, layout: Layout, cholesky: Cholesky) -> Prepared:
+        """Do the index work, once for a fit.
+
+        Parameters
+        ----------
+        layout : Layout
+            Where each unknown lies.
+        cholesky : Cholesky
+            The analysed pattern of the whole Hessian.
+
+        Returns
+        -------
+        Prepared
+            It can `expand` the term at any point.
+        """

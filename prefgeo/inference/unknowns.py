@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from prefgeo.errors import InputError
@@ -22,10 +23,31 @@ _TRANSFORMS: dict[str, Any] = {
 @savable("inference.Parameter")
 @dataclass(frozen=True)
 class Parameter:
-    """One number to estimate. It is stated on its natural scale; terms see it on its working scale.
+    """One number to estimate. It is stated on its natural scale, and terms see it on its working scale.
 
-    `typical` is a sizeable change on the working scale, and bounds each step of the optimiser.
-    `prior` is the mean and standard deviation of a normal prior on the working scale.
+    Parameters
+    ----------
+    name : str
+        Its row in the table of estimates.
+    start : float
+        Where the search begins.
+    transform : Literal["identity", "log", "logit"], default "identity"
+        From the natural scale to the working one.
+    unit : str, optional
+        For the table.
+    typical : float, default 1.0
+        A sizeable change on the working scale. It bounds each step of the search.
+    bounds : tuple[float, float], optional
+        Its limits, on the natural scale.
+    prior : tuple[float, float], optional
+        The mean and standard deviation of a normal prior on the working scale.
+    fixed : bool, default False
+        Whether to hold it at `start`.
+
+    Examples
+    --------
+    >>> float(Parameter("noise_sd", 0.3, "log").to_natural(0.0))
+    1.0
     """
 
     name: str
@@ -37,15 +59,51 @@ class Parameter:
     prior: tuple[float, float] | None = None
     fixed: bool = False
 
-    def to_working(self, natural: Any) -> Any:
+    def to_working(self, natural: ArrayLike) -> np.ndarray:
+        """Transform values.
+
+        Parameters
+        ----------
+        natural : ArrayLike
+            Values on the natural scale.
+
+        Returns
+        -------
+        np.ndarray
+            On the working scale.
+        """
         with np.errstate(divide="ignore"):
             return _TRANSFORMS[self.transform][0](natural)
 
-    def to_natural(self, working: Any) -> Any:
+    def to_natural(self, working: ArrayLike) -> np.ndarray:
+        """Transform values back.
+
+        Parameters
+        ----------
+        working : ArrayLike
+            Values on the working scale.
+
+        Returns
+        -------
+        np.ndarray
+            On the natural scale.
+        """
         with np.errstate(over="ignore"):
             return _TRANSFORMS[self.transform][1](working)
 
-    def natural_slope(self, working: Any) -> Any:
+    def natural_slope(self, working: ArrayLike) -> np.ndarray:
+        """The derivative of `to_natural`.
+
+        Parameters
+        ----------
+        working : ArrayLike
+            Values on the working scale.
+
+        Returns
+        -------
+        np.ndarray
+            At each value.
+        """
         return _TRANSFORMS[self.transform][2](working)
 
     @property
@@ -57,6 +115,23 @@ class Parameter:
         return self.to_working(np.array(self.domain if self.fixed or not self.bounds else self.bounds, float))
 
     def fixed_at(self, value: float) -> "Parameter":
+        """Hold the parameter.
+
+        Parameters
+        ----------
+        value : float
+            On the natural scale.
+
+        Returns
+        -------
+        Parameter
+            A copy.
+
+        Raises
+        ------
+        InputError
+            If the transform does not allow that value.
+        """
         low, high = self.domain
         if not isinstance(value, Real) or not low < value < high:
             raise InputError(f"{self.name} must be a number between {low:g} and {high:g}, not {value!r}.")
@@ -69,7 +144,32 @@ def adjust(
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
 ) -> list[Parameter]:
-    """Fix some parameters, refusing unknown names, and move the starts of any others that `start` names."""
+    """Hold some parameters, and move the starts of others.
+
+    Parameters
+    ----------
+    parameters : Sequence[Parameter]
+        All of them.
+    fixed : Mapping[str, float], optional
+        Parameters to hold at given values, by name.
+    start : Mapping[str, float], optional
+        New starts, by name. Unknown names are passed over.
+
+    Returns
+    -------
+    list[Parameter]
+        Copies, in the same order.
+
+    Raises
+    ------
+    InputError
+        If `fixed` names a parameter that is not there.
+
+    Examples
+    --------
+    >>> [p.fixed for p in adjust([Parameter("a", 0.0), Parameter("b", 0.0)], fixed={"b": 2})]
+    [False, True]
+    """
     fixed, start = fixed or {}, start or {}
     names = [parameter.name for parameter in parameters]
     if unknown := [name for name in fixed if name not in names]:
@@ -81,13 +181,41 @@ def adjust(
 @savable("inference.Latent")
 @dataclass(frozen=True)
 class Latent:
-    """A vector of random effects. Index it, or multiply it by a sparse matrix, to get a `Linear`."""
+    """A vector of random effects, which a fit integrates out. Index it to get a `Linear`.
+
+    Parameters
+    ----------
+    name : str
+        It must differ from those of the model's other unknowns.
+    size : int
+        Its length.
+    start : np.ndarray or float, optional
+        Where the search for its mode begins.
+
+    Examples
+    --------
+    >>> walk = Latent("walk", 4)
+    >>> len(walk[1:] - walk[:-1])
+    3
+    """
 
     name: str
     size: int
     start: np.ndarray | float = field(default=0.0, compare=False)
 
     def through(self, matrix: sp.sparray) -> "Linear":
+        """Multiply it by a matrix.
+
+        Parameters
+        ----------
+        matrix : sp.sparray
+            Shape (rows, size).
+
+        Returns
+        -------
+        Linear
+            One row for each of the matrix's.
+        """
         return Linear({self: sp.csr_array(matrix)}, np.zeros(matrix.shape[0]))
 
     def __getitem__(self, index: Any) -> "Linear":
@@ -97,11 +225,23 @@ class Latent:
 @savable("inference.Linear")
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """One number a row: a fixed sparse combination of latent entries and working parameters, plus a constant.
+    """One number a row: a fixed sparse combination of latent values and working parameters, plus a constant.
 
+    Add and subtract them, multiply one by numbers, and index its rows.
+
+    Parameters
+    ----------
+    parts : Mapping[Latent | Parameter, sp.csr_array]
+        For each unknown, its matrix.
+    constant : np.ndarray
+        One for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
     >>> walk, drift = Latent("walk", 3), Parameter("drift", 0.0)
-    >>> surprise = walk[1:] - walk[:-1] - Linear.repeat(drift, 2) * np.array([1.0, 2.0])
-    >>> Layout([walk], [drift]).evaluate(surprise, np.array([0.0, 1.0, 5.0]), np.array([1.0]))
+    >>> residual = walk[1:] - walk[:-1] - Linear.repeat(drift, 2) * np.array([1.0, 2.0])
+    >>> Layout([walk], [drift]).evaluate(residual, np.array([0.0, 1.0, 5.0]), np.array([1.0]))
     array([0., 2.])
     """
 
@@ -112,21 +252,73 @@ class Linear:
 
     @classmethod
     def known(cls, values: np.ndarray) -> "Linear":
+        """Rows with no unknowns.
+
+        Parameters
+        ----------
+        values : np.ndarray
+            One for each row.
+
+        Returns
+        -------
+        Linear
+            Those constants.
+        """
         return cls({}, np.asarray(values, float))
 
     @classmethod
     def combine(cls, parameters: Sequence[Parameter], design: np.ndarray) -> "Linear":
-        """design @ parameters, for a (rows, len(parameters)) design matrix."""
+        """A regression on some parameters.
+
+        Parameters
+        ----------
+        parameters : Sequence[Parameter]
+            The parameters.
+        design : np.ndarray
+            Shape (rows, parameters).
+
+        Returns
+        -------
+        Linear
+            ``design @ parameters``.
+        """
         parts = {p: sp.csr_array(design[:, [j]].astype(float)) for j, p in enumerate(parameters)}
         return cls(dict(parts.items()), np.zeros(len(design)))
 
     @classmethod
     def repeat(cls, parameter: Parameter, rows: int) -> "Linear":
+        """The same parameter in every row.
+
+        Parameters
+        ----------
+        parameter : Parameter
+            The parameter.
+        rows : int
+            How many.
+
+        Returns
+        -------
+        Linear
+            Its working value.
+        """
         return cls.combine([parameter], np.ones((rows, 1)))
 
     @classmethod
     def choose(cls, parameters: Sequence[Parameter], index: np.ndarray) -> "Linear":
-        """parameters[index[r]] in row r. A parameter may stand in the list more than once."""
+        """One of several parameters in each row.
+
+        Parameters
+        ----------
+        parameters : Sequence[Parameter]
+            One may stand in the list more than once.
+        index : np.ndarray
+            For each row, a place in that list.
+
+        Returns
+        -------
+        Linear
+            Their working values.
+        """
         chosen = (cls.combine([p], (index == j)[:, None]) for j, p in enumerate(parameters))
         return sum(chosen, cls.known(np.zeros(len(index))))
 
@@ -138,7 +330,18 @@ class Linear:
         return Linear({unknown: part[rows] for unknown, part in self.parts.items()}, self.constant[rows])
 
     def mixed(self, matrix: sp.sparray | np.ndarray) -> "Linear":
-        """matrix @ self: new rows that are combinations of these."""
+        """New rows that are combinations of these.
+
+        Parameters
+        ----------
+        matrix : sp.sparray or np.ndarray
+            Shape (new rows, rows).
+
+        Returns
+        -------
+        Linear
+            ``matrix @ self``.
+        """
         parts = {unknown: sp.csr_array(matrix @ part) for unknown, part in self.parts.items()}
         return Linear(parts, matrix @ self.constant)
 

@@ -14,9 +14,28 @@ from prefgeo.sparse import Cholesky
 
 @dataclass(frozen=True, eq=False)
 class WhitenedPrior:
-    """`whitening` @ x is standard normal. Some order of the latent values must make that matrix triangular.
+    """A Gaussian prior whose precision is known: W x is standard normal.
 
-    `parameters` are those from which the matrix was made. They join the model's table, and must be held.
+    Parameters
+    ----------
+    latent : Latent
+        x.
+    whitening : sp.csr_array
+        W. Some order of the latent values must make it triangular.
+    parameters : Sequence[Parameter], optional
+        Those from which W was made. They are listed with the model's, and must be held.
+
+    References
+    ----------
+    Vecchia (1988). Estimation and model identification for continuous spatial processes. Journal of the Royal
+    Statistical Society B 50, 297–312.
+
+    Examples
+    --------
+    >>> import scipy.sparse as sp
+    >>> steps = sp.csr_array([[1.0, 0.0], [-1.0, 1.0]])  # a random walk
+    >>> WhitenedPrior(Latent("walk", 2), steps).precision.diagonal()
+    array([2., 1.])
     """
 
     latent: Latent

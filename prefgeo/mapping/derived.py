@@ -1,9 +1,10 @@
-"""Any function of the surface, through its draws."""
+"""Functions of the surface: any through its draws, and the chance of exceeding a threshold."""
 
 from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
+from scipy.special import ndtr
 
 from prefgeo.errors import InputError
 
@@ -25,3 +26,9 @@ def derived(function: Callable[[Any], Any], draws: xr.DataArray | xr.Dataset) ->
     )
     estimate, sd = stacked.mean("draw", skipna=False), stacked.std("draw", ddof=1, skipna=False)
     return xr.Dataset({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper})
+
+
+def exceedance(surface: xr.Dataset, threshold: float) -> xr.DataArray:
+    probability = ndtr((surface["estimate"] - threshold) / surface["sd"]).drop_attrs(deep=False)
+    name = f"probability of {surface['estimate'].long_name} above {threshold:g}"
+    return probability.rename("probability").assign_attrs(long_name=name, units="1")

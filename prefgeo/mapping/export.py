@@ -76,7 +76,28 @@ def check_map_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 
 def write_map(prediction: xr.Dataset, path: PathLike) -> None:
-    """Write NetCDF, GeoTIFF or CSV, as the name ends. The file appears whole or not at all."""
+    """Write a map. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    prediction : xr.Dataset
+        Maps from `predict` or `map_many`.
+    path : PathLike
+        Its ending chooses the format: ``.nc`` for NetCDF, ``.tif`` for GeoTIFF, or ``.csv``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or a GeoTIFF is asked of anything but one even grid.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> pg.write_map(pg.simulate(seed=0).truth.to_dataset(), "truth.csv")
+    >>> pd.read_csv("truth.csv").shape
+    (10201, 3)
+    """
     check_map_path(path)
     suffix = Path(path).suffix.lower()
     if suffix in _CSV:

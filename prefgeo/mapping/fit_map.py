@@ -1,10 +1,13 @@
 """The one call that fits a map."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Part
+from prefgeo.geo import Regions
 from prefgeo.mapping.alignment import others_read
 from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.profiles import fit_levels
@@ -14,16 +17,17 @@ from prefgeo.mapping.windows import fitted_in_windows, window_for
 from prefgeo.mesh import Mesh
 from prefgeo.parallel import Workers
 from prefgeo.sampling import Sampler
-from prefgeo.tracks import Profiles, read
+from prefgeo.tracks import Profiles, Tracks, read
+from prefgeo.typing import AtlasSource, Executor, Polygons, Source, TrendTerm
 
 
 def fit(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
     field: Matern | Sequence[Matern] | Literal["frozen"] | None = None,
     stationary: bool | None = None,
-    trend: Any = None,
-    atlas: Any = None,
+    trend: TrendTerm | Sequence[TrendTerm] | None = None,
+    atlas: AtlasSource | Literal[False] | None = None,
     track_error: bool | None = None,
     tag_offset: bool = False,
     tag_drift: bool | None = None,
@@ -33,15 +37,15 @@ def fit(
     sampler: Sampler | None = WALK,
     responds_to: float | str | tuple[str, float] | None = None,
     robust: bool | None = None,
-    others: Any = None,
+    others: Tracks | Source | Mapping[str, Tracks | Source] | None = None,
     mesh: Mesh | None = None,
     max_edge: float | None = None,
-    land: Any = None,
+    land: bool | Regions | Polygons | None = None,
     fixed: Mapping[str, float] | None = None,
     solver: str | None = None,
     window: int | None = None,
     jobs: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Fit:
     """Fit a surface to measurements, together with the positions at which they were taken.
 
@@ -50,67 +54,96 @@ def fit(
 
     Parameters
     ----------
-    tracks
+    tracks : Tracks or Source
         `Tracks`, or anything that `read` takes. `Profiles`, of several depths or variables, give a `ProfileFit`.
-    field
+    field : Matern or Sequence[Matern] or Literal["frozen"], optional
         A `Matern`, or a list of them to add up, from the broadest to the finest. By default: what lasts, eddies,
         broad changes, and a change that is common to the whole area. ``"frozen"`` is a broad and a fine field that
-        never change, which is also the default for data with no times. If those are dense, as an image is,
-        they get three fields, of which the finest is as fine as they are.
-    stationary
+        never change, which is also the default for data with no times. If those are dense, as an image is, they get
+        three fields, of which the finest is as fine as they are.
+    stationary : bool, optional
         False lets the sds and scales of fields on nodes, the track error and the noise differ by place, and lets
-        those fields reach further east than north, as far as the data support it. That is so with the default fields.
-    trend
-        ``"atlas"``, ``"constant"``, ``"linear"`` (in the plane), ``"latitude"``, ``"longitude"``, ``"seasonal"``,
-        a covariate as an xarray grid, a dict of named grids, or a list of these. By default the atlas, for
-        temperature and salinity, with slopes and a season that shrink unless the data support them.
-        ``"default"`` in a list stands for that choice.
-    atlas
+        those fields reach further east than north, as far as the data support it. That is so with the default
+        fields.
+    trend : TrendTerm or Sequence[TrendTerm], optional
+        ``"atlas"``, ``"constant"``, ``"linear"`` (in the plane), ``"latitude"``, ``"longitude"``, ``"seasonal"``, a
+        covariate as an xarray grid, a dict of named grids, or a list of these. By default the atlas, for
+        temperature and salinity, with slopes and a season that shrink unless the data support them. ``"default"``
+        in a list stands for that choice.
+    atlas : AtlasSource or Literal[False], optional
         Your own atlas for the trend: World Ocean Atlas or reanalysis files, or an xarray object. False for none.
-    track_error
+    track_error : bool, optional
         Allow for variation that is correlated along each track. By default, wherever tracks have times.
-    tag_offset
+    tag_offset : bool, default False
         Estimate a calibration offset for each tag.
-    tag_drift
+    tag_drift : bool, optional
         Let each tag's calibration wander over months. By default, with the default fields and several tags.
-    parts
+    parts : Part or Sequence[Part], optional
         Parts of your own, added to the model: see `Part`.
-    noise_sd
+    noise_sd : float, optional
         The standard deviation of a measurement's independent error. None estimates it.
-    heavy_tails
+    heavy_tails : bool, optional
         Let a value count for little if it is far from those near it. By default, unless both `field` and `trend`
         are named.
-    sampler
+    sampler : Sampler or None, optional
         The model of the positions. None is the standard model, which takes them as given.
-    responds_to
+    responds_to : float or str or tuple[str, float], optional
         For `Profiles`, the level that the sampler sees: a depth, a variable, or both, like ``("salinity", 100)``.
         By default the first variable, at the top.
-    robust
-        Keep a sampler that is only roughly right from bending the map. The fields' and errors' parameters then
-        come from the values alone, and steps count for less the further they are from a walk. By default this
-        is so for a walk with track error or several fields, where the surface is flexible enough to be bent.
-    others
-        Data that were not sampled preferentially, such as floats, drifters and ship stations: `Tracks`, or a
-        dict of them by name. Each has its own noise. Files are read as the tracks were.
-    mesh
+    robust : bool, optional
+        Keep a sampler that is only roughly right from bending the map. The fields' and errors' parameters then come
+        from the values alone, and steps count for less the further they are from a walk. By default this is so for
+        a walk with track error or several fields, where the surface is flexible enough to be bent.
+    others : Tracks or Source or Mapping[str, Tracks | Source], optional
+        Data that were not sampled preferentially, such as floats, drifters and ship stations: `Tracks`, or a dict
+        of them by name. Each has its own noise. Files are read as the tracks were.
+    mesh : Mesh, optional
         A mesh for every field that has none of its own. By default each field gets one that suits it.
-    max_edge, land
-        Passed to `Mesh.around` for the default meshes. ``land=True`` keeps water from informing water across land.
-    fixed
+    max_edge : float, optional
+        The longest edge of the default meshes near the data, in km. By default it follows the data's extent.
+    land : bool or Regions or Polygons, optional
+        True keeps water from informing water across the world's land. Polygons give land of your own.
+    fixed : Mapping[str, float], optional
         Parameters to hold at given values, by name.
-    solver
+    solver : str, optional
         ``"cholmod"`` or ``"scipy"``. The results are the same.
-    window
+    window : int, optional
         The most rows to solve for at once. More give a `WindowedFit`. By default 40,000, or 150,000 if the fields
         on nodes never change.
-    jobs, executor
-        Local processes, or a `concurrent.futures.Executor` or Dask client, among which to share out the windows.
+    jobs : int, optional
+        The number of local processes among which to share the windows.
+    executor : Executor, optional
+        Workers of your own, in place of `jobs`. They are left running.
+
+    Returns
+    -------
+    Fit
+        A `ProfileFit` for several levels, and a `WindowedFit` for very many rows. A fit that did not converge is
+        returned too, with a `FitWarning`.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be mapped, or the options do not go together.
+    FitError
+        If the model cannot be evaluated at all.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Lindgren, Rue and Lindström (2011). An explicit link between Gaussian fields and Gaussian Markov random fields.
+    Journal of the Royal Statistical Society B 73, 423–498.
+
+    Vecchia (1988). Estimation and model identification for continuous spatial processes. Journal of the Royal
+    Statistical Society B 50, 297–312.
 
     Examples
     --------
-    >>> from prefgeo import simulate
-    >>> result = fit(simulate(seed=1).tracks)
-    >>> result.converged, list(result.predict().data_vars)
+    >>> import prefgeo as pg
+    >>> fit = pg.fit(pg.simulate(seed=1).tracks)
+    >>> fit.converged, list(fit.predict(resolution=10).data_vars)
     (True, ['estimate', 'sd', 'poorly_informed'])
     """
     options = Options(**locals())

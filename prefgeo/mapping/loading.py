@@ -1,11 +1,11 @@
 """Opening whatever was saved."""
 
 from dataclasses import replace
-from typing import Any
 
 from prefgeo.archive import from_groups, read_archive
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike
+from prefgeo.inference import Chains, Result
 from prefgeo.mapping import format_1
 from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.windows import WindowedFit
@@ -14,8 +14,38 @@ from prefgeo.sampling import Sampler
 from prefgeo.sparse import choose_solver
 
 
-def load(path: PathLike, *, solver: str | None = None, sampler: Sampler | None = None) -> Any:
-    """Open a saved result or `Mesh`. `sampler` gives a map back your own sampler or preference function."""
+def load(
+    path: PathLike, *, solver: str | None = None, sampler: Sampler | None = None
+) -> Fit | Result | Chains | Mesh:
+    """Open a saved result or mesh.
+
+    Parameters
+    ----------
+    path : PathLike
+        A file that `save` wrote, in this release or an earlier one.
+    solver : str, optional
+        ``"cholmod"`` or ``"scipy"``, for the calculations of a map.
+    sampler : Sampler, optional
+        Your own sampler, or a walk with your own preference function, since a file holds no code.
+
+    Returns
+    -------
+    Fit or Result or Chains or Mesh
+        Whatever was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is not prefgeo's, or is from a newer format.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> import prefgeo as pg
+    >>> pg.Mesh.inside(shapely.box(0, 0, 4, 4), max_edge=2).save("mesh.nc")
+    >>> float(pg.load("mesh.nc").areas.sum().round(6))
+    16.0
+    """
     kind, version, groups = read_archive(path)
     if kind == "mesh":
         return Mesh.from_dataset(groups["mesh"])

@@ -36,7 +36,8 @@ def from_neighbours(model: Model) -> Model:
         if holds_variances and not model.stationary:
             theta = localise(model, likelihood, theta)
         starts = {
-            each.name: each.to_natural(x) for each, x in zip(likelihood.parameters(), theta, strict=True)
+            each.name: float(each.to_natural(x))
+            for each, x in zip(likelihood.parameters(), theta, strict=True)
         }
         estimates, probe = estimate(
             likelihood, adjust(likelihood.parameters(), start=starts), gain_left=_GAIN_LEFT

@@ -31,6 +31,12 @@ _KEY = (
     "Where the estimate is hatched, the data say little, and it is mostly trend. A 95% interval is the estimate "
     "plus or minus two standard deviations."
 )
+_KEY_TO_PARAMETERS = (
+    "A name that ends in _sd is a standard deviation. One that ends in _scale or _time says how far or how long a "
+    "part stays correlated: to about 0.14 at four scales, and to 0.37 after that time. Fields are numbered in the "
+    "order above. alpha is the strength of the preference. 'mostly prior' means that the data say little of a "
+    "parameter."
+)
 
 
 def check_report_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -50,7 +56,7 @@ def write_report(fit: "Fit", prediction: xr.Dataset | None, title: str | None, p
     sections = {
         "Map": _map(fit.model, variables),
         "Data": as_html(_data(fit)),
-        "Model and parameters": fit._repr_html_(),
+        "Model and parameters": fit._repr_html_() + _note(_KEY_TO_PARAMETERS),
         "Checks": checks._repr_html_(),
         "Methods": as_html([[methods], *([reference] for reference in cited_in(methods))]),
     }
@@ -117,7 +123,11 @@ def _map(model: Model, variables: list[xr.Dataset]) -> str:
         if near
         else ""
     )
-    return f'{viewer}\n<p class="note">{escape(_KEY + bold)}</p>'
+    return viewer + _note(_KEY + bold)
+
+
+def _note(words: str) -> str:
+    return f'<p class="note">{escape(words)}</p>'
 
 
 def _data(fit: "Fit") -> list[Block]:
@@ -126,7 +136,7 @@ def _data(fit: "Fit") -> list[Block]:
     blocks.append(_first_rows(_by_track(fit.tracks), "Tracks"))
     for name, other in fit.model.others.items():
         blocks.append({"Other data": [name], **_files(other.tracks), **other.tracks._facts()})
-    outliers = fit.outliers()
+    outliers = fit.outliers().round({"weight": 3})
     outliers.index += 1
     blocks.append(
         _first_rows(outliers, "Rows that were not believed") if len(outliers) else ["Every row was believed."]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,16 @@ from prefgeo.tracks import Tracks
 Found = TypeVar("Found")
 
 _POINTS_AT_ONCE = 250_000
+
+
+class Where(NamedTuple):
+    """The arguments of `Fit.predict` that choose the places and the times."""
+
+    at: Any
+    time: Any
+    bbox: Sequence[float] | None
+    resolution: float | None
+    mask_land: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +79,8 @@ class Targets:
     position_covariance: np.ndarray | None
 
     @classmethod
-    def of(
-        cls,
-        model: Model,
-        at: Any = None,
-        *,
-        time: Any = None,
-        bbox: Sequence[float] | None = None,
-        resolution: float | None = None,
-        mask_land: bool | None = None,
-    ) -> Self:
+    def of(cls, model: Model, where: Where) -> Self:
+        at, time, bbox, resolution, mask_land = where
         tracks = model.tracks
         at = at.to_frame() if isinstance(at, Tracks) else at
         xy, template, dims = grids.places(model, at, bbox, resolution)

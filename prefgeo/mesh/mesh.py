@@ -1,5 +1,7 @@
 """The mesh: two arrays, and where on Earth they lie."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -12,22 +14,45 @@ from prefgeo.archive import read_archive, write_archive
 from prefgeo.display import as_html
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike
-from prefgeo.geo import Domain, Projection, domain_of, hull
+from prefgeo.geo import Domain, Projection, Regions, domain_of, hull
 from prefgeo.mesh import build
 from prefgeo.mesh.locate import Locator, SphereLocator
 from prefgeo.mesh.sizing import MAX_VERTICES
 from prefgeo.registry import savable
+from prefgeo.typing import Polygons
 
 
 @savable("mesh.Mesh")
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """Vertices (n, 2) and zero-based triangles (m, 3). Lengths are km for geographic data.
+    """The triangles on which a field is held. `pg.fit` makes its own, so most programs need none.
 
-    A mesh with no `projection` lies in the plane of whatever data it is used with. `land` is what was left out.
-    If the projection is that of the sphere, each triangle is flat between its three places on the sphere.
+    Parameters
+    ----------
+    vertices : np.ndarray
+        Shape (n, 2). Lengths are km for geographic data.
+    triangles : np.ndarray
+        Shape (m, 3), with the vertices counted from zero.
+    projection : Projection or None, optional
+        The mesh's plane. With none, it lies in the plane of whatever data it is used with. On the sphere, each
+        triangle is flat between its three places.
+    land : shapely.Geometry or None, optional
+        What was left out.
 
-    >>> Mesh([(0, 0), (2, 0), (0, 1), (2, 1)], [(0, 1, 2), (1, 3, 2)]).areas
+    Raises
+    ------
+    InputError
+        If a triangle has no area, or a vertex is in no triangle.
+
+    References
+    ----------
+    Lindgren, Rue and Lindström (2011). An explicit link between Gaussian fields and Gaussian Markov random fields.
+    Journal of the Royal Statistical Society B 73, 423–498.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.Mesh([(0, 0), (2, 0), (0, 1), (2, 1)], [(0, 1, 2), (1, 3, 2)]).areas
     array([1., 1.])
     """
 
@@ -52,12 +77,25 @@ class Mesh:
         *,
         max_edge: float | None = None,
         margin: float | None = None,
-        land: Any = None,
+        land: bool | Regions | Polygons | None = None,
     ) -> Self:
-        """Edges of at most `max_edge` near the data, growing with distance from it, out to `margin`.
+        """A mesh that is fine near the data, and coarser away from them.
 
-        The defaults follow the data's extent and spacing. `land=True` leaves out the world's land; or give
-        polygons of your own, as for `Regions`. Data from all round the Earth get an even mesh of the whole sphere.
+        Parameters
+        ----------
+        tracks : build.Located
+            The data. Those from all round the Earth get an even mesh of the whole sphere.
+        max_edge : float, optional
+            The longest edge near the data, in km. By default it follows their extent and spacing.
+        margin : float, optional
+            How far the mesh reaches beyond them. By default their extent, or half of it with land.
+        land : bool or Regions or Polygons, optional
+            True leaves out the world's land. Polygons give land of your own.
+
+        Returns
+        -------
+        Mesh
+            In the tracks' plane.
         """
         vertices, triangles, left_out = build.around(tracks, max_edge, margin, land)
         return cls(vertices, triangles, projection=tracks.projection, land=left_out)
@@ -65,16 +103,32 @@ class Mesh:
     @classmethod
     def inside(
         cls,
-        polygons: Any,
+        polygons: Regions | Polygons,
         *,
         max_edge: float | None = None,
         margin: float = 0.0,
-        land: Any = None,
+        land: bool | Regions | Polygons | None = None,
         projection: Projection | None = None,
     ) -> Self:
-        """Fill polygons with edges of at most `max_edge`, and a band of width `margin` with coarser ones.
+        """A mesh that fills polygons.
 
-        Pass `projection=tracks.projection` for geographic polygons; without it they are taken as planar.
+        Parameters
+        ----------
+        polygons : Regions or Polygons
+            The area to fill.
+        max_edge : float, optional
+            The longest edge inside them.
+        margin : float, default 0.0
+            The width of a band of coarser triangles round them.
+        land : bool or Regions or Polygons, optional
+            True leaves out the world's land. Polygons give land of your own.
+        projection : Projection, optional
+            For geographic polygons, ``tracks.projection``. Without it they are taken as planar.
+
+        Returns
+        -------
+        Mesh
+            In that plane.
         """
         vertices, triangles, left_out = build.inside(polygons, projection, max_edge, margin, land)
         return cls(vertices, triangles, projection=projection, land=left_out)
@@ -137,9 +191,19 @@ class Mesh:
         return edges[first[counts == 1]]
 
     def locate(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's triangle, −1 outside the mesh, and its barycentric weights (n, 3), zero outside.
+        """Find each point's triangle.
 
         A mesh's coast is rougher than the true one, so a point just beyond it counts as the nearest on it.
+
+        Parameters
+        ----------
+        xy : np.ndarray
+            Points of the plane, with shape (n, 2).
+
+        Returns
+        -------
+        tuple[np.ndarray, np.ndarray]
+            The triangle, which is −1 outside the mesh. Then the barycentric weights (n, 3), which are zero there.
         """
         triangle, weights = self._locator(xy)
         outside = np.flatnonzero((triangle < 0) & np.isfinite(xy).all(axis=1))
@@ -168,11 +232,33 @@ class Mesh:
         return ends[inset > 1e-3 * np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)]
 
     def holds(self, xy: np.ndarray) -> np.ndarray:
-        """Whether each point is in a triangle, and not merely near the coast."""
+        """Whether each point is in a triangle, and not merely near the coast.
+
+        Parameters
+        ----------
+        xy : np.ndarray
+            Points of the plane, with shape (n, 2).
+
+        Returns
+        -------
+        np.ndarray
+            A mask of the points.
+        """
         return self._locator(xy)[0] >= 0
 
     def afloat(self, xy: np.ndarray) -> np.ndarray:
-        """The points, with those just beyond the coast moved a little inside it."""
+        """Move the points that are just beyond the coast a little inside it.
+
+        Parameters
+        ----------
+        xy : np.ndarray
+            Points of the plane, with shape (n, 2).
+
+        Returns
+        -------
+        np.ndarray
+            All the points.
+        """
         if self.land is None:
             return xy
         moved, ashore = np.array(xy, float), np.flatnonzero(~self.holds(xy))
@@ -182,7 +268,18 @@ class Mesh:
         return moved
 
     def edge_at(self, xy: np.ndarray) -> float:
-        """The usual length of a triangle's longest edge where these points lie."""
+        """The usual length of a triangle's longest edge where these points lie.
+
+        Parameters
+        ----------
+        xy : np.ndarray
+            Points of the plane, with shape (n, 2).
+
+        Returns
+        -------
+        float
+            The median over the points.
+        """
         triangle = self.locate(xy)[0]
         return float(np.median(self.edge_lengths[triangle[triangle >= 0]].max(axis=1)))
 
@@ -196,11 +293,34 @@ class Mesh:
         return Locator(self.vertices, self.triangles)
 
     def save(self, path: PathLike) -> None:
-        """Write one NetCDF file, which `Mesh.load` and `pg.load` read."""
+        """Write one NetCDF file, which `Mesh.load` and `pg.load` read.
+
+        Parameters
+        ----------
+        path : PathLike
+            The file to write.
+        """
         write_archive(path, "mesh", {"mesh": self.to_dataset()})
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
+        """Open a saved mesh.
+
+        Parameters
+        ----------
+        path : PathLike
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Mesh
+            The same mesh.
+
+        Raises
+        ------
+        InputError
+            If the file holds something else.
+        """
         kind, _, groups = read_archive(path)
         if kind != "mesh":
             raise InputError(f"{path} holds a {kind}, not a mesh. Open it with pg.load.")

@@ -1,5 +1,7 @@
 """`fit` and `simulate`, which hand each pair of a movement model and an error model to its family."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +22,7 @@ from prefgeo.movement.light import (
 )
 from prefgeo.movement.time_queries import fix_times
 from prefgeo.tracks import Tracks, on_a_plane, read
+from prefgeo.typing import Seed, Source
 
 Model = CTCRW | GDCRW | HomeRange | BiasedWalk
 Error = ArgosError | LightError
@@ -28,7 +31,7 @@ _LEAST_STEPS = 5
 
 
 def fit(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
     model: Model | None = None,
     error: Error | None = None,
@@ -40,25 +43,47 @@ def fit(
 
     Parameters
     ----------
-    tracks
+    tracks : Tracks or Source
         `Tracks`, or anything that `read` takes. Each animal is one unbroken track, whatever its gaps.
-    model, error
-        `CTCRW` (the default), `GDCRW` or `HomeRange` with `ArgosError`, or `BiasedWalk` with `LightError`.
-    fixed
+    model : Model, optional
+        `CTCRW`, `GDCRW` or `HomeRange` for satellite fixes, or `BiasedWalk` for light-based ones. By default it
+        follows `error`, or is `CTCRW()`.
+    error : Error, optional
+        `ArgosError` or `LightError`. By default it follows `model`.
+    fixed : Mapping[str, float], optional
         Parameters to hold, by name.
-    priors
-        Whether to keep the weak priors that settle what the data cannot, such as the errors of a class with
-        two fixes. `BiasedWalk` has none.
-    solver
+    priors : bool, default True
+        Whether to keep the weak priors that settle what the data cannot, such as the errors of a class with two
+        fixes. `BiasedWalk` has none.
+    solver : str, optional
         "cholmod" or "scipy"; the results are the same.
+
+    Returns
+    -------
+    ArgosFit or BiasedWalkFit
+        A fit that did not converge is returned too, with a `FitWarning`.
+
+    Raises
+    ------
+    InputError
+        If there are too few steps, or `model` and `error` do not go together.
+
+    References
+    ----------
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, papers III
+    and IV.
+
+    Sibert and others (2006). Inter-annual variation in large-scale movement of Atlantic bluefin tuna determined
+    from pop-up satellite archival tags. Supplementary material.
 
     Examples
     --------
     >>> import pandas as pd
+    >>> import prefgeo as pg
     >>> hours = pd.date_range("2024-01-01", periods=200, freq="h")
     >>> schedule = pd.DataFrame({"time": hours, "lon": 70.0, "lat": -50.0, "lc": "A"})
-    >>> seal = simulate(schedule, parameters={"beta": 4, "sigma": 100}, seed=0)
-    >>> fit(seal).parameters.index.tolist()
+    >>> seal = pg.movement.simulate(schedule, parameters={"beta": 4, "sigma": 100}, seed=0)
+    >>> pg.movement.fit(seal).parameters.index.tolist()
     ['beta', 'sigma', 'tau_east[A]', 'tau_north[A]', 'df[A]']
     """
     tracks = on_a_plane(read(tracks))
@@ -85,22 +110,47 @@ def fit(
 
 
 def simulate(
-    schedule: Any,
+    schedule: Tracks | Source,
     *,
     parameters: Mapping[str, float],
     model: Model | None = None,
     error: Error | None = None,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
 ) -> Tracks:
-    """Simulated fixes, with the truth in ``true_lon`` and ``true_lat`` (or ``true_x`` and ``true_y``).
+    """Simulate fixes from a model of movement and of errors.
 
     Parameters
     ----------
-    schedule
+    schedule : Tracks or Source
         `Tracks`, or anything that `read` takes. It gives the times, the Argos classes or ellipses, and each
         animal's first position.
-    parameters
+    parameters : Mapping[str, float]
         Values by name. Those of the errors, and those that can be zero, have defaults.
+    model : Model, optional
+        `CTCRW`, `GDCRW` or `HomeRange` for satellite fixes, or `BiasedWalk` for light-based ones. By default it
+        follows `error`, or is `CTCRW()`.
+    error : Error, optional
+        `ArgosError` or `LightError`. By default it follows `model`.
+    seed : Seed, optional
+        For the random draws.
+
+    Returns
+    -------
+    Tracks
+        The truth is in ``true_lon`` and ``true_lat``, or in ``true_x`` and ``true_y``.
+
+    Raises
+    ------
+    InputError
+        If a parameter that has no default is missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> schedule = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=20), "lon": 70.0, "lat": -50.0})
+    >>> "true_lon" in pg.movement.simulate(schedule, parameters={"beta": 4, "sigma": 100}, seed=0).to_frame()
+    True
     """
     tracks = on_a_plane(read(schedule))
     model, error = _paired(model, error)

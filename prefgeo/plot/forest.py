@@ -23,10 +23,33 @@ def plot_forest(
     *,
     logarithmic: Sequence[str] = (),
 ) -> "Figure":
-    """One panel a parameter, from tables of `estimate`, `lower`, `upper` and `unit`.
+    """Draw animals' estimates against their population's. Each table has `estimate`, `lower`, `upper` and `unit`.
 
-    `own` and `shrunken` are indexed by animal and parameter, and the others by parameter. An animal that
-    `shrunken` lacks is drawn as excluded.
+    Parameters
+    ----------
+    own : pd.DataFrame
+        Each animal's own estimates, indexed by animal and parameter.
+    shrunken : pd.DataFrame
+        Its shrunken ones, likewise. An animal that is not here is drawn as excluded.
+    population : pd.DataFrame
+        The means, indexed by parameter.
+    new_animal : pd.DataFrame
+        The range of a new animal, likewise.
+    logarithmic : Sequence[str], optional
+        The parameters to draw on a logarithmic axis.
+
+    Returns
+    -------
+    Figure
+        One panel for each parameter.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> fit = pg.population.fit(pd.DataFrame({"speed": [1.0, 2.0, 3.0, 4.0]}), np.full((4, 1, 1), 0.25))
+    >>> figure = pg.plot.plot_forest(fit.individuals, fit.individuals, fit.parameters, fit.predict())
     """
     import matplotlib.pyplot as plt
     from matplotlib.ticker import LogFormatter

@@ -31,10 +31,37 @@ def plot_map(
     land: shapely.Geometry | None = None,
     title: str | None = None,
 ) -> "Figure":
-    """The estimate beside its standard deviation, with tracks, coasts and any regions.
+    """Draw the estimate beside its standard deviation. The estimate is hatched where the data say little.
 
-    Shapes are in the grid's own coordinates. The estimate is hatched where the data say little. If `tracks` has a
-    column `near`, the other fixes are drawn faintly.
+    Parameters
+    ----------
+    prediction : xr.Dataset
+        A map with `estimate` and `sd`, on lon and lat or on x and y.
+    tracks : pd.DataFrame, optional
+        The fixes, as from `Tracks.to_frame`. If there is a column `near`, the other fixes are drawn faintly.
+    regions : Mapping[str, shapely.Geometry], optional
+        Outlines to draw, by name, in the grid's own coordinates.
+    land : shapely.Geometry, optional
+        Land to draw besides the world's, in those coordinates.
+    title : str, optional
+        The heading. By default the quantity, with its depth and date.
+
+    Returns
+    -------
+    Figure
+        Two panels.
+
+    Raises
+    ------
+    InputError
+        If the map has another dimension.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import prefgeo as pg
+    >>> tracks, truth = pg.simulate(seed=0)
+    >>> figure = pg.plot.plot_map(xr.Dataset({"estimate": truth, "sd": truth / 10}), tracks=tracks.to_frame())
     """
     basemap, figure, panels = _panels(prediction["estimate"], 2)
     _draw_map(basemap, figure, panels, prediction, prediction, tracks, regions, land, title)
@@ -49,7 +76,38 @@ def animate_map(
     land: shapely.Geometry | None = None,
     title: str | None = None,
 ) -> "Animation":
-    """`plot_map` for each step along the dimension time, on one colour scale. `tracks` gives each step's fixes."""
+    """Draw `plot_map` for each time, on one colour scale.
+
+    Parameters
+    ----------
+    prediction : xr.Dataset
+        Maps with the dimension `time`.
+    tracks : Callable[[xr.Dataset], pd.DataFrame], optional
+        A function that takes one time's map, and gives its fixes.
+    regions : Mapping[str, shapely.Geometry], optional
+        Outlines to draw, by name, in the grid's own coordinates.
+    land : shapely.Geometry, optional
+        Land to draw besides the world's, in those coordinates.
+    title : str, optional
+        The heading. By default the quantity, with its depth and date.
+
+    Returns
+    -------
+    Animation
+        Keep it with ``.save("maps.gif")``.
+
+    Raises
+    ------
+    InputError
+        If there is no dimension `time`.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import prefgeo as pg
+    >>> truth = pg.simulate(seed=0).truth.expand_dims(time=[1.0, 2.0])
+    >>> pg.plot.animate_map(xr.Dataset({"estimate": truth, "sd": truth / 10})).save("maps.gif", writer="pillow")
+    """
     from matplotlib.animation import FuncAnimation
 
     if "time" not in prediction.dims:
@@ -134,7 +192,31 @@ def plot_panels(
     shared: bool = True,
     title: str | None = None,
 ) -> "Figure":
-    """Several grids by heading, on one colour scale if `shared`. Differences want it `centred` on zero."""
+    """Draw several grids side by side.
+
+    Parameters
+    ----------
+    panels : Mapping[str, xr.DataArray]
+        The grids, by heading.
+    tracks : pd.DataFrame, optional
+        Fixes to draw on each.
+    centred : bool, default False
+        Centre the colours on zero, as for differences.
+    shared : bool, default True
+        Use one colour scale for them all.
+    title : str, optional
+        The heading of the whole figure.
+
+    Returns
+    -------
+    Figure
+        One map for each grid.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> figure = pg.plot.plot_panels({"One": pg.simulate(seed=0).truth, "Another": pg.simulate(seed=1).truth})
+    """
     first = next(iter(panels.values()))
     basemap, figure, every_axes = _panels(first, len(panels))
     pooled = np.concatenate([grid.values.ravel() for grid in panels.values()]).astype(float)

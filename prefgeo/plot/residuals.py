@@ -16,7 +16,28 @@ _LAGS = 20
 
 
 def plot_residuals(residuals: pd.DataFrame, titles: Mapping[str, str]) -> "Figure":
-    """For each column that `titles` names: its series, normal quantile plot and correlation along tracks."""
+    """Draw residuals as a series, against normal quantiles, and by their correlation along the tracks.
+
+    Parameters
+    ----------
+    residuals : pd.DataFrame
+        With `track`, perhaps `time`, and a column for each kind of residual.
+    titles : Mapping[str, str]
+        The columns to draw, each with its heading.
+
+    Returns
+    -------
+    Figure
+        One row of panels for each.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> residuals = pd.DataFrame({"track": "a", "value": np.random.default_rng(0).normal(size=100)})
+    >>> figure = pg.plot.plot_residuals(residuals, {"value": "Values"})
+    """
     import matplotlib.pyplot as plt
     from matplotlib.dates import ConciseDateFormatter
 

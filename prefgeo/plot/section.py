@@ -26,9 +26,36 @@ def plot_section(
     levels: Sequence[float] = (),
     title: str | None = None,
 ) -> "Figure":
-    """The estimate above its standard deviation, beside a map of the line and any `tracks`.
+    """Draw a section's estimate above its standard deviation, beside a map of its line.
 
-    The estimate is hatched where the data say little. The depths in `levels` are marked at the right.
+    Parameters
+    ----------
+    section : xr.Dataset
+        One variable at one time, from `ProfileFit.section`.
+    tracks : pd.DataFrame, optional
+        Fixes to draw on the map.
+    levels : Sequence[float], optional
+        Depths to mark at the right.
+    title : str, optional
+        The heading. By default the quantity, with its depth and date.
+
+    Returns
+    -------
+    Figure
+        Three panels.
+
+    Raises
+    ------
+    InputError
+        If there are several variables or times, or the whole line is on land.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import prefgeo as pg
+    >>> places = {"depth": [10, 100], "distance": [0, 50], "x": ("distance", [0, 30]), "y": ("distance", [0, 40])}
+    >>> estimate = xr.DataArray([[5.0, 6.0], [2.0, 2.5]], places, ["depth", "distance"])
+    >>> figure = pg.plot.plot_section(xr.Dataset({"estimate": estimate, "sd": estimate / 10}))
     """
     import matplotlib.pyplot as plt
 

@@ -23,10 +23,29 @@ def plot_states(
     *,
     centres: pd.DataFrame | None = None,
 ) -> "Figure":
-    """A map, and under it a strip of the states' probabilities for each of the first eight tracks.
+    """Draw tracks coloured by state, and the states' probabilities along the first eight.
 
-    `fixes` has `track`, `segment`, `lon` and `lat` or else `x` and `y`, perhaps `time`, and `state`, which counts
-    along the columns of `probabilities`. `centres` has the places of the first states.
+    Parameters
+    ----------
+    fixes : pd.DataFrame
+        `track`, `segment`, `lon` and `lat` (or `x` and `y`), perhaps `time`, and `state`, which counts along the
+        columns of `probabilities`.
+    probabilities : pd.DataFrame
+        A row for each fix, and a column for each state.
+    centres : pd.DataFrame, optional
+        The places of the first states.
+
+    Returns
+    -------
+    Figure
+        A map, and a strip for each track.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> fixes = pd.DataFrame({"track": "a", "segment": 0, "x": [0, 1, 5], "y": [0, 1, 4], "state": [0, 0, 1]})
+    >>> figure = pg.plot.plot_states(fixes, pd.DataFrame({"slow": [0.9, 0.8, 0.1], "fast": [0.1, 0.2, 0.9]}))
     """
     import matplotlib.pyplot as plt
     from matplotlib.lines import Line2D

@@ -13,7 +13,28 @@ if TYPE_CHECKING:
 
 
 def plot_traces(draws: pd.DataFrame, *, units: Mapping[str, str] | pd.Series | None = None) -> "Figure":
-    """One row for each column of `draws` that varies. `draws` is indexed by chain and draw."""
+    """Draw the paths of Markov chains, beside their histograms.
+
+    Parameters
+    ----------
+    draws : pd.DataFrame
+        Indexed by chain and draw, with a column for each parameter.
+    units : Mapping[str, str] or pd.Series, optional
+        By column.
+
+    Returns
+    -------
+    Figure
+        One row of panels for each column that varies.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> index = pd.MultiIndex.from_product([range(2), range(50)])
+    >>> figure = pg.plot.plot_traces(pd.DataFrame({"u": np.random.default_rng(0).normal(size=100)}, index))
+    """
     import matplotlib.pyplot as plt
 
     names = [name for name in draws if draws[name].nunique() > 1] or list(draws)

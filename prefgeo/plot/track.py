@@ -18,10 +18,25 @@ _MOST_IN_LEGEND = 10
 
 
 def plot_track(fixes: pd.DataFrame, path: pd.DataFrame) -> "Figure":
-    """A map, and each coordinate against time with its 95% band.
+    """Draw an estimated path beside its fixes. The view is of the path, so the wildest fixes may lie outside it.
 
-    Both tables have track, time and lon, lat or x, y. `path` also has `var_east` and `var_north`.
-    The view is of the path, so the wildest fixes may lie outside it.
+    Parameters
+    ----------
+    fixes : pd.DataFrame
+        `track`, `time`, and `lon` and `lat` (or `x` and `y`).
+    path : pd.DataFrame
+        The same, with `var_east` and `var_north`.
+
+    Returns
+    -------
+    Figure
+        A map, and each coordinate against time with its 95% band.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> fixes = pg.simulate(seed=0).tracks.to_frame()
+    >>> figure = pg.plot.plot_track(fixes, fixes.assign(var_east=4.0, var_north=4.0))
     """
     import matplotlib.pyplot as plt
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from prefgeo.errors import FitWarning, InputError, warn
@@ -26,8 +27,8 @@ _FEWEST_TO_TEST = 3
 
 
 def fit(
-    estimates: Any,
-    covariances: Any = None,
+    estimates: pd.DataFrame | Sequence[Result | Estimates] | Mapping[str, Result | Estimates],
+    covariances: ArrayLike | None = None,
     *,
     parameters: str | Sequence[str] | None = None,
     between: str = "scalar",
@@ -36,13 +37,44 @@ def fit(
 ) -> "PopulationFit":
     """Estimate a population's mean and the spread between its animals.
 
-    `estimates` is a DataFrame of animals by parameters, with `covariances` of shape (animals, p, p), or a list
-    or dict of prefgeo fits, which are pooled on their working scale. NaN marks a value that an animal lacks.
-    `parameters` chooses some of them. `between` is the form of the between-animal covariance: "scalar",
-    "diagonal" or "full". `reml=True` uses restricted likelihood, whose spread is less biased with few animals.
+    Parameters
+    ----------
+    estimates : pd.DataFrame or Sequence[Result | Estimates] or Mapping[str, Result | Estimates]
+        One fit for each animal, which are pooled on their working scale. Or a table of animals by parameters, with
+        NaN for a value that an animal lacks.
+    covariances : ArrayLike, optional
+        For a table, each animal's covariance, with shape (animals, p, p).
+    parameters : str or Sequence[str], optional
+        The names to pool. By default, all that two animals or more estimate.
+    between : str, default "scalar"
+        The form of the covariance between animals: "scalar", "diagonal" or "full".
+    reml : bool, default False
+        Use restricted likelihood, whose spread is less biased with few animals.
+    fixed : Mapping[str, float], optional
+        Parameters to hold at given values, by name.
 
+    Returns
+    -------
+    PopulationFit
+        The means and the spreads.
+
+    Raises
+    ------
+    InputError
+        If a covariance is not positive definite, or the fits' units differ.
+
+    References
+    ----------
+    Pedersen and others (2010). Individual based population inference using tagging data. Technical report 2010-11,
+    DTU Informatics.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
     >>> speeds = pd.DataFrame({"speed": [1.0, 2.0, 3.0, 4.0]})
-    >>> fit(speeds, np.full((4, 1, 1), 0.25)).parameters[["estimate", "se"]].round(2)
+    >>> pg.population.fit(speeds, np.full((4, 1, 1), 0.25)).parameters[["estimate", "se"]].round(2)
                 estimate    se
     parameter
     speed            2.5  0.56
@@ -56,7 +88,27 @@ def fit(
 
 @savable("population.PopulationFit")
 class PopulationFit(Result):
-    """The result of `pg.population.fit`. `history` lists the steps of `eliminate` that led to it."""
+    """What `pg.population.fit` returns. Print it for a summary.
+
+    Attributes
+    ----------
+    history : pd.DataFrame
+        The steps of `eliminate` that led to it.
+
+    References
+    ----------
+    Pedersen and others (2010). Individual based population inference using tagging data. Technical report 2010-11,
+    DTU Informatics.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> speeds = pd.DataFrame({"speed": [2.0, 2.2, 1.9, 2.1, 9.0]}, list("abcde"))
+    >>> pg.population.fit(speeds, np.full((5, 1, 1), 0.01)).eliminate().excluded
+    ['e']
+    """
 
     def __init__(self, hierarchy: Hierarchy, members: np.ndarray, history: Sequence[tuple] = ()) -> None:
         self._hierarchy = hierarchy
@@ -94,26 +146,56 @@ class PopulationFit(Result):
         return self._natural(values[self._members], errors[self._members], self._given.animals[self._members])
 
     def predict(self) -> pd.DataFrame:
-        """What to expect of a new animal: the mean, with an interval that holds the spread between animals."""
+        """What to expect of a new animal.
+
+        Returns
+        -------
+        pd.DataFrame
+            The mean, with a 95% interval that holds the spread between animals.
+        """
         mean, between = self._hierarchy.moments(self.estimates)
         variance = np.diag(between) + np.diag(self.estimates.covariance)[: len(mean)]
         return self._natural(mean[None], np.sqrt(variance)[None], pd.Index(["new"])).droplevel("animal")
 
     def deviations(self, *, corrected: bool = True) -> pd.DataFrame:
-        """Test each animal against the population fitted without it: `statistic`, `df` and `p_value`.
+        """Test each animal against the population fitted without it.
 
-        `corrected=False` ignores the errors in that fit, as Pedersen does.
+        Parameters
+        ----------
+        corrected : bool, default True
+            Allow for the errors in that fit. False ignores them, as Pedersen does.
+
+        Returns
+        -------
+        pd.DataFrame
+            `statistic`, `df` and `p_value` for each animal.
+
+        Raises
+        ------
+        InputError
+            If there are fewer than three animals.
         """
         if self._members.sum() < _FEWEST_TO_TEST:
             raise InputError("Testing one animal against the others needs three animals or more.")
         return self._test(np.arange(len(self._members)), corrected)
 
     def eliminate(self, *, level: float = 0.05, corrected: bool = True) -> "PopulationFit":
-        """The population without its deviating animals.
+        """Leave out the animals that deviate.
 
-        The most deviant member leaves, one at a time, until none has a p-value below `level`. Those who then
-        fit are taken back, the best first. `level` is divided by the number of animals.
-        `corrected=False` is Pedersen's rule, with neither that division nor the corrections of `deviations`.
+        The most deviant member leaves, one at a time, until none has a p-value below the level. Those who then fit
+        are taken back, the best first.
+
+        Parameters
+        ----------
+        level : float, default 0.05
+            Of the tests. It is divided by the number of animals.
+        corrected : bool, default True
+            False is Pedersen's rule, with neither that division nor the corrections of `deviations`.
+
+        Returns
+        -------
+        PopulationFit
+            The population without them.
         """
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")
@@ -136,7 +218,13 @@ class PopulationFit(Result):
         return population
 
     def plot(self) -> "Figure":
-        """A forest plot: each animal's own and shrunken estimates, against the population's."""
+        """Draw a forest plot: each animal's own and shrunken estimates, against the population's.
+
+        Returns
+        -------
+        Figure
+            One panel for each parameter.
+        """
         own = self._natural(self._given.values, self._given.errors, self._given.animals)
         logarithmic = [p.name for p in self._given.parameters if p.transform == "log"]
         return plot_forest(own, self.individuals, self.parameters, self.predict(), logarithmic=logarithmic)

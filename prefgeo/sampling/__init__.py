@@ -1,5 +1,6 @@
 """Models of where the data were taken, given the surface."""
 
+from prefgeo.sampling.keywords import SimulateOptions
 from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.sampling.sampler import Sampler, UnsavedSampler
 from prefgeo.sampling.seals import simulate_seals
@@ -10,6 +11,7 @@ __all__ = [
     "PreferentialCRW",
     "PreferentialSites",
     "Sampler",
+    "SimulateOptions",
     "Simulation",
     "UnsavedSampler",
     "simulate",

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from prefgeo.errors import InputError
 from prefgeo.inference import numerics
 
-Preference = Callable[[Any, Any], Any]
+Preference = Callable[[jax.Array, jax.Array], jax.Array]
 
 
 def scaled_gradient(value: Any, gradient: Any) -> Any:
@@ -31,7 +31,7 @@ NAMED: dict[str, Preference] = {
 }
 
 
-def function_of(preference: str | Preference) -> Preference:
+def function_of(preference: str | Preference) -> Callable[..., Any]:
     """The function named, or the user's own once it has been tried."""
     if not callable(preference):
         if preference not in NAMED:

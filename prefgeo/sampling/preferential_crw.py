@@ -1,9 +1,11 @@
 """The preferential correlated random walk of Dinsdale and Salibian-Barrera (2019)."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from prefgeo.sampling.steps import Steps
 from prefgeo.sampling.switching import Switching
 from prefgeo.sampling.walk_parameters import walk_parameters
 from prefgeo.tracks import Tracks
+from prefgeo.typing import Polygons
 
 LEAST_STEPS = 5
 _FIRST_BEHAVIOUR_SD = 2.0
@@ -35,41 +38,59 @@ class PreferentialCRW(Sampler):
 
     Parameters
     ----------
-    shift
-        Added to the surface before the preference function sees it. For the paper's function the default is
-        sd − min of the values, which keeps one sign everywhere and gives the same map in °C as in K; else it is 0.
-    preference
-        ``"paper"``, −(T + shift) ∇T; ``"gradient"``, −∇T; ``"preferred_value"``, −(T − T*) ∇T with T* estimated;
-        or your own JAX function of the value and the gradient. It is multiplied by `alpha`.
-    regions
+    shift : float, optional
+        Added to the surface before the preference function sees it. For the paper's function the default is sd −
+        min of the values, which keeps one sign everywhere and gives the same map in °C as in K; else it is 0.
+    preference : str or Preference, default "paper"
+        ``"paper"``, −(T + shift) ∇T; ``"gradient"``, −∇T; ``"preferred_value"``, −(T − T*) ∇T with T* estimated; or
+        your own JAX function of the value and the gradient. It is multiplied by `alpha`.
+    regions : Regions or Polygons, optional
         Polygons, as for `Regions`. A step takes the parameters of the region in which it starts.
-    by_region
+    by_region : Sequence[str], default ("alpha", "step_sd")
         Which of ``"alpha"``, ``"step_sd"`` and ``"drift"`` differ by region.
-    drift
+    drift : bool, default False
         Estimate a foraging drift, `u` eastward and `v` northward. Naming it in `by_region` implies this.
-    by_animal
+    by_animal : bool, default False
         Let each animal have its own alpha, spread round the common one by `alpha_sd`.
-    isotropic
-        If False, steps have a full covariance: `step_ratio` is their eastward sd over their northward one, `step_rho`
-        is the correlation, and `step_sd` is the geometric mean of the two.
-    min_steps
+    isotropic : bool, default True
+        If False, steps have a full covariance: `step_ratio` is their eastward sd over their northward one,
+        `step_rho` is the correlation, and `step_sd` is the geometric mean of the two.
+    min_steps : int, default 30
         A region with fewer steps gets no parameters of its own.
-    dispersion
-        The steps' log-likelihood is divided by this. By default it is 1, or in a robust fit is measured from
-        how much further the animals travel than such a walk would.
-    discount_outliers
+    dispersion : float, optional
+        The steps' log-likelihood is divided by this. By default it is 1, or in a robust fit is measured from how
+        much further the animals travel than such a walk would.
+    discount_outliers : bool, optional
         Give less weight to steps far outside the rest, as at a bad fix or a coast. By default, in a robust fit.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or the regions cannot be read.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> import prefgeo as pg
+    >>> sampler = pg.PreferentialCRW(preference="gradient", regions={"west": shapely.box(-150, -150, 0, 150)})
+    >>> print(sampler)
+    preferential correlated random walk (preference 'gradient'; alpha, step_sd by region)
     """
 
     can_bend_surface = True
-    harmless_at_zero: ClassVar = {
+    harmless_at_zero: ClassVar[Mapping[str, str]] = {
         "behaviour_sd": "the foraging weight is constant along each track",
         "alpha_sd": "the animals share one alpha",
     }
 
     shift: float | None = None
     preference: str | Preference = "paper"
-    regions: Any = None
+    regions: Regions | Polygons | None = None
     by_region: Sequence[str] = ("alpha", "step_sd")
     drift: bool = False
     by_animal: bool = False
@@ -152,11 +173,11 @@ class PreferentialCRW(Sampler):
         return values | {name: np.nan for name in ("alpha_sd", "preferred_value") if name in names}
 
     def without_preference(self) -> Self:
-        """With no alpha there can be none for each animal either."""
+        # With no alpha there can be none for each animal either.
         return replace(self, by_animal=False)
 
     def without_regions(self, fixed: Collection[str]) -> Self:
-        """The polygons stay, though nothing differs between them, so that each step keeps its weight."""
+        # The polygons stay, though nothing differs between them, so that each step keeps its weight.
         if self.regions is None:
             return super().without_regions(fixed)
         switchable = tuple(f"{name}[" for names in _SWITCHABLE.values() for name in names)
@@ -236,7 +257,7 @@ class PreferentialCRW(Sampler):
 
     @staticmethod
     def behaviour(steps: Steps) -> Latent:
-        """The logit of the foraging weight at each of the walk's fixes."""
+        # The logit of the foraging weight at each of the walk's fixes.
         return Latent("behaviour", len(steps.fixes))
 
     @staticmethod

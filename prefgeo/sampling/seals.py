@@ -19,9 +19,37 @@ def simulate_seals(
     fixes: int = 200,
     alpha: float = 200.0,
 ) -> Simulation:
-    """Seals that leave Kerguelen, report about three times a day, and favour cold water.
+    """Simulate seals that leave Kerguelen, report about three times a day, and favour cold water.
 
-    The sea warms northward across a meandering front, and has eddies. Only the coastline is real.
+    The sea warms northward across a meandering front, and has eddies. It does not change with time. Only the
+    coastline is real.
+
+    Parameters
+    ----------
+    seed : int or np.random.Generator, optional
+        For the random draws.
+    animals : int, default 10
+        The number of seals.
+    fixes : int, default 200
+        The number of fixes of each.
+    alpha : float, default 200.0
+        The strength of their preference.
+
+    Returns
+    -------
+    Simulation
+        The tracks and the true temperature.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.simulate_seals(seed=0, animals=2, fixes=30).tracks
+    <Tracks: 60 fixes of 2 tracks, 60 values of temperature, UTM zone 4...>
     """
     rng = np.random.default_rng(seed)
     lon, lat = np.arange(56, 90, 0.155), np.arange(-60, -41, _CELL)

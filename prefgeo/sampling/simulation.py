@@ -1,5 +1,7 @@
 """Simulated data, with the surface that they came from."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,12 +20,27 @@ from prefgeo.sampling.sites import PreferentialSites
 from prefgeo.sampling.walker import ByRegion, Walker, movement_table
 from prefgeo.sampling.world import World, world_of
 from prefgeo.tracks import Tracks, read
+from prefgeo.typing import Seed, Time
 
 _LEAST_INTERVAL = 0.03  # of the mean interval, added to each
 
 
 class Simulation(NamedTuple):
-    """Simulated `tracks`, and the `truth` that they measured, on a grid."""
+    """What `pg.simulate` returns. It unpacks as ``tracks, truth``.
+
+    Attributes
+    ----------
+    tracks : Tracks
+        The simulated fixes and values.
+    truth : xr.DataArray
+        The surface that they measured, on a grid.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.simulate(seed=1).truth.dims
+    ('y', 'x')
+    """
 
     tracks: Tracks
     truth: xr.DataArray
@@ -35,7 +52,7 @@ class Simulation(NamedTuple):
 
 def simulate(
     *,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
     sampler: PreferentialCRW | PreferentialSites | None = None,
     animals: int = 3,
     fixes: int = 100,
@@ -43,7 +60,7 @@ def simulate(
     thin: int = 3,
     burn_in: int = 60,
     release: Sequence[float] | None = None,
-    start: Any = "2024-01-01",
+    start: Time = "2024-01-01",
     surface: xr.DataArray | None = None,
     size: float = 300.0,
     mean: float = 5.0,
@@ -66,31 +83,82 @@ def simulate(
 
     Parameters
     ----------
-    sampler
+    seed : Seed, optional
+        For the random draws.
+    sampler : PreferentialCRW or PreferentialSites, optional
         A walk, for its preference function, shift (0 unless given) and regions; or sites, with their boundary.
-    animals, fixes
-        The number of tracks, and the most fixes in each. For sites, `fixes` is their number.
-    interval, thin, burn_in
-        The walk takes steps of random length, `interval` on average. It drops the first `burn_in`, and then
-        keeps every `thin`th. With thinning, fitted movement parameters differ from those given here.
-    release, start
-        Where every track begins, by default anywhere; and for geographic data or a changing surface, when.
-    surface
-        A grid to take as the truth, on lon and lat or on x and y, at whose edges and gaps animals turn back.
-        If it has a `time` axis, animals steer by it and measure it as it is at their own time, in
-        days from `start`; sites all measure it at `start`.
-        By default the truth is a Matérn field on a planar square of side `size`, centred on the origin. There,
-        a track ends at the edge, and is drawn again if it has made no more than half of its steps.
-    mean, field_sd, field_scale, noise_sd, alpha, step_sd, u, v, alpha_sd, preferred_value, behaviour_sd, preference
-        The model's parameters. With regions, alpha, step_sd, u and v may be dicts by region.
-    step_ratio, step_rho
-        The shape of the steps' covariance, as in ``PreferentialCRW(isotropic=False)``.
-    behaviour_start
+    animals : int, default 3
+        The number of tracks.
+    fixes : int, default 100
+        The most fixes in each. For sites, their number.
+    interval : float, default 0.1
+        The mean duration of a step. Each is random.
+    thin : int, default 3
+        Keep one fix in this many. With thinning, the fitted movement parameters differ from those given here.
+    burn_in : int, default 60
+        The number of first steps to drop.
+    release : Sequence[float], optional
+        Where every track begins. By default anywhere.
+    start : Time, default "2024-01-01"
+        When they begin, for geographic data or a changing surface.
+    surface : xr.DataArray, optional
+        A grid to take as the truth, on lon and lat or on x and y, at whose edges and gaps animals turn back. If it
+        has a `time` axis, animals steer by it and measure it as it is at their own time, in days from `start`;
+        sites all measure it at `start`. By default the truth is a Matérn field on a planar square of side `size`,
+        centred on the origin. There, a track ends at the edge, and is drawn again if it has made no more than half
+        of its steps.
+    size : float, default 300.0
+        The side of the square, if there is no `surface`.
+    mean : float, default 5.0
+        The mean of the default surface.
+    field_sd : float, optional
+        Its standard deviation.
+    field_scale : float, default 25.0
+        Its scale.
+    noise_sd : float, optional
+        The standard deviation of a measurement's error.
+    alpha : ByRegion, default 100.0
+        The strength of the preference. With regions it may be a dict by region, and so may `step_sd`, `u` and `v`.
+    step_sd : ByRegion, default 3.0
+        The randomness of a step.
+    step_ratio : float, default 1.0
+        A step's eastward standard deviation over its northward one.
+    step_rho : float, default 0.0
+        The correlation between the two.
+    u : ByRegion, default 0.0
+        The eastward drift.
+    v : ByRegion, default 0.0
+        The northward drift.
+    alpha_sd : float, default 0.0
+        The spread of alpha between animals.
+    preferred_value : float, optional
+        The value that they seek, with ``PreferentialCRW(preference="preferred_value")``.
+    behaviour_sd : float, default 0.1
+        How quickly the logit of the foraging weight wanders.
+    behaviour_start : float, default -1.5
         The logit of the foraging weight at the start of each track.
+    preference : float, default 1.0
+        For sites, the change in the log of their density for each unit of the surface.
+
+    Returns
+    -------
+    Simulation
+        The tracks and the truth.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or the surface does not cover the tracks' period.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
 
     Examples
     --------
-    >>> tracks, truth = simulate(seed=1)
+    >>> import prefgeo as pg
+    >>> tracks, truth = pg.simulate(seed=1)
     >>> tracks.names, truth.dims
     (['1', '2', '3'], ('y', 'x'))
     """

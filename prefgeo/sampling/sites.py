@@ -1,5 +1,7 @@
 """Fixed sites, placed more densely where the surface is high or low (Diggle, Menezes and Su, 2010)."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Self
@@ -16,6 +18,7 @@ from prefgeo.mesh import Mesh, fem
 from prefgeo.registry import savable
 from prefgeo.sampling.sampler import Sampler
 from prefgeo.tracks import Tracks
+from prefgeo.typing import Polygons
 
 
 def poisson(value: Any, preference: Any, log_intensity: Any, area: Any, count: Any) -> Any:
@@ -26,13 +29,32 @@ def poisson(value: Any, preference: Any, log_intensity: Any, area: Any, count: A
 @savable("sampling.PreferentialSites")
 @dataclass(frozen=True)
 class PreferentialSites(Sampler):
-    """A log-Gaussian Cox process: sites fall at the rate intensity · exp(preference · (T − mean of the values)).
+    """Fixed sites that were placed with regard to the surface, as a log-Gaussian Cox process.
 
-    `boundary` is the area in which sites could have been chosen: polygons as for `Regions`, or a ring's
-    coordinates. Rows at one position are one site.
+    Sites fall at the rate intensity · exp(preference · (T − mean of the values)). Rows at one position are one
+    site.
+
+    Parameters
+    ----------
+    boundary : Regions or Polygons
+        The area in which sites could have been chosen.
+
+    References
+    ----------
+    Diggle, Menezes and Su (2010). Geostatistical inference under preferential sampling. Journal of the Royal
+    Statistical Society C 59, 191–232.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> import prefgeo as pg
+    >>> sampler = pg.PreferentialSites(shapely.box(-150, -150, 150, 150))
+    >>> sites, truth = pg.simulate(seed=0, sampler=sampler, preference=2)
+    >>> bool(sites.values.mean() > truth.mean())
+    True
     """
 
-    boundary: Any
+    boundary: Regions | Polygons
 
     def __post_init__(self) -> None:
         if not isinstance(self.boundary, Regions):
@@ -61,7 +83,18 @@ class PreferentialSites(Sampler):
         return {"preference": 0.0}
 
     def domain(self, tracks: Tracks) -> np.ndarray:
-        """A lattice over the boundary's inside, and points along its edge."""
+        """A lattice over the boundary's inside, and points along its edge.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The data of the fit.
+
+        Returns
+        -------
+        np.ndarray
+            Shape (n, 2), in the plane.
+        """
         area = polygon_in_plane(self.boundary, tracks.projection)
         west, south, east, north = area.bounds
         lattice = np.mgrid[west:east:41j, south:north:41j].reshape(2, -1).T

@@ -55,7 +55,7 @@ def _usual_pull(preference: str | Preference, values: np.ndarray, surface: Surfa
     gradient = np.full(2, 0.7 * values.std() / surface.length_scale)
     if callable(preference):
         with numerics():
-            pulls = jax.vmap(preference, (0, None))(levels, gradient)
+            pulls = jax.vmap(function_of(preference), (0, None))(levels, gradient)
     else:
         pulls = function_of(preference)(levels[:, None], gradient)
     pull = float(np.sqrt(np.mean(np.square(np.asarray(pulls)))))

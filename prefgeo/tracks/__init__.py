@@ -13,6 +13,7 @@ from prefgeo.tracks.companions import (
     read_unless_apart,
     selected_by_place,
 )
+from prefgeo.tracks.keywords import ReadOptions
 from prefgeo.tracks.options import NoSuchVariable, NoValues
 from prefgeo.tracks.profiles import Profiles, depths_of
 from prefgeo.tracks.reading import read
@@ -28,6 +29,7 @@ __all__ = [
     "NoSuchVariable",
     "NoValues",
     "Profiles",
+    "ReadOptions",
     "Report",
     "Tracks",
     "are_stations",

@@ -48,7 +48,7 @@ def read_like(source: Any, tracks: Tracks) -> Tracks:
 def read_locations(source: Any, options: Mapping[str, Any]) -> Tracks:
     """Read the fixes of the tags whose measurements are read with `options`. All of them help to place those."""
     given = {name: options.get(name) for name in _OF_THE_EXPORT} | {"columns": {"value": None}}
-    return read_with(source, given, purpose="fixes")
+    return source if isinstance(source, Tracks) else read_with(source, given, purpose="fixes")
 
 
 def read_unless_apart(source: Any, options: Mapping[str, Any]) -> Tracks | None:

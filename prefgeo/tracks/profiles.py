@@ -21,9 +21,25 @@ from prefgeo.tracks.tracks import Tracks
 @savable("tracks.Profiles")
 @dataclass(frozen=True, eq=False, repr=False)
 class Profiles(Tracks):
-    """What `read` returns for a list of depths or of variables. Each cast is one row, with a column for each level.
+    """What `pg.read` returns for a list of depths or of variables. It has the members of `Tracks` too.
 
-    A level is one variable at one depth.
+    Each cast is one row, with a column for each level. A level is one variable at one depth.
+
+    Attributes
+    ----------
+    depths : Sequence[float]
+        The pressures in dbar, from the top down. For the surface it is None alone.
+    variables : list[str]
+        Their names.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> levels = pd.DataFrame({"x": 0, "y": 0, "pressure": [0, 200], "temperature": [8.0, 4.0]})
+    >>> profiles = pg.read(levels, depth=[50, 100])
+    >>> profiles.level(100).values
+    array([6.])
     """
 
     depths: Sequence[Any] = (None,)
@@ -33,7 +49,9 @@ class Profiles(Tracks):
     by which the casts differ from a straight line, midway between each depth and the next."""
 
     @classmethod
-    def of(cls, tracks: Tracks, quantities: Sequence[Mapping[str, Any]], depths: Sequence[Any]) -> "Profiles":
+    def _of(
+        cls, tracks: Tracks, quantities: Sequence[Mapping[str, Any]], depths: Sequence[Any]
+    ) -> "Profiles":
         """From tracks whose `value_column`s are at the depths and midway between them."""
         frame, described = tracks.to_frame(), {}
         for number, quantity in enumerate(quantities):
@@ -55,7 +73,25 @@ class Profiles(Tracks):
         return list(self.quantities)
 
     def level(self, depth: float | None = None, variable: str | None = None) -> Tracks:
-        """The tracks with one level's values: by default the first variable's, at the top."""
+        """One level, as ordinary tracks.
+
+        Parameters
+        ----------
+        depth : float, optional
+            By default the top one.
+        variable : str, optional
+            By default the first.
+
+        Returns
+        -------
+        Tracks
+            With that level's values.
+
+        Raises
+        ------
+        InputError
+            If there is no such level.
+        """
         depth = self.depths[0] if depth is None else depth
         variable = self.variables[0] if variable is None else variable
         if depth not in self.depths or variable not in self.quantities:
@@ -69,11 +105,23 @@ class Profiles(Tracks):
         return Tracks(**state).with_values(self._frame[column_of(variable, depth)])
 
     def levels(self) -> list[Tracks]:
-        """Every level, by variable and then depth."""
+        """Every level, as ordinary tracks.
+
+        Returns
+        -------
+        list[Tracks]
+            By variable and then depth.
+        """
         return [self.level(depth, variable) for variable in self.variables for depth in self.depths]
 
     def to_long(self) -> pd.DataFrame:
-        """One row for each cast and depth, with a column `depth` and one for each variable."""
+        """A table with one row for each cast and depth.
+
+        Returns
+        -------
+        pd.DataFrame
+            With a column `depth`, and one for each variable.
+        """
         casts = self._frame.drop(columns=self._columns)
         rows = casts.iloc[np.repeat(np.arange(len(casts)), len(self.depths))].reset_index(drop=True)
         levels = {} if self.depths[0] is None else {"depth": np.tile(self.depths, len(casts))}
@@ -83,7 +131,13 @@ class Profiles(Tracks):
         return rows.rename(columns={name: f"{name}_original" for name in levels}).assign(**levels)
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the rows of `to_long`, which `read` takes back."""
+        """Write the rows of `to_long`, which `read` takes back.
+
+        Parameters
+        ----------
+        path : PathLike
+            The file to write.
+        """
         check_output(path, self.sources)
         write_csv(self.to_long(), path)
 

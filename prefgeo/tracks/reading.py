@@ -1,5 +1,7 @@
 """`read`, the way in."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -19,19 +21,20 @@ from prefgeo.tracks.storage import with_plain_types
 from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
 from prefgeo.tracks.tidying.tidy import Tidy
 from prefgeo.tracks.tracks import Tracks
+from prefgeo.typing import CRS, Source, Time
 
 
 @Options.declared_by
 def read(
-    source: Any,
+    source: Tracks | Source,
     *,
     variable: str | Sequence[str] | None = None,
     depth: float | Sequence[float] | None = None,
     bbox: Sequence[float] | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: Time | None = None,
+    end: Time | None = None,
     columns: Mapping[str, str | Sequence[str] | None] | None = None,
-    crs: Any = None,
+    crs: CRS | None = None,
     qc: Sequence[int | str] | None = None,
     value_range: Sequence[float] | None = None,
     max_speed: float | None = None,
@@ -49,53 +52,67 @@ def read(
 
     Parameters
     ----------
-    source
+    source : Tracks or Source
         A path, folder, glob, zip, DataFrame, GeoDataFrame or xarray Dataset, or a list of them.
-    variable
+    variable : str or Sequence[str], optional
         What to map: by default a column named ``value``, or else temperature. A list gives `Profiles`.
-    depth
-        The pressure in dbar to which profiles are interpolated. By default, the shallowest good level
-        at 10 dbar or above. A list gives `Profiles`, whose levels `fit` fits together.
-    bbox
+    depth : float or Sequence[float], optional
+        The pressure in dbar to which profiles are interpolated. By default, the shallowest good level at 10 dbar or
+        above. A list gives `Profiles`, whose levels `fit` fits together.
+    bbox : Sequence[float], optional
         West, south, east, north, read eastward. For planar data, xmin, ymin, xmax, ymax.
-    start, end
-        The period, in UTC, ends included. An `end` with no time of day includes that whole day.
-    columns
-        The column for each role that is not found by itself, like ``{"lon": "X_WGS84"}``; None for no column.
-        The roles are track, time, lon, lat, x, y, value, depth, profile, lc, smaj, smin and eor.
-        The time may be in several, like ``{"time": ["Day", "Clock"]}``.
-    crs
-        The projection to work in, and that of columns x and y. By default one is chosen, or
-        ``"sphere"`` for data that a plane would distort.
-    qc
+    start : Time, optional
+        Keep the fixes from this time on.
+    end : Time, optional
+        Keep the fixes up to this time. A date with no time of day includes that whole day.
+    columns : Mapping[str, str | Sequence[str] | None], optional
+        The column for each role that is not found by itself, like ``{"lon": "X_WGS84"}``; None for no column. The
+        roles are track, time, lon, lat, x, y, value, depth, profile, lc, smaj, smin and eor. The time may be in
+        several, like ``{"time": ["Day", "Clock"]}``.
+    crs : CRS, optional
+        The projection to work in, and that of columns x and y. By default one is chosen, or ``"sphere"`` for data
+        that a plane would distort.
+    qc : Sequence[int | str], optional
         The quality flags to keep. By default, those that mean good, repaired or unchecked in the file's scheme.
-    value_range
+    value_range : Sequence[float], optional
         (low, high): measurements outside it are ignored.
-    max_speed
+    max_speed : float, optional
         Drop fixes until no step is faster than this, in m/s.
-    min_fixes
+    min_fixes : int, optional
         Drop tracks with fewer fixes.
-    max_gap
+    max_gap : float, optional
         Cut a track at a gap longer than this many times its median step; by default 20.
-    date_order
+    date_order : str, optional
         "dmy", "mdy" or "ymd", for dates such as 01/02/2024.
-    timezone
+    timezone : str, optional
         The zone of times that name none; by default UTC.
-    time_units
+    time_units : str, optional
         What numeric times count: "unix", "excel", "matlab", or like "days since 1950-01-01".
-    decimal
+    decimal : str, optional
         "." or ",", for numbers such as 1,234.
-    missing
+    missing : Sequence[str | float], optional
         More words or numbers that stand for a missing cell.
-    encoding
+    encoding : str, optional
         The encoding of text that is not Unicode or Windows-1252.
-    sheet
+    sheet : str, optional
         The sheet of a workbook, or the layer of a GeoPackage.
+
+    Returns
+    -------
+    Tracks
+        Sorted by track and then time. A list of depths or of variables gives `Profiles`.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or could mean two things. The message names the option that settles it.
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
     >>> fixes = {"Date": ["2024-01-02", "2024-01-03"], "Long": [70.5, 71], "Lat": [-49, -50], "SST": [4.2, 3.9]}
-    >>> read(pd.DataFrame(fixes))
+    >>> pg.read(pd.DataFrame(fixes))
     <Tracks: 2 fixes of 1 track, 2 values of temperature, UTM zone 42S>
     """
     given = {name: value for name, value in locals().items() if name != "source"}
@@ -147,7 +164,7 @@ def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
     )
     tracks = in_own_plane(tracks, options.crs)
     if options.is_for_profiles and has_values:
-        return Profiles.of(tracks, [quantity._asdict() for quantity in quantities], depths)
+        return Profiles._of(tracks, [quantity._asdict() for quantity in quantities], depths)
     return tracks
 
 

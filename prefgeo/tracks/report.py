@@ -10,10 +10,35 @@ from prefgeo.display import Facts, aligned, as_html
 
 @dataclass
 class Report:
-    """The formats and columns found, and everything dropped or assumed. Print it.
+    """What reading did to the input. Print it.
 
-    A row is one fix or one profile, however many levels it has. `rows_read`, less the counts in `dropped`,
-    is the number of rows that `read` returned.
+    A row is one fix or one profile, however many levels it has. `rows_read`, less the counts in `dropped`, is the
+    number of rows that `read` returned.
+
+    Attributes
+    ----------
+    formats : dict[str, int]
+        The number of files of each format.
+    columns : dict[str, list[str]]
+        The columns that played each role.
+    rows_read : int
+        The rows in the input.
+    dropped : dict[str, int]
+        The rows left out, by reason.
+    ignored : dict[str, int]
+        The values, levels and lines not used, by reason. A row that loses its value keeps its position.
+    assumptions : list[str]
+        What the input left open, and how it was taken.
+    pressure_range : list[float]
+        The shallowest and deepest good levels, if there were profiles.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> report = pg.read(pd.DataFrame({"x": [0, 1, 9], "y": 0}), bbox=(-1, -1, 2, 1)).report
+    >>> report.rows_read, sum(report.dropped.values())
+    (3, 1)
     """
 
     formats: dict[str, int] = field(default_factory=dict)
@@ -30,7 +55,22 @@ class Report:
     """The shallowest and deepest good levels, if there were profiles."""
 
     def drop(self, frame: pd.DataFrame, rows: np.ndarray | pd.Series, reason: str) -> pd.DataFrame:
-        """The frame without the rows marked, which are counted."""
+        """Leave some rows out, and count them.
+
+        Parameters
+        ----------
+        frame : pd.DataFrame
+            The table.
+        rows : np.ndarray or pd.Series
+            A mask of those to drop.
+        reason : str
+            Words to follow their count.
+
+        Returns
+        -------
+        pd.DataFrame
+            The other rows.
+        """
         rows = np.asarray(rows, bool)
         _add(self.dropped, reason, int(rows.sum()))
         return frame[~rows] if rows.any() else frame

@@ -1,5 +1,7 @@
 """Fixes and their measurements, in one plane."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +23,7 @@ from prefgeo.tracks.parsing.frames import table_from_frame
 from prefgeo.tracks.report import Report, counted, listed
 from prefgeo.tracks.tidying.positions import table_positions
 from prefgeo.tracks.tidying.times import table_times, times_from
+from prefgeo.typing import Times
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,7 +36,39 @@ _VELOCITY_ERRORS = ["var_velocity", "cov_velocity"]
 @savable("tracks.Tracks")
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
-    """Fixes sorted by track and then time, made by `read`. Methods return new tracks; arrays are read-only."""
+    """Fixes sorted by track and then time, as `pg.read` returns them. Methods return new tracks.
+
+    Attributes
+    ----------
+    projection : Projection or None
+        The plane or the sphere on which lengths are measured. None for planar data.
+    epoch : pd.Timestamp or None
+        The UTC midnight from which `days` count. None if times are plain numbers or absent.
+    variable : str or None
+        What the values measure.
+    units : str
+        Their units, as the CF conventions spell them.
+    depth : float or None
+        The pressure in dbar to which profiles were interpolated.
+    citation : str
+        The credit that the files ask for.
+    sources : tuple[Path, ...]
+        The files that were read.
+    report : Report
+        What was found, dropped and assumed.
+    selection : dict
+        The options of `read` that chose these measurements. They pass on to a fit's other data.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> tracks = pg.read(pd.DataFrame({"id": ["a", "a", "b"], "x": [0, 1, 5], "y": 0, "value": [3.0, 4.0, 9.0]}))
+    >>> tracks.names, tracks.values
+    (['a', 'b'], array([3., 4., 9.]))
+    >>> len(tracks.subset(tracks.values < 5))
+    2
+    """
 
     _frame: pd.DataFrame
     _cuts: np.ndarray
@@ -100,7 +135,18 @@ class Tracks:
         return None if covariance is None else _frozen(covariance, float)
 
     def position_covariance_of(self, frame: pd.DataFrame) -> np.ndarray | None:
-        """The same for any table's rows."""
+        """As `position_covariance`, for any table's rows.
+
+        Parameters
+        ----------
+        frame : pd.DataFrame
+            Any table that `read` would take.
+
+        Returns
+        -------
+        np.ndarray or None
+            Shape (n, 2, 2), or None if the table lacks those columns.
+        """
         if not {"var_east", "var_north"} <= set(frame):
             return None
         cells = frame.reindex(columns=_COVARIANCE[:2] + _COVARIANCE[3:]).fillna(0)
@@ -129,24 +175,65 @@ class Tracks:
         return "" if self.epoch is None else "day"
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy of the rows: track, time, lon, lat (or x, y) and value, then the other columns."""
+        """A copy of the rows.
+
+        Returns
+        -------
+        pd.DataFrame
+            `track`, `time`, `lon` and `lat` (or `x` and `y`) and `value`, then the other columns.
+        """
         return self._frame.copy()
 
     def places(self) -> pd.DataFrame:
-        """The columns that say which fix each row is: track, time, and lon and lat (or x and y)."""
+        """The columns that say which fix each row is.
+
+        Returns
+        -------
+        pd.DataFrame
+            `track`, `time`, and `lon` and `lat` (or `x` and `y`).
+        """
         return self._frame.filter(["track", "time", *(("lon", "lat") if self.projection else "xy")])
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the rows as a table that `read` takes back."""
+        """Write the rows as a table that `read` takes back.
+
+        Parameters
+        ----------
+        path : PathLike
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or is one that was read.
+        """
         check_output(path, self.sources)
         write_csv(self._frame, path)
 
-    def to_dataset(self) -> "xr.Dataset":
-        """Everything, in a form that NetCDF can hold and `from_dataset` restores."""
+    def to_dataset(self) -> xr.Dataset:
+        """Everything, in a form that NetCDF can hold.
+
+        Returns
+        -------
+        xr.Dataset
+            `from_dataset` restores it.
+        """
         return storage.to_dataset(**self.__getstate__())
 
     @classmethod
-    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        """Restore tracks.
+
+        Parameters
+        ----------
+        dataset : xr.Dataset
+            From `to_dataset`.
+
+        Returns
+        -------
+        Tracks
+            The same tracks.
+        """
         return cls(**storage.from_dataset(dataset))
 
     def to_spec(self) -> dict[str, Any]:
@@ -157,16 +244,54 @@ class Tracks:
         return cls.from_dataset(spec["dataset"])
 
     def subset(self, rows: ArrayLike) -> Self:
-        """The rows given by a mask or by indices, still in order, in the same plane and with the same cuts."""
+        """Some of the rows.
+
+        Parameters
+        ----------
+        rows : ArrayLike
+            A mask, or indices.
+
+        Returns
+        -------
+        Tracks
+            They are still in order, in the same plane, and with the same cuts.
+        """
         kept = np.unique(np.arange(len(self))[np.asarray(rows) if np.size(rows) else []])
         return replace(self, _frame=self._frame.iloc[kept].reset_index(drop=True), _cuts=self._cuts[kept])
 
     def cut_before(self, rows: np.ndarray) -> Self:
-        """The same fixes, with a new segment beginning at each row that the mask marks."""
+        """Cut the tracks, so that no step crosses the cuts.
+
+        Parameters
+        ----------
+        rows : np.ndarray
+            A mask of the rows at which a new segment begins.
+
+        Returns
+        -------
+        Tracks
+            The same fixes.
+        """
         return replace(self, _cuts=np.cumsum(rows | (np.diff(self.segment, prepend=-1) != 0)))
 
     def with_values(self, values: ArrayLike) -> Self:
-        """The same fixes with other values, one for each row."""
+        """Replace the values.
+
+        Parameters
+        ----------
+        values : ArrayLike
+            One for each row, with NaN for none.
+
+        Returns
+        -------
+        Tracks
+            The same fixes.
+
+        Raises
+        ------
+        InputError
+            If their number is wrong.
+        """
         values = np.array(values, float)
         if values.shape != (len(self),):
             raise InputError(f"Expected {len(self)} values, one for each row; got shape {values.shape}.")
@@ -177,7 +302,22 @@ class Tracks:
     def with_positions(
         self, xy: ArrayLike, covariance: ArrayLike | None = None, velocity_errors: ArrayLike | None = None
     ) -> Self:
-        """The same rows at other points (n, 2) of the plane, with covariances (n, 2, 2) in the plane, if any."""
+        """Replace the positions.
+
+        Parameters
+        ----------
+        xy : ArrayLike
+            Points of the plane, with shape (n, 2).
+        covariance : ArrayLike, optional
+            Their covariances in the plane, with shape (n, 2, 2).
+        velocity_errors : ArrayLike, optional
+            As the attribute of that name.
+
+        Returns
+        -------
+        Tracks
+            The same rows.
+        """
         frame, xy = (
             self._frame.drop(columns=_COVARIANCE + _VELOCITY_ERRORS, errors="ignore"),
             np.asarray(xy, float),
@@ -196,7 +336,18 @@ class Tracks:
         return replace(self, _frame=frame)
 
     def reprojected(self, projection: Projection | None) -> Self:
-        """The same fixes in another plane."""
+        """Move to another plane.
+
+        Parameters
+        ----------
+        projection : Projection or None
+            The new plane. None is only for planar data.
+
+        Returns
+        -------
+        Tracks
+            The same fixes.
+        """
         if (projection is None) != (self.projection is None):
             raise InputError(
                 "Planar and geographic data cannot share a plane. Read the planar data with crs."
@@ -204,9 +355,23 @@ class Tracks:
         return replace(self, projection=projection)
 
     def locate(self, frame: pd.DataFrame) -> np.ndarray:
-        """Plane coordinates (n, 2) of a table's rows; NaN for a row with no position.
+        """Put other places in the tracks' plane.
 
-        Columns x and y serve for planar tracks, and for tracks read with `crs`, in that system's units.
+        Parameters
+        ----------
+        frame : pd.DataFrame
+            It has lon and lat. Columns x and y serve for planar tracks, and for tracks read with `crs`, in that
+            system's units.
+
+        Returns
+        -------
+        np.ndarray
+            Shape (n, 2), with NaN for a row that has no position.
+
+        Raises
+        ------
+        InputError
+            If the table is planar and the tracks are not, or the reverse.
         """
         plane, table = self.projection, table_from_frame(frame, "The table of places")
         planar_columns = (
@@ -222,19 +387,47 @@ class Tracks:
             plane.to_plane(found["lon"], found["lat"]) if plane else np.column_stack([found["x"], found["y"]])
         )
 
-    def days_of(self, times: Any) -> np.ndarray:
-        """Times on the scale of `days`. Numbers are taken to be on it already, and times with no zone as UTC."""
+    def days_of(self, times: Times) -> np.ndarray:
+        """Put other times on the scale of `days`.
+
+        Parameters
+        ----------
+        times : Times
+            Numbers are taken to be on it already.
+
+        Returns
+        -------
+        np.ndarray
+            One number for each.
+        """
         if np.asarray(times).dtype.kind in "fiu":
             return np.atleast_1d(np.asarray(times, float))
         return self._as_days(times_from(times, "times", Options(), dated=self.epoch is not None))
 
     def times_of(self, frame: pd.DataFrame) -> pd.Series | None:
-        """A table's times, in UTC or as numbers, or None if it has none."""
+        """Find a table's times.
+
+        Parameters
+        ----------
+        frame : pd.DataFrame
+            Any table that `read` would take.
+
+        Returns
+        -------
+        pd.Series or None
+            In UTC or as numbers, or None if it has none.
+        """
         times = table_times(table_from_frame(frame, "The table of places"), Options(), Report())[0]
         return None if times is None else times.set_axis(frame.index).rename("time")
 
     def require_values(self) -> None:
-        """Refuse tracks from which no map can be made, saying what they do hold."""
+        """Refuse tracks from which no map can be made.
+
+        Raises
+        ------
+        InputError
+            If they have too few values, or only one value. It says what they do hold.
+        """
         known = self.values[np.isfinite(self.values)]
         if self.variable is None:
             numeric = self._frame.drop(columns=["time", "lon", "lat", "x", "y"], errors="ignore")
@@ -255,7 +448,13 @@ class Tracks:
             )
 
     def summary(self) -> str:
-        """What the tracks hold, and how they were read."""
+        """What the tracks hold, and how they were read.
+
+        Returns
+        -------
+        str
+            Lines to print.
+        """
         return aligned(self._facts())
 
     def _repr_html_(self) -> str:

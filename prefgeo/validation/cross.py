@@ -1,18 +1,21 @@
 """Cross-validation by animal, by spatial block, by period or by any column."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from prefgeo.display import Block, Summarised, Table
 from prefgeo.files import PathLike
-from prefgeo.mapping import Fit, beside, fit, others_read
+from prefgeo.mapping import Fit, FitOptions, beside, fit, others_read
 from prefgeo.plot import plot_cross_validation
 from prefgeo.tracks import Tracks, read
+from prefgeo.typing import Executor, Seed, Source
 from prefgeo.validation import common
 from prefgeo.validation.folds import assign, holding_out, is_forecast
 from prefgeo.validation.scores import score
@@ -23,7 +26,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(Summarised):
-    """What `cross_validate` returns. Print it for a summary."""
+    """What `pg.cross_validate` returns. Print it for a summary.
+
+    Attributes
+    ----------
+    predictions : pd.DataFrame
+        Each row of the tracks that has a value, with its `fold`, `estimate` and `sd`.
+    folds : pd.DataFrame
+        Each fold's scores, and whether its fit converged.
+    parameters : pd.DataFrame
+        Each fold's estimates, standard errors and 95% intervals.
+    tracks : Tracks
+        The data.
+    scheme : str
+        What was held out together.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> result = pg.cross_validate(pg.simulate(seed=0).tracks, folds=2, sampler=None)
+    >>> result.scores.index.tolist()
+    ['scored', 'unscored', 'rmse', 'bias', 'coverage', 'crps', 'ignorance']
+    """
 
     predictions: pd.DataFrame
     """Each row of the tracks that has a value, with its `fold`, `estimate` and `sd`."""
@@ -58,44 +82,78 @@ class CrossValidation(Summarised):
             )
         return [[heading], Table(table.rename_axis(columns="fold")), lines]
 
-    def plot(self) -> "Figure":
-        """The errors on a map, predictions against measurements, and the coverage of intervals."""
+    def plot(self) -> Figure:
+        """Draw the errors on a map, the predictions against the measurements, and the coverage of the intervals.
+
+        Returns
+        -------
+        Figure
+            Three panels.
+        """
         title = f"Cross-validation by {self.scheme}"
         return plot_cross_validation(self.predictions, str(self.tracks.variable), self.tracks.units, title)
 
 
 def cross_validate(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
     folds: int | None = None,
     by: str = "animal",
     block_size: float | None = None,
-    seed: Any = 0,
+    seed: Seed = 0,
     jobs: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> CrossValidation:
     """Fit again without each fold, and score the predictions of its measurements.
 
     Parameters
     ----------
-    tracks
+    tracks : Tracks or Source
         `Tracks`, or anything that `read` takes.
-    folds
+    folds : int, optional
         By default 5, or fewer if there are fewer groups; for a column, one fold for each of its values.
-    by
+    by : str, default "animal"
         What is held out together: ``"animal"``, ``"block"``, or the rows with one value of the column so named.
         ``"future"`` cuts the later half of the values into periods, and predicts each from all that came before it.
-    block_size
+    block_size : float, optional
         The side of a square block, in km or planar units. By default a sixth of the data's extent.
-    seed
+    seed : Seed, default 0
         Decides which groups share a fold.
-    jobs, executor, checkpoint, progress
-        A number of local processes, or an executor or Dask client; a folder to resume from; a progress bar.
-    **options
+    jobs : int, optional
+        The number of local processes; −1 for one a core. By default the work is done in this process.
+    executor : Executor, optional
+        Workers of your own, in place of `jobs`. They are left running.
+    checkpoint : PathLike, optional
+        A folder in which to keep each finished fit, so that the same call resumes.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal and in a notebook.
+    **options : FitOptions
         Those of `fit`.
+
+    Returns
+    -------
+    CrossValidation
+        The predictions and their scores. A fold that failed is flagged, and the others go on.
+
+    Raises
+    ------
+    InputError
+        If the data have too few groups, or an option is not one of `pg.fit`.
+
+    References
+    ----------
+    Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation. Journal of the American
+    Statistical Association 102, 359–378.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> result = pg.cross_validate(pg.simulate(seed=0).tracks, by="block", folds=2, sampler=None)
+    >>> len(result.predictions), result.converged
+    (300, True)
     """
     common.check_options(fit, options)
     tracks = read(tracks)

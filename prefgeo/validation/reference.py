@@ -1,5 +1,7 @@
 """Scoring a map against a gridded reference, such as a satellite image or a reanalysis."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from numbers import Real
@@ -17,6 +19,7 @@ from prefgeo.geo import EARTH_RADIUS, Box, on_unit_sphere
 from prefgeo.mapping import Fit
 from prefgeo.plot import plot_comparison
 from prefgeo.tracks import Tracks, read
+from prefgeo.typing import Source, Time
 from prefgeo.validation import common
 from prefgeo.validation.scores import score
 
@@ -30,7 +33,27 @@ _PRACTICAL_SALINITY = {"1", "psu", "pss78", "1e3", "0001"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Summarised):
-    """What `compare` returns. Print it for a summary."""
+    """What `compare` returns. Print it for a summary.
+
+    Attributes
+    ----------
+    maps : xr.Dataset
+        The map's `estimate` and `sd`, the `reference` where it counts, and `error`, which is estimate minus
+        reference.
+    scores : pd.Series
+        As from `score`, over the cells.
+    converged : bool
+        Whether the map's fit did.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import prefgeo as pg
+    >>> truth = pg.simulate(seed=0).truth
+    >>> too_warm = xr.Dataset({"estimate": truth + 0.5, "sd": xr.ones_like(truth)})
+    >>> round(float(pg.validation.compare(too_warm, truth).scores["bias"]), 3)
+    0.5
+    """
 
     maps: xr.Dataset
     """The map's `estimate` and `sd`, the `reference` where it counts, and `error`: estimate minus reference."""
@@ -46,8 +69,14 @@ class Comparison(Summarised):
         caveat = [] if self.converged else ["The fit DID NOT CONVERGE."]
         return [[self.maps.attrs["title"]], Table(table), caveat]
 
-    def plot(self) -> "Figure":
-        """The estimate and the reference on one colour scale, and their difference."""
+    def plot(self) -> Figure:
+        """Draw the estimate and the reference on one colour scale, and their difference.
+
+        Returns
+        -------
+        Figure
+            Three panels.
+        """
         return plot_comparison(self.maps, drawn(self.tracks))
 
 
@@ -56,22 +85,42 @@ def compare(
     reference: xr.DataArray,
     *,
     within: float | None = None,
-    tracks: Any = None,
-    time: Any = None,
+    tracks: Tracks | Source | None = None,
+    time: Time | None = None,
 ) -> Comparison:
     """Score a map against a grid, which is interpolated to the map's cells. Each cell counts equally.
 
     Parameters
     ----------
-    result
+    result : Fit or xr.Dataset
         A `Fit`, for its default map; or a map from `predict`.
-    reference
-        A grid on lon and lat in any convention, or on x and y. It may have time or month, and depths, of
-        which the map's is taken.
-    within, tracks
-        Score only the cells within this distance of a measurement, in km or planar units. A map needs `tracks`.
-    time
+    reference : xr.DataArray
+        A grid on lon and lat in any convention, or on x and y. It may have time or month, and depths, of which the
+        map's is taken.
+    within : float, optional
+        Score only the cells within this distance of a measurement, in km or planar units.
+    tracks : Tracks or Source, optional
+        Those measurements, if `result` is a map.
+    time : Time, optional
         The date of the comparison. By default the map's own, or the middle of its data.
+
+    Returns
+    -------
+    Comparison
+        The scores, and the maps behind them.
+
+    Raises
+    ------
+    InputError
+        If the map has several times or depths, or the reference has no value where the map has one.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> tracks, truth = pg.simulate(seed=0)
+    >>> surface = pg.fit(tracks, sampler=None).predict(resolution=5)
+    >>> bool(pg.validation.compare(surface, truth, within=10, tracks=tracks).scores["rmse"] < 0.5)
+    True
     """
     if isinstance(result, Fit):
         tracks = result.tracks if tracks is None else tracks

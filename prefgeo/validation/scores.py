@@ -15,25 +15,81 @@ from prefgeo.errors import InputError
 Axis = int | tuple[int, ...] | None
 
 
-def rmse(truth: ArrayLike, estimate: ArrayLike, *, axis: Axis = None) -> Any:
+def rmse(truth: ArrayLike, estimate: ArrayLike, *, axis: Axis = None) -> float | np.ndarray:
     """The root mean square error.
 
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    axis : Axis, optional
+        The axes to average along. By default all.
+
+    Returns
+    -------
+    float or np.ndarray
+        In the values' units.
+
+    Examples
+    --------
     >>> rmse([0, 0], [1, -7])
     5.0
     """
     return _mean(_errors(truth, estimate)[0] ** 2, axis) ** 0.5
 
 
-def bias(truth: ArrayLike, estimate: ArrayLike, *, axis: Axis = None) -> Any:
-    """The mean of estimate minus truth."""
+def bias(truth: ArrayLike, estimate: ArrayLike, *, axis: Axis = None) -> float | np.ndarray:
+    """The mean of estimate minus truth.
+
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    axis : Axis, optional
+        The axes to average along. By default all.
+
+    Returns
+    -------
+    float or np.ndarray
+        In the values' units.
+
+    Examples
+    --------
+    >>> bias([0, 0], [1, -7])
+    -3.0
+    """
     return _mean(_errors(truth, estimate)[0], axis)
 
 
 def coverage(
     truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike, *, level: float = 0.95, axis: Axis = None
-) -> Any:
-    """The share of true values inside the central interval of probability `level`.
+) -> float | np.ndarray:
+    """The share of true values inside their central intervals.
 
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    sd : ArrayLike
+        The predictions' standard deviations.
+    level : float, default 0.95
+        The probability of an interval.
+    axis : Axis, optional
+        The axes to average along. By default all.
+
+    Returns
+    -------
+    float or np.ndarray
+        It should be near `level`.
+
+    Examples
+    --------
     >>> coverage([0, 1, 2, 3], 0, 1)
     0.5
     """
@@ -43,16 +99,68 @@ def coverage(
     return _mean(np.where(np.isnan(error), np.nan, np.abs(error) <= ndtri((1 + level) / 2) * sd), axis)
 
 
-def crps(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike, *, axis: Axis = None) -> Any:
-    """The continuous ranked probability score, in the values' units."""
+def crps(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike, *, axis: Axis = None) -> float | np.ndarray:
+    """The continuous ranked probability score of normal predictions. It judges the estimate and its sd together.
+
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    sd : ArrayLike
+        The predictions' standard deviations.
+    axis : Axis, optional
+        The axes to average along. By default all.
+
+    Returns
+    -------
+    float or np.ndarray
+        In the values' units. Lower is better.
+
+    References
+    ----------
+    Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation. Journal of the American
+    Statistical Association 102, 359–378.
+
+    Examples
+    --------
+    >>> round(crps(0, 0, 1), 3)
+    0.234
+    """
     error, sd = _errors(truth, estimate, sd)
     z = error / sd
     return _mean(sd * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - np.pi**-0.5), axis)
 
 
-def ignorance(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike, *, axis: Axis = None) -> Any:
-    """The negative log density, less the constant ½ log 2π, as in Dinsdale and Salibian-Barrera (2019).
+def ignorance(
+    truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike, *, axis: Axis = None
+) -> float | np.ndarray:
+    """The negative log density of normal predictions, less the constant ½ log 2π.
 
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    sd : ArrayLike
+        The predictions' standard deviations.
+    axis : Axis, optional
+        The axes to average along. By default all.
+
+    Returns
+    -------
+    float or np.ndarray
+        Lower is better.
+
+    References
+    ----------
+    Roulston and Smith (2002). Evaluating probabilistic forecasts using information theory. Monthly Weather Review
+    130, 1653–1660.
+
+    Examples
+    --------
     >>> ignorance(2, 0, 1)
     2.0
     """
@@ -64,22 +172,127 @@ def rmspe(truth: ArrayLike, estimate: ArrayLike) -> np.ndarray:
     """Each place's root mean square error over the data sets, which lie along the first axis.
 
     The paper's equation 4.1 takes the root before the mean, which makes it a mean absolute error. This does not.
+
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+
+    Returns
+    -------
+    np.ndarray
+        One for each place.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Examples
+    --------
+    >>> rmspe([[0, 0], [0, 0]], [[1, 2], [-7, 2]])
+    array([5., 2.])
     """
-    return rmse(truth, estimate, axis=0)
+    return np.asarray(rmse(truth, estimate, axis=0))
 
 
 def mign(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> np.ndarray:
-    """Each data set's mean ignorance over the places. Data sets lie along the first axis."""
-    return ignorance(truth, estimate, sd, axis=tuple(range(1, _errors(truth, estimate, sd)[0].ndim)))
+    """Each data set's mean ignorance over the places. Data sets lie along the first axis.
+
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    sd : ArrayLike
+        The predictions' standard deviations.
+
+    Returns
+    -------
+    np.ndarray
+        One for each data set.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Examples
+    --------
+    >>> mign([[2, 2], [0, 0]], 0, 1)
+    array([2., 0.])
+    """
+    places = tuple(range(1, _errors(truth, estimate, sd)[0].ndim))
+    return np.asarray(ignorance(truth, estimate, sd, axis=places))
 
 
 def lign(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> np.ndarray:
-    """Each place's mean ignorance over the data sets, which lie along the first axis."""
-    return ignorance(truth, estimate, sd, axis=0)
+    """Each place's mean ignorance over the data sets, which lie along the first axis.
+
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    sd : ArrayLike
+        The predictions' standard deviations.
+
+    Returns
+    -------
+    np.ndarray
+        One for each place.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Examples
+    --------
+    >>> lign([[2, 2], [0, 0]], 0, 1)
+    array([1., 1.])
+    """
+    return np.asarray(ignorance(truth, estimate, sd, axis=0))
 
 
 def score(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> pd.Series:
-    """Every score, with the counts of true values that were `scored`, and `unscored` for want of a prediction."""
+    """Every score at once.
+
+    Parameters
+    ----------
+    truth : ArrayLike
+        The true values. An entry with a NaN in any array is left out.
+    estimate : ArrayLike
+        Their predictions, matched by position.
+    sd : ArrayLike
+        The predictions' standard deviations.
+
+    Returns
+    -------
+    pd.Series
+        `rmse`, `bias`, `coverage`, `crps` and `ignorance`. `scored` counts the true values that had a prediction,
+        and `unscored` the rest.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not match, or an sd is not positive.
+
+    References
+    ----------
+    Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation. Journal of the American
+    Statistical Association 102, 359–378.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> score([0, 0, 0], [1, -7, np.nan], 1)[["scored", "unscored", "rmse"]].tolist()
+    [2.0, 1.0, 5.0]
+    """
     error, sd = _errors(truth, estimate, sd)
     scored = np.isfinite(error).sum()
     known = np.broadcast_to(np.isfinite(np.asarray(truth, float)), error.shape).sum()

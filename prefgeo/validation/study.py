@@ -31,7 +31,19 @@ _SCORES = ["rmse", "bias", "coverage", "crps", "mign"]
 class Study(Summarised):
     """What `simulation_study` and `subsample` return. Print it for a summary.
 
-    Differences are one `model` minus a `baseline`: by default the last model minus the first.
+    Attributes
+    ----------
+    table : pd.DataFrame
+        One row for each set and model: convergence, scores, any p-values, and estimates with their intervals.
+    maps : xr.Dataset
+        `estimate` and `sd` by model and set. Where the truth is known, also `truth`, `rmspe` and `lign`.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> study = pg.validation.simulation_study(1, max_edge=20)
+    >>> list(study.differences())
+    ['rmspe', 'mign', 'lign']
     """
 
     table: pd.DataFrame
@@ -53,14 +65,45 @@ class Study(Summarised):
         return by_model[list(common.COUNTS)].sum().join(by_model[_SCORES].mean())
 
     def quartiles(self, model: str | None = None, baseline: str | None = None) -> xr.DataArray:
-        """The quartiles over the sets of the difference in `estimate`, along the dimension `quantile`."""
+        """The quartiles, over the sets, of the difference between two models' maps.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default the last.
+        baseline : str, optional
+            The model to subtract. By default the first.
+
+        Returns
+        -------
+        xr.DataArray
+            Along the dimension `quantile`.
+        """
         first, second = (maps["estimate"] for maps in self._pair(model, baseline))
         difference, known = first - second, (first - second).notnull().any("set")
         quartiles = difference.where(known, 0).quantile([0.25, 0.5, 0.75], "set").where(known)
         return quartiles.rename("difference").assign_attrs(_described(_minus(first, second), first))
 
     def differences(self, model: str | None = None, baseline: str | None = None) -> xr.Dataset:
-        """The differences in `rmspe` and `lign` by place and in `mign` by set, over what both models predicted."""
+        """The differences between two models' scores, over what both predicted.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default the last.
+        baseline : str, optional
+            The model to subtract. By default the first.
+
+        Returns
+        -------
+        xr.Dataset
+            `rmspe` and `lign` by place, and `mign` by set.
+
+        Raises
+        ------
+        InputError
+            If the study has no truth.
+        """
         self._require_truth()
         first, second = self._pair(model, baseline)
         truth = first["truth"].where(first["estimate"].notnull() & second["estimate"].notnull())
@@ -89,12 +132,39 @@ class Study(Summarised):
         return [*blocks, lines + common.troubles(problems)]
 
     def plot(self, model: str | None = None, baseline: str | None = None) -> "Figure":
-        """The differences in RMSPE, MIGN and LIGN; or, with no truth, the quartiles."""
+        """Draw the `differences`; or, with no truth, the `quartiles`.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default the last.
+        baseline : str, optional
+            The model to subtract. By default the first.
+
+        Returns
+        -------
+        Figure
+            Three panels.
+        """
         if "truth" not in self.maps:
             return self.plot_quartiles(model, baseline)
         return plot_score_differences(self.differences(model, baseline), drawn(self.tracks))
 
     def plot_quartiles(self, model: str | None = None, baseline: str | None = None) -> "Figure":
+        """Draw the `quartiles`.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default the last.
+        baseline : str, optional
+            The model to subtract. By default the first.
+
+        Returns
+        -------
+        Figure
+            Three maps.
+        """
         titles = ["First quartile", "Median", "Third quartile"]
         panels = dict(zip(titles, self.quartiles(model, baseline), strict=True))
         return plot_panels(panels, tracks=drawn(self.tracks), centred=True)

@@ -1,7 +1,10 @@
 """The subsampling analysis of Dinsdale and Salibian-Barrera (2019), section 5 and appendix E."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,50 +13,86 @@ import xarray as xr
 from prefgeo.errors import InputError, warn
 from prefgeo.files import PathLike
 from prefgeo.geo import Box
-from prefgeo.mapping import fit
+from prefgeo.mapping import FitOptions, fit
 from prefgeo.tracks import Tracks, read
+from prefgeo.typing import Executor, Seed, Source, Time
 from prefgeo.validation import common, study
 from prefgeo.validation.reference import near, on_cells
 from prefgeo.validation.study import LATTICE, Models, Study
 
 
 def subsample(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
     sets: int = 50,
     fixes: int = 40,
-    seed: Any = 0,
+    seed: Seed = 0,
     reference: xr.DataArray | None = None,
     within: float | None = None,
     lattice: int = LATTICE,
-    time: Any = None,
-    models: Models | None = None,
+    time: Time | None = None,
+    models: Mapping[str, FitOptions] | None = None,
     jobs: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> Study:
     """Fit the standard and the preferential model to random subsamples, to see where their maps differ.
 
     Parameters
     ----------
-    sets, fixes, seed
-        How many subsamples, and how many measurements each takes from each track. A shorter track is kept whole.
-    reference
+    tracks : Tracks or Source
+        `Tracks`, or anything that `read` takes.
+    sets : int, default 50
+        How many subsamples.
+    fixes : int, default 40
+        How many measurements each takes from each track. A shorter track is kept whole.
+    seed : Seed, default 0
+        Decides the subsamples.
+    reference : xr.DataArray, optional
         A grid to score the maps against, as for `compare`.
-    within
+    within : float, optional
         Keep only the cells within this distance of a measurement, in km or planar units.
-    lattice
+    lattice : int, optional
         The number of cells along each side of the maps, which span the data.
-    time
+    time : Time, optional
         The date of the maps and of the reference, if they change with time. By default the middle of the data.
-    models
+    models : Mapping[str, FitOptions], optional
         Other models to compare: the options of `fit` by name, each laid over `options`.
-    jobs, executor, checkpoint, progress
-        As for `cross_validate`.
-    **options
+    jobs : int, optional
+        The number of local processes; −1 for one a core. By default the work is done in this process.
+    executor : Executor, optional
+        Workers of your own, in place of `jobs`. They are left running.
+    checkpoint : PathLike, optional
+        A folder in which to keep each finished fit, so that the same call resumes.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal and in a notebook.
+    **options : FitOptions
         Those of `fit`. The standard model is the same with no `sampler`.
+
+    Returns
+    -------
+    Study
+        The maps of every fit.
+
+    Raises
+    ------
+    InputError
+        If an option is not one of `pg.fit`, or the reference has no value near the tracks.
+
+    References
+    ----------
+    Dinsdale and Salibian-Barrera (2019). Modelling ocean temperatures from bio-probes under preferential sampling.
+    Annals of Applied Statistics 13, 713–745.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> tracks = pg.simulate(seed=0).tracks
+    >>> study = pg.validation.subsample(tracks, sets=2, field=pg.Matern(), trend="constant", max_edge=20)
+    >>> study.quartiles().shape
+    (3, 26, 26)
     """
     common.check_options(fit, options)
     common.require_count("fixes", fixes, 3)

@@ -28,9 +28,34 @@ _VAGUE = 0.1  # a centre's standard deviation, over the tracks' radius
 
 @savable("behaviour.CentresFit")
 class CentresFit(StateDecoding):
-    """The result of `pg.behaviour.fit_centres`. `chains` holds the draws, in which an absent term is zero.
+    """What `pg.behaviour.fit_centres` returns. Print it for a summary.
 
     `nll` is the posterior mean for the steps, with the states summed out. Nothing is maximised, so `aic` is NaN.
+
+    Attributes
+    ----------
+    chains : Chains
+        The draws, in which an absent term is zero.
+    tracks : Tracks
+        The fixes.
+    states : list[str]
+        Their names, with the centres first.
+
+    References
+    ----------
+    McClintock and others (2012). A general discrete-time modeling framework for animal movement using multi-state
+    random walks. Ecological Monographs 82, 335–349.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> places = np.random.default_rng(0).normal((30, 10), 3, (200, 2))
+    >>> fixes, held = pd.DataFrame(places, columns=["x", "y"]), {"near_distance[centre1]": 4}
+    >>> fit = pg.behaviour.fit_centres(fixes, exploratory=0, fixed=held, draws=600, warmup=300)
+    >>> fit.terms.index.tolist()
+    ['quadratic[centre1]', 'eta[centre1]']
     """
 
     def __init__(
@@ -123,7 +148,13 @@ class CentresFit(StateDecoding):
         return table.sort_values("posterior", ascending=False, ignore_index=True)
 
     def path(self) -> pd.DataFrame:
-        """The walk at its regular times: mean position, its `sd` along one axis, and the states' probabilities."""
+        """The walk at its regular times.
+
+        Returns
+        -------
+        pd.DataFrame
+            The mean position, its `sd` along one axis, and the states' probabilities.
+        """
         regular = self._regular
         tracks = self.tracks
         runs = self._runs
@@ -144,7 +175,18 @@ class CentresFit(StateDecoding):
         )
 
     def plot_traces(self, names: list[str] | None = None) -> "Figure":
-        """The chains of the parameters named, or else of the ten that mixed worst."""
+        """Draw the chains.
+
+        Parameters
+        ----------
+        names : list[str], optional
+            The parameters to draw. By default the ten that mixed worst.
+
+        Returns
+        -------
+        Figure
+            One row of panels for each.
+        """
         table = self.parameters
         if unknown := [name for name in names or [] if name not in table.index]:
             raise InputError(f"There is no parameter {unknown[0]!r}. There are: {', '.join(table.index)}.")

@@ -1,9 +1,10 @@
 """The one call that finds centres of attraction."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,19 +19,20 @@ from prefgeo.behaviour.steps import Steps
 from prefgeo.errors import InputError
 from prefgeo.inference import check_run_length
 from prefgeo.movement import ArgosError
-from prefgeo.tracks import on_a_plane, read
+from prefgeo.tracks import Tracks, on_a_plane, read
+from prefgeo.typing import Duration, Source
 
 logger = logging.getLogger("prefgeo")
 
 
 def fit_centres(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
     centres: int | pd.DataFrame = 1,
     exploratory: int = 1,
     switching: str = "markov",
     terms: float | Mapping[str, float] = 0.5,
-    interval: Any = None,
+    interval: Duration | None = None,
     error: ArgosError | None = None,
     fixed: Mapping[str, float] | None = None,
     draws: int = 3000,
@@ -44,25 +46,64 @@ def fit_centres(
 
     Parameters
     ----------
-    centres
-        How many, or a DataFrame of places to start them from. It may have the columns `name` and `known`,
-        which is True for a place that is not to be estimated.
-    exploratory
+    tracks : Tracks or Source
+        `Tracks`, or anything that `read` takes.
+    centres : int or pd.DataFrame, default 1
+        How many, or a DataFrame of places to start them from. It may have the columns `name` and `known`, which is
+        True for a place that is not to be estimated.
+    exploratory : int, default 1
         How many states have no centre.
-    switching
+    switching : str, default "markov"
         "markov", or "independent" of the state before.
-    terms
-        The prior probability of each optional term, as one number or by kind: "quadratic", "eta" and
-        "persistence". 0 leaves a kind out, and 1 keeps it in.
-    interval, error
-        The time that a step takes, in days or as "2h", and the fixes' errors. If the fixes are evenly spaced
-        and neither is given, they are taken as exact. Otherwise the true path is sampled too, by default at the
-        fixes' mean spacing and with ``pg.movement.ArgosError()``.
-    temperatures
+    terms : float or Mapping[str, float], default 0.5
+        The prior probability of each optional term, as one number or by kind: "quadratic", "eta" and "persistence".
+        0 leaves a kind out, and 1 keeps it in.
+    interval : Duration, optional
+        The time that a step takes. If the fixes are evenly spaced, and neither this nor `error` is given, they are
+        taken as exact. Otherwise the true path is sampled too, by default at the fixes' mean spacing.
+    error : ArgosError, optional
+        The errors of the fixes. If the path is sampled, by default ``pg.movement.ArgosError()``.
+    fixed : Mapping[str, float], optional
+        Parameters to hold at given values, by name.
+    draws : int, default 3000
+        The length of each chain.
+    warmup : int, default 1500
+        The sweeps before those, in which it adapts.
+    chains : int, default 4
+        How many.
+    temperatures : int, default 1
         If chains disagree, try about 12. Each chain then swaps with hotter ones, which can leave a mode. It takes
         that many times as long.
-    prior_only
+    prior_only : bool, default False
         Switch the likelihood off, to see what the priors imply.
+    seed : int or None, default 0
+        For the random draws.
+
+    Returns
+    -------
+    CentresFit
+        With a `FitWarning` if the chains disagree.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or the interval is far from the fixes' spacing.
+
+    References
+    ----------
+    McClintock and others (2012). A general discrete-time modeling framework for animal movement using multi-state
+    random walks. Ecological Monographs 82, 335–349.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> places = np.random.default_rng(0).normal((30, 10), 3, (200, 2))
+    >>> fixes, held = pd.DataFrame(places, columns=["x", "y"]), {"near_distance[centre1]": 4}
+    >>> fit = pg.behaviour.fit_centres(fixes, exploratory=0, fixed=held, draws=600, warmup=300)
+    >>> fit.centres[["x", "y"]].round(-1).to_numpy()
+    array([[30., 10.]])
     """
     tracks = on_a_plane(read(tracks))
     check_run_length(draws, warmup, chains)

@@ -17,18 +17,53 @@ from prefgeo.registry import savable
 
 @savable("behaviour.HiddenMarkovFit")
 class HiddenMarkovFit(BehaviourFit):
-    """A fitted hidden Markov model. The state at a fix is that of the step which leaves it."""
+    """What `pg.behaviour.fit` returns for exact positions. The state at a fix is that of the step which leaves it.
+
+    Attributes
+    ----------
+    tracks : Tracks
+        The fixes.
+    states : list[str]
+        Their names, from the slowest to the fastest.
+    optima : np.ndarray
+        The negative log-likelihood reached from each start.
+
+    References
+    ----------
+    Zucchini and MacDonald (2009). Hidden Markov Models for Time Series. Chapman & Hall/CRC.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> fit = pg.behaviour.fit(pg.simulate(seed=0).tracks, starts=1)
+    >>> len(fit.viterbi()), fit.transitions().shape
+    (300, (2, 2))
+    """
 
     _model: HiddenMarkov
 
     def viterbi(self) -> pd.Series:
-        """The most probable sequence of states, with a row for each fix."""
+        """The most probable sequence of states.
+
+        Returns
+        -------
+        pd.Series
+            One for each fix.
+        """
         return pd.Series(pd.Categorical.from_codes(self._decoded(), self.states), name="state")
 
     def residuals(self, *, seed: int | None = 0) -> pd.DataFrame:
-        """One-step pseudo-residuals of each `step` and `angle`: independent standard normals if the model holds.
+        """One-step pseudo-residuals, which are independent and standard normal if the model holds.
 
-        `seed` spreads those of zero steps over their probability mass.
+        Parameters
+        ----------
+        seed : int or None, default 0
+            It spreads those of zero steps over their probability mass.
+
+        Returns
+        -------
+        pd.DataFrame
+            `step` and `angle` for each fix.
         """
         model = self._model
         emissions = self._model.emissions

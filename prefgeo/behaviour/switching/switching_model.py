@@ -33,7 +33,24 @@ _NATURAL = {"identity": jnp.asarray, "log": jnp.exp, "logit": jax.nn.sigmoid}
 
 @savable("behaviour.Regimes")
 class Regimes(NamedTuple):
-    """At each time, the regimes' `probabilities` (T, n), and the state's `mean` (T, d) and `covariance`."""
+    """What the filter and the smoother of a `SwitchingModel` return, for T times, n regimes and a state of size d.
+
+    Attributes
+    ----------
+    nll : float
+        The negative log-likelihood.
+    probabilities : np.ndarray
+        Of each regime, with shape (T, n).
+    mean : np.ndarray
+        Of the state, with shape (T, d).
+    covariance : np.ndarray
+        Of the state, with shape (T, d, d).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> nll, probabilities, mean, covariance = Regimes(1.0, np.ones((5, 1)), np.zeros((5, 1)), np.ones((5, 1, 1)))
+    """
 
     nll: float
     probabilities: np.ndarray
@@ -50,34 +67,90 @@ class Regimes(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchingModel:
-    """A state of `size` numbers, seen with noise, whose laws depend on a Markov chain of regimes.
+    """A state that is seen with noise, and whose laws depend on a Markov chain of regimes.
 
     The functions are written with ``jax.numpy``. Regimes count from 0, and `values` maps names to parameters.
 
     Parameters
     ----------
-    switching
+    switching : Callable[..., jax.Array]
         ``switching(values)``: the matrix of P(next regime | regime). The chain starts from its stationary law.
-    initial
+    initial : Callable[..., jax.Array]
         ``initial(x, regime, values)``: the log density of the first state.
-    transition
+    transition : Callable[..., jax.Array]
         ``transition(x, previous, regime, values)``: the log density of a state given the one before.
-    measurement
+    measurement : Callable[..., jax.Array]
         ``measurement(y, x, regime, values)``: the log density, or log probability, of an observation.
+    size : int, default 1
+        The length of the state.
+
+    References
+    ----------
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, paper V.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> import prefgeo as pg
+    >>> from jax.scipy.stats import norm
+    >>> model = pg.behaviour.SwitchingModel(
+    ...     switching=lambda values: jnp.array([[0.9, 0.1], [0.1, 0.9]]),
+    ...     initial=lambda x, regime, values: norm.logpdf(x, 5 * regime, 1),
+    ...     transition=lambda x, previous, regime, values: norm.logpdf(x, 5 * regime, 1),
+    ...     measurement=lambda y, x, regime, values: norm.logpdf(y, x, 0.5),
+    ... )
+    >>> model.filter([0.2, -0.4, 5.1, 4.7]).probabilities.argmax(axis=1)
+    array([0, 0, 1, 1])
     """
 
-    switching: Callable[..., Any]
-    initial: Callable[..., Any]
-    transition: Callable[..., Any]
-    measurement: Callable[..., Any]
+    switching: Callable[..., jax.Array]
+    initial: Callable[..., jax.Array]
+    transition: Callable[..., jax.Array]
+    measurement: Callable[..., jax.Array]
     size: int = 1
 
-    def filter(self, observations: ArrayLike, values: Mapping[str, Any] | None = None) -> Regimes:
-        """Regimes and states given the observations so far. A row that holds NaN is missing."""
+    def filter(self, observations: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> Regimes:
+        """The regimes and states, given the observations so far.
+
+        Parameters
+        ----------
+        observations : ArrayLike
+            A row for each time. A row that holds NaN is missing.
+        values : Mapping[str, ArrayLike], optional
+            The parameters, by name.
+
+        Returns
+        -------
+        Regimes
+            At each time.
+
+        Raises
+        ------
+        FitError
+            If the densities have no smooth, finite mode.
+        """
         return self._run(observations, values, smooth=False)
 
-    def smooth(self, observations: ArrayLike, values: Mapping[str, Any] | None = None) -> Regimes:
-        """Regimes and states given all the observations."""
+    def smooth(self, observations: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> Regimes:
+        """The regimes and states, given all the observations.
+
+        Parameters
+        ----------
+        observations : ArrayLike
+            A row for each time. A row that holds NaN is missing.
+        values : Mapping[str, ArrayLike], optional
+            The parameters, by name.
+
+        Returns
+        -------
+        Regimes
+            At each time.
+
+        Raises
+        ------
+        FitError
+            If the densities have no smooth, finite mode.
+        """
         return self._run(observations, values, smooth=True)
 
     def fit(
@@ -87,7 +160,22 @@ class SwitchingModel:
         *,
         fixed: Mapping[str, float] | None = None,
     ) -> "SwitchingFit":
-        """Maximise the filter's likelihood, from the parameters' starts."""
+        """Maximise the filter's likelihood.
+
+        Parameters
+        ----------
+        observations : ArrayLike
+            A row for each time. A row that holds NaN is missing.
+        parameters : Sequence[Parameter]
+            What to estimate, each with its start.
+        fixed : Mapping[str, float], optional
+            Parameters to hold at given values, by name.
+
+        Returns
+        -------
+        SwitchingFit
+            The estimates.
+        """
         parameters = adjust(parameters, fixed=fixed)
         series = _series(observations)
         with numerics():
@@ -118,7 +206,22 @@ class SwitchingModel:
 
 @savable("behaviour.SwitchingFit")
 class SwitchingFit(Result):
-    """The result of `SwitchingModel.fit`. A saved one holds what `smooth` gives, in place of the model's code."""
+    """What `SwitchingModel.fit` returns. A saved one holds what `smooth` gives, in place of the model's code.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> import prefgeo as pg
+    >>> from jax.scipy.stats import norm
+    >>> model = pg.behaviour.SwitchingModel(
+    ...     switching=lambda values: jnp.ones((1, 1)),
+    ...     initial=lambda x, regime, values: norm.logpdf(x, values["level"], 1),
+    ...     transition=lambda x, previous, regime, values: norm.logpdf(x, values["level"], 1),
+    ...     measurement=lambda y, x, regime, values: norm.logpdf(y, x, 1),
+    ... )
+    >>> round(model.fit([1.0, 2.0, 6.0], [Parameter("level", 0.0)]).estimates.values["level"], 1)
+    3.0
+    """
 
     def __init__(self, model: SwitchingModel | None, observations: np.ndarray, estimates: Estimates) -> None:
         self._model = model
@@ -130,13 +233,25 @@ class SwitchingFit(Result):
         return self._estimates
 
     def smooth(self) -> Regimes:
-        """Regimes and states at the estimates, given all the observations."""
+        """The regimes and states at the estimates, given all the observations.
+
+        Returns
+        -------
+        Regimes
+            At each time.
+        """
         if isinstance(self._smoothed, str):
             raise FitError(self._smoothed)
         return deepcopy(self._smoothed)
 
     def save(self, path: PathLike) -> None:
-        """Write one NetCDF file, which `load` reads in this and every later version."""
+        """Write one NetCDF file, which `pg.load` opens in this and every later release.
+
+        Parameters
+        ----------
+        path : PathLike
+            The file to write.
+        """
         super().save(path)
         if self._model is not None:
             warn(

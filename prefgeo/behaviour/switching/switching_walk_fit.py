@@ -17,17 +17,51 @@ from prefgeo.tracks import Tracks
 
 @savable("behaviour.SwitchingWalkFit")
 class SwitchingWalkFit(BehaviourFit):
-    """A fitted switching walk. The state at a fix is that of the step which arrives there."""
+    """What `pg.behaviour.fit` returns with `error`. The state at a fix is that of the step which arrives there.
+
+    Attributes
+    ----------
+    tracks : Tracks
+        The fixes.
+    states : list[str]
+        Their names, from the slowest to the fastest.
+    optima : np.ndarray
+        The negative log-likelihood reached from each start.
+
+    References
+    ----------
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, paper V.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> tracks = pg.simulate(seed=0, animals=1).tracks
+    >>> fit = pg.behaviour.fit(tracks, error=pg.movement.ArgosError(distribution="gaussian"), starts=1)
+    >>> fit.smoothed().position_covariance.shape
+    (100, 2, 2)
+    """
 
     _model: SwitchingWalk
 
     def smoothed(self) -> Tracks:
-        """The tracks at their estimated true positions, with covariances."""
+        """The tracks at their estimated true positions.
+
+        Returns
+        -------
+        Tracks
+            With the covariance of each position.
+        """
         state = self._smoothed[1]
         return self.tracks.with_positions(self._model.centre + state.mean[:, :2], state.covariance[:, :2, :2])
 
     def residuals(self) -> pd.DataFrame:
-        """One-step residuals of each fix's `x`, and of its `y` given that: standard normals if the model holds."""
+        """One-step residuals, which are independent and standard normal if the model holds.
+
+        Returns
+        -------
+        pd.DataFrame
+            That of each fix's `x`, and of its `y` given that.
+        """
         with numerics():
             below, above = np.moveaxis(
                 np.asarray(self._model.nll.tails(self.estimates.theta, *self._model.data)), 2, 0

@@ -20,7 +20,7 @@ from prefgeo.mapping.prediction import Label, Moments
 from prefgeo.mapping.profiles.parents import ANOMALY, SHARES
 from prefgeo.mapping.profiles.quantities import Quantity
 from prefgeo.mapping.profiles.water_column import WaterColumn
-from prefgeo.mapping.targets import Targets
+from prefgeo.mapping.targets import Targets, Where
 from prefgeo.tracks import Profiles, depths_of
 
 _STEP = 1e-3  # in temperature or salinity, over which a quantity is differenced
@@ -96,13 +96,13 @@ class Mixing:
     depths: Depths
 
     @classmethod
-    def of(cls, column: WaterColumn, at: Any, depth: Any, **where: Any) -> Self:
-        at = at.to_long() if isinstance(at, Profiles) else at
+    def of(cls, column: WaterColumn, where: Where, depth: Any) -> Self:
+        at = where.at.to_long() if isinstance(where.at, Profiles) else where.at
         own = None
         if isinstance(at, pd.DataFrame) and depth is None and column.depths[0] is not None:
             own = depths_of(at)
         depths = depth if isinstance(depth, Depths) else Depths.asked(column, depth)
-        targets = Targets.of(column.whole, at, **where)
+        targets = Targets.of(column.whole, where._replace(at=at))
         if own is not None:
             if outside := (~column.holds(own)).sum():
                 warn(f"{outside:,} of {len(own):,} places lie above or below the depths fitted, and are NaN.")

@@ -1,50 +1,78 @@
 """A fit of several levels: the front through which users reach maps at any depth, sections, layers and density."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from prefgeo.display import Block
 from prefgeo.errors import InputError
+from prefgeo.geo import Regions
 from prefgeo.inference import Checks, Estimates
 from prefgeo.mapping import export, figures, gradients, prediction
 from prefgeo.mapping.area_means import area_means
 from prefgeo.mapping.defaults import at_sea
+from prefgeo.mapping.derived import derived, exceedance
 from prefgeo.mapping.fitted_map import Fit
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.profiles import reports, section
 from prefgeo.mapping.profiles.mixing import Depths, Mixing, area_sum
 from prefgeo.mapping.profiles.quantities import Quantity, heat_per_dbar, potential_density, quantity_named
 from prefgeo.mapping.profiles.water_column import WaterColumn
+from prefgeo.mapping.targets import Where
 from prefgeo.plot import plot_section
 from prefgeo.registry import savable
-from prefgeo.tracks import Profiles
+from prefgeo.tracks import Profiles, Tracks
+from prefgeo.typing import Depth, Executor, Places, Polygons, Seed, When
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Depth = float | Sequence[float] | slice | None
 
 
 @savable("mapping.ProfileFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class ProfileFit(Fit):
-    """What `fit` returns for several depths or variables.
+    """What `pg.fit` returns for several depths or variables. It has the methods of `Fit` too.
 
-    Its results take `depth`: a pressure, a list for the dimension depth, or ``slice(top, bottom)`` for the mean over
-    that layer. By default it is each row's own, or else all that were fitted. They take `variable` too, which may be
-    ``"potential_density"``. `tracks`, `mesh` and all that concerns movement are of the level that the sampler sees.
+    `tracks`, `mesh` and all that concerns movement are of the level that the sampler sees.
+
+    Attributes
+    ----------
+    variables : Sequence[str]
+        The variables that were fitted.
+    depths : Sequence[float]
+        Their pressures in dbar, from the top down.
+
+    References
+    ----------
+    Le Gratiet and Garnier (2014). Recursive co-kriging model for design of computer experiments with multiple
+    levels of fidelity. International Journal for Uncertainty Quantification 4, 365–386.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> casts = pg.simulate_seals(seed=0, animals=3, fixes=60).tracks.to_frame()
+    >>> rows = pd.concat([casts.assign(depth=10), casts.assign(depth=100, value=casts["value"] ** 0.5)])
+    >>> fit = pg.fit(pg.read(rows, depth=[10, 100]), sampler=None)
+    >>> fit.predict(resolution=1)["estimate"].dims
+    ('depth', 'lat', 'lon')
+    >>> fit.section([(71, -50), (72, -51)], count=20)["sd"].shape
+    (2, 20)
     """
 
     levels: Sequence[Fit | None]
     """By variable and then depth, with None for the sampler's level."""
     variables: Sequence[str]
-    depths: Sequence[Any]
+    depths: Sequence[float | None]
     bulges: np.ndarray
 
     @classmethod
@@ -60,31 +88,115 @@ class ProfileFit(Fit):
         return reports.joined_estimates(self._column.fits)
 
     def correlation(self) -> pd.DataFrame:
-        """The estimated correlation between the levels' anomalies, at one place and time."""
+        """The estimated correlation between the levels' anomalies, at one place and time.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row and a column for each level.
+        """
         names = [fit.model.quantity for fit in self._column.fits]
         return pd.DataFrame(self._column.correlations(), names, names)
 
     def predict(
         self,
-        at: Any = None,
+        at: Tracks | Places | None = None,
         *,
-        depth: Depth = None,
+        depth: Depth | None = None,
         variable: str | None = None,
         observation: bool = False,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
         parameter_uncertainty: bool = True,
         jobs: int | None = None,
-        executor: Any = None,
-        **where: Any,
+        executor: Executor | None = None,
     ) -> xr.Dataset:
-        """As `Fit.predict`. Several variables come under their own names: `salinity`, `salinity_sd` and so on."""
-        options = {"observation": observation, "parameter_uncertainty": parameter_uncertainty}
-        return self._estimated(self._quantities(variable), at, depth, **options, **where)
+        """Maps at any depths from the top level to the bottom one.
+
+        Parameters
+        ----------
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        depth : Depth, optional
+            By default each row's own depth, or else all that were fitted.
+        variable : str, optional
+            One that was fitted, or ``"potential_density"``. By default all that were fitted.
+        observation : bool, default False
+            As for `Fit.predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+        parameter_uncertainty : bool, default True
+            As for `Fit.predict`.
+        jobs : int, optional
+            It has no effect, since several levels are fitted whole.
+        executor : Executor, optional
+            It has no effect either.
+
+        Returns
+        -------
+        xr.Dataset
+            As from `Fit.predict`. Several variables come under their own names: `salinity`, `salinity_sd` and so
+            on.
+
+        Raises
+        ------
+        InputError
+            If a depth is outside those fitted, or the variable was not fitted.
+        """
+        where = Where(at, time, bbox, resolution, mask_land)
+        return self._estimated(self._quantities(variable), where, depth, observation, parameter_uncertainty)
 
     def layer_mean(
-        self, top: float | None = None, bottom: float | None = None, *, at: Any = None, **options: Any
+        self,
+        top: float | None = None,
+        bottom: float | None = None,
+        *,
+        at: Tracks | Places | None = None,
+        variable: str | None = None,
+        observation: bool = False,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
     ) -> xr.Dataset:
-        """The mean between two pressures, by default over all that were fitted. `options` are as for `predict`."""
-        return self.predict(at, depth=slice(top, bottom), **options)
+        """The mean between two pressures.
+
+        Parameters
+        ----------
+        top : float, optional
+            The upper pressure, in dbar. By default the shallowest level.
+        bottom : float, optional
+            The lower pressure. By default the deepest level.
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        variable : str, optional
+            As for `predict`.
+        observation : bool, default False
+            As for `Fit.predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            As from `predict`.
+        """
+        where = Where(at, time, bbox, resolution, mask_land)
+        return self._estimated(self._quantities(variable), where, slice(top, bottom), observation)
 
     def heat_content(
         self,
@@ -92,55 +204,214 @@ class ProfileFit(Fit):
         bottom: float | None = None,
         *,
         above: float = 0.0,
-        at: Any = None,
-        **where: Any,
+        at: Tracks | Places | None = None,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
     ) -> xr.Dataset:
-        """The heat between two pressures, in J m⁻², beyond that of water at the Conservative Temperature `above`.
+        """The heat between two pressures, by TEOS-10. If salinity was not fitted, it is taken as 35.
 
-        If salinity was not fitted, it is taken as 35. `at` and `where` are as for `predict`.
+        Parameters
+        ----------
+        top : float, optional
+            The upper pressure, in dbar. By default the shallowest level.
+        bottom : float, optional
+            The lower pressure. By default the deepest level.
+        above : float, default 0.0
+            The Conservative Temperature, in °C, of the water that counts as having no heat.
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            `estimate` and `sd`, in J m⁻².
         """
-        layer = Depths.layer(self._column, top, bottom)
-        return self._estimated({"heat": heat_per_dbar(self._column, above)}, at, layer, **where)
+        where, layer = Where(at, time, bbox, resolution, mask_land), Depths.layer(self._column, top, bottom)
+        return self._estimated({"heat": heat_per_dbar(self._column, above)}, where, layer)
 
     def potential_density(
-        self, at: Any = None, *, depth: Depth = None, reference: float = 0.0, **where: Any
+        self,
+        at: Tracks | Places | None = None,
+        *,
+        depth: Depth | None = None,
+        reference: float = 0.0,
+        observation: bool = False,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
     ) -> xr.Dataset:
-        """By TEOS-10, in kg m⁻³, referred to the pressure `reference`. It needs temperature and salinity."""
-        return self._estimated({"density": potential_density(self._column, reference)}, at, depth, **where)
+        """Potential density, by TEOS-10.
 
-    def section(self, line: Any, *, count: int = 200, time: Any = None, **options: Any) -> xr.Dataset:
-        """Estimates along a line of (longitude, latitude) points, with the dimensions `depth` and `distance`.
+        Parameters
+        ----------
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        depth : Depth, optional
+            As for `predict`.
+        reference : float, default 0.0
+            The pressure to which it is referred, in dbar.
+        observation : bool, default False
+            As for `Fit.predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
 
-        It has `count` places, and is NaN on land. `time` and `options` are as for `predict`.
+        Returns
+        -------
+        xr.Dataset
+            `estimate` and `sd`, in kg m⁻³.
+
+        Raises
+        ------
+        InputError
+            Unless both temperature and salinity were fitted.
+        """
+        where = Where(at, time, bbox, resolution, mask_land)
+        return self._estimated(
+            {"density": potential_density(self._column, reference)}, where, depth, observation
+        )
+
+    def section(
+        self,
+        line: ArrayLike | shapely.LineString,
+        *,
+        count: int = 200,
+        depth: Depth | None = None,
+        variable: str | None = None,
+        time: When | None = None,
+        mask_land: bool | None = None,
+    ) -> xr.Dataset:
+        """A vertical section along a line.
+
+        Parameters
+        ----------
+        line : ArrayLike or shapely.LineString
+            Two or more points of longitude and latitude, or of x and y. On the Earth each leg is a geodesic.
+        count : int, default 200
+            The number of places along it.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            NaN on land. By default, unless most of the data are from land.
+
+        Returns
+        -------
+        xr.Dataset
+            As from `predict`, with the dimensions `depth` and `distance`.
         """
         places = section.along(line, count, geographic=self.tracks.projection is not None)
-        found = self.predict(places, time=time, **{"mask_land": at_sea(self.tracks), **options})
+        mask_land = at_sea(self.tracks) if mask_land is None else mask_land
+        found = self.predict(places, depth=depth, variable=variable, time=time, mask_land=mask_land)
         found = found.rename(point="distance")
         found["distance"].attrs = {"long_name": "distance along the section"}
         found["distance"].attrs |= {"units": "km"} if self.tracks.projection else {}
         return found
 
     def plot_section(
-        self, line: Any, *, variable: str | None = None, title: str | None = None, **options: Any
-    ) -> "Figure":
-        """The estimate and its sd along a `line`, as for `section`, with a map of where it runs."""
-        smooth = np.union1d(self.depths, np.linspace(*self._column.ends(None, None), 60))
-        found = self.section(line, variable=variable or self.variables[0], **{"depth": smooth, **options})
-        return plot_section(found, tracks=figures.fixes(self.model), levels=self.depths, title=title)
+        self,
+        line: ArrayLike | shapely.LineString,
+        *,
+        count: int = 200,
+        depth: Depth | None = None,
+        variable: str | None = None,
+        time: When | None = None,
+        title: str | None = None,
+    ) -> Figure:
+        """Draw a section's estimate and sd, with a map of where it runs.
 
-    def draws(
+        Parameters
+        ----------
+        line : ArrayLike or shapely.LineString
+            Two or more points of longitude and latitude, or of x and y. On the Earth each leg is a geodesic.
+        count : int, default 200
+            The number of places along it.
+        depth : Depth, optional
+            The pressures to draw. By default 60, from the top level to the bottom one.
+        variable : str, optional
+            By default the first.
+        time : When, optional
+            As for `Fit.predict`.
+        title : str, optional
+            The heading. By default the quantity, with its depth and date.
+
+        Returns
+        -------
+        Figure
+            Three panels.
+        """
+        if depth is None:
+            depth = np.union1d(self._column.depths, np.linspace(*self._column.ends(None, None), 60))
+        found = self.section(
+            line, count=count, depth=depth, variable=variable or self.variables[0], time=time
+        )
+        return plot_section(found, tracks=figures.fixes(self.model), levels=self._column.depths, title=title)
+
+    def draws(  # type: ignore[override]
         self,
         count: int = 100,
         *,
-        at: Any = None,
-        seed: Any = None,
+        at: Tracks | Places | None = None,
+        seed: Seed = None,
         fine: bool = True,
-        depth: Depth = None,
+        depth: Depth | None = None,
         variable: str | None = None,
-        **where: Any,
-    ) -> Any:
-        """As `Fit.draws`, and joint through depth. Several variables give a Dataset, and are drawn together."""
-        quantities, mixing = self._quantities(variable), Mixing.of(self._column, at, depth, **where)
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
+    ) -> xr.DataArray | xr.Dataset:
+        """Plausible oceans, which are joint through depth and between variables.
+
+        Parameters
+        ----------
+        count : int, default 100
+            How many.
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        seed : Seed, optional
+            For the random draws.
+        fine : bool, default True
+            As for `Fit.draws`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.DataArray or xr.Dataset
+            Along the dimension `draw`. Several variables give a Dataset.
+        """
+        quantities = self._quantities(variable)
+        mixing = Mixing.of(self._column, Where(at, time, bbox, resolution, mask_land), depth)
         drawn = {}
         for (name, quantity), values in zip(
             quantities.items(), mixing.draws(list(quantities.values()), count, seed, fine), strict=True
@@ -149,13 +420,159 @@ class ProfileFit(Fit):
             drawn[name] = _time_first(mixing.targets.shaped(values, "draw", *mixing.depths.dims, **attrs))
         return xr.Dataset(drawn) if len(drawn) > 1 else drawn.popitem()[1].rename("draws")
 
-    def exceedance(self, threshold: float, *, at: Any = None, **where: Any) -> xr.DataArray:
-        return super().exceedance(threshold, at=at, **where | {"variable": self._one(where.get("variable"))})
+    def derive(
+        self,
+        function: Callable[[xr.DataArray], xr.DataArray | float]
+        | Callable[[xr.Dataset], xr.DataArray | float],
+        count: int = 200,
+        *,
+        at: Tracks | Places | None = None,
+        seed: Seed = None,
+        fine: bool = True,
+        depth: Depth | None = None,
+        variable: str | None = None,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
+    ) -> xr.Dataset:
+        """Any function of the ocean, with its uncertainty.
+
+        Parameters
+        ----------
+        function : Callable[[xr.DataArray], xr.DataArray | float] or Callable[[xr.Dataset], xr.DataArray | float]
+            It is called on each draw, like ``lambda ocean: ocean.idxmin("depth")``.
+        count : int, default 200
+            The number of draws.
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        seed : Seed, optional
+            For the random draws.
+        fine : bool, default True
+            As for `Fit.draws`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            `estimate`, `sd`, and the `lower` and `upper` ends of a 95% interval.
+        """
+        return derived(
+            function,
+            self.draws(
+                count,
+                at=at,
+                seed=seed,
+                fine=fine,
+                depth=depth,
+                variable=variable,
+                time=time,
+                bbox=bbox,
+                resolution=resolution,
+                mask_land=mask_land,
+            ),
+        )
+
+    def exceedance(
+        self,
+        threshold: float,
+        *,
+        at: Tracks | Places | None = None,
+        depth: Depth | None = None,
+        variable: str | None = None,
+        observation: bool = False,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
+        parameter_uncertainty: bool = True,
+    ) -> xr.DataArray:
+        """The probability that one variable is above a threshold.
+
+        Parameters
+        ----------
+        threshold : float
+            In that variable's units.
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+        observation : bool, default False
+            As for `Fit.predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+        parameter_uncertainty : bool, default True
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.DataArray
+            From 0 to 1 at each place and depth.
+        """
+        quantities, where = (
+            self._quantities(self._one(variable)),
+            Where(at, time, bbox, resolution, mask_land),
+        )
+        return exceedance(
+            self._estimated(quantities, where, depth, observation, parameter_uncertainty), threshold
+        )
 
     def gradient(
-        self, at: Any = None, *, depth: Depth = None, variable: str | None = None, **where: Any
+        self,
+        at: Tracks | Places | None = None,
+        *,
+        depth: Depth | None = None,
+        variable: str | None = None,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
     ) -> xr.Dataset:
-        variable, mixing = self._one(variable), Mixing.of(self._column, at, depth, **where)
+        """The horizontal gradient of one variable's estimate.
+
+        Parameters
+        ----------
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+        time : When, optional
+            As for `Fit.predict`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            As from `Fit.gradient`, at each depth.
+        """
+        variable = self._one(variable)
+        mixing = Mixing.of(self._column, Where(at, time, bbox, resolution, mask_land), depth)
         label = mixing.label(quantity_named(self._column, variable))
         found = gradients.labelled(
             *mixing.gradient(variable), self.model, mixing.targets, label, *mixing.depths.dims
@@ -163,9 +580,31 @@ class ProfileFit(Fit):
         return self._described(found)
 
     def area_mean(
-        self, polygons: Any, *, time: Any = None, depth: Depth = None, variable: str | None = None
+        self,
+        polygons: Regions | Polygons,
+        *,
+        time: When | None = None,
+        depth: Depth | None = None,
+        variable: str | None = None,
     ) -> pd.DataFrame:
-        """As `Fit.area_mean`. Several depths give one row for each, and a layer gives the mean over its volume."""
+        """One variable's mean over the water in each polygon.
+
+        Parameters
+        ----------
+        polygons : Regions or Polygons
+            They may overlap.
+        time : When, optional
+            As for `Fit.predict`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+
+        Returns
+        -------
+        pd.DataFrame
+            As from `Fit.area_mean`, with a row for each depth. A layer gives the mean over its volume.
+        """
         column, variable = self._column, self._one(variable)
         depths, units = Depths.asked(column, depth), quantity_named(column, variable).label.units
         shares = np.einsum("q,rqk->rk", depths.weights, column.shares(variable, depths.pressures[..., 0]))
@@ -173,15 +612,68 @@ class ProfileFit(Fit):
         return pd.concat(tables, keys=depths.pressures.ravel(), names=["depth"]) if depths.dims else tables[0]
 
     def local_parameters(
-        self, at: Any = None, *, depth: float | None = None, variable: str | None = None, **where: Any
+        self,
+        at: Tracks | Places | None = None,
+        *,
+        depth: float | None = None,
+        variable: str | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
     ) -> xr.Dataset:
-        """Those of one level's own part, which its neighbours do not explain."""
-        return self._level(depth, variable).local_parameters(at, **where)
+        """The standard deviations and scales of what one level does not share with its neighbours.
+
+        Parameters
+        ----------
+        at : Tracks or Places, optional
+            As for `Fit.predict`.
+        depth : float, optional
+            The level's pressure. By default that of the level which the sampler sees.
+        variable : str, optional
+            The level's variable, with the same default.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+        mask_land : bool, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            One variable for each parameter.
+        """
+        return self._level(depth, variable).local_parameters(
+            at, bbox=bbox, resolution=resolution, mask_land=mask_land
+        )
 
     def plot_local_parameters(
-        self, *, depth: float | None = None, variable: str | None = None, **where: Any
-    ) -> "Figure":
-        return self._level(depth, variable).plot_local_parameters(**where)
+        self,
+        *,
+        depth: float | None = None,
+        variable: str | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+    ) -> Figure:
+        """Draw those that differ by place.
+
+        Parameters
+        ----------
+        depth : float, optional
+            As for `local_parameters`.
+        variable : str, optional
+            As for `local_parameters`.
+        bbox : Sequence[float], optional
+            As for `Fit.predict`.
+        resolution : float, optional
+            As for `Fit.predict`.
+
+        Returns
+        -------
+        Figure
+            One map for each.
+        """
+        return self._level(depth, variable).plot_local_parameters(bbox=bbox, resolution=resolution)
 
     def check(self) -> Checks:
         return reports.checks(self._column.fits)
@@ -192,8 +684,21 @@ class ProfileFit(Fit):
     def residuals(self) -> pd.DataFrame:
         return reports.stacked(self._column.fits, Fit.residuals)
 
-    def plot(self, prediction: xr.Dataset | None = None, *, title: str | None = None) -> "Figure":
-        """One map's estimate and sd; or of a `prediction` with several depths or variables, each estimate."""
+    def plot(self, prediction: xr.Dataset | None = None, *, title: str | None = None) -> Figure:
+        """Draw one map's estimate and sd; or, for several depths or variables, each estimate.
+
+        Parameters
+        ----------
+        prediction : xr.Dataset, optional
+            Maps of one time, from `predict`. By default every level.
+        title : str, optional
+            The heading. By default the quantity, with its depth and date.
+
+        Returns
+        -------
+        Figure
+            The panels.
+        """
         prediction = self.predict() if prediction is None else prediction
         if "estimate" in prediction and "depth" not in prediction.dims:
             return super().plot(prediction, title=title)
@@ -221,14 +726,12 @@ class ProfileFit(Fit):
     def _estimated(
         self,
         quantities: Mapping[str, Quantity],
-        at: Any,
-        depth: Any,
-        *,
+        where: Where,
+        depth: Depth | Depths | None,
         observation: bool = False,
         parameter_uncertainty: bool = True,
-        **where: Any,
     ) -> xr.Dataset:
-        mixing = Mixing.of(self._column, at, depth, **where)
+        mixing = Mixing.of(self._column, where, depth)
         variables: dict[str, xr.DataArray] = {}
         options = {"observation": observation, "parameter_uncertainty": parameter_uncertainty}
         found = mixing.moments(list(quantities.values()), **options)

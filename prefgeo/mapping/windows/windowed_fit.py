@@ -29,9 +29,22 @@ _KEPT = 2  # solved windows, of up to two gigabytes each
 @savable("mapping.WindowedFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class WindowedFit(Fit):
-    """What `fit` returns for more rows than its `window`. It has the methods of `Fit`.
+    """What `pg.fit` returns for more rows than its `window`. It has the methods of `Fit`.
 
     The parameters, the likelihood, the checks and the tests are those of a sample of the rows. Maps use them all.
+
+    Attributes
+    ----------
+    window : int
+        The most rows that are solved for at once.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> tracks = pg.simulate(seed=0, animals=12).tracks
+    >>> fit = pg.fit(tracks, sampler=None, window=1000)
+    >>> type(fit).__name__
+    'WindowedFit'
     """
 
     sample: Model

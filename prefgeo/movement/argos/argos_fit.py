@@ -1,13 +1,16 @@
 """A model of movement, fitted to satellite fixes."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
+from prefgeo.geo import Regions
 from prefgeo.inference import (
     Estimates,
     Joint,
@@ -31,12 +34,21 @@ from prefgeo.movement.shore import Shore
 from prefgeo.movement.time_queries import days_in
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
+from prefgeo.typing import Polygons, Seed
 
 
 @savable("movement.ArgosFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class ArgosFit(MovementFit):
-    """A CTCRW, a GDCRW or a home range, fitted to Argos or GPS fixes."""
+    """What `pg.movement.fit` returns for Argos or GPS fixes. It has the members of `MovementFit` too.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> fixes = pg.movement.add_argos_errors(pg.simulate_seals(seed=0, animals=1, fixes=80).tracks, seed=0)
+    >>> pg.movement.fit(fixes).weights.shape
+    (80,)
+    """
 
     _knots: Knots
     _route: np.ndarray | None
@@ -53,29 +65,58 @@ class ArgosFit(MovementFit):
         """How far each fix was believed: about 1 for most, and near 0 for an outlier."""
         return np.exp(self._log_weight)
 
-    def simulate(self, *, seed: int | np.random.Generator | None = None) -> Tracks:
+    def simulate(self, *, seed: Seed = None) -> Tracks:
         latent = self._posterior.modes
         return simulate_fixes(self._process, self._errors, self.estimates.values, latent, seed)
 
     def drift_field(self) -> pd.DataFrame:
-        """The mean velocity at each node of the grid, for ``GDCRW(drift="field")``."""
+        """For ``GDCRW(drift="field")``: the mean velocity.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row for each node of the grid.
+        """
         return self._process.drift_field(self._posterior)
 
     def persistence(self) -> pd.DataFrame:
-        """`beta` at the time of each fix, with its 95% interval, for ``GDCRW(persistence="varying")``."""
+        """For ``GDCRW(persistence="varying")``: `beta` through time.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row for each fix, with a 95% interval.
+        """
         return self._process.persistence(self._posterior)
 
     def home_ranges(self) -> pd.DataFrame:
-        """For `HomeRange`: each animal's centre with its `sd`, and the `area` in km² that holds 95% of its time.
+        """For `HomeRange`: where each animal lives.
 
-        The area, with its 95% interval, is that of open water with no covariates.
+        Returns
+        -------
+        pd.DataFrame
+            Each centre with its `sd`, and the `area` in km² that holds 95% of the animal's time, with an interval.
+            The area is that of open water with no covariates.
         """
         return self._process.home_ranges(self._posterior)
 
-    def at_sea(self, land: Any = True) -> Self:
-        """This fit, given also that the animals were never on land. The parameters stay as they are.
+    def at_sea(self, land: bool | Regions | Polygons = True) -> Self:
+        """Keep the track off land, by expectation propagation. The parameters stay as they are.
 
-        `land` is True for the world's shorelines, or your own polygons.
+        Parameters
+        ----------
+        land : bool or Regions or Polygons, default True
+            True for the world's shorelines, or your own polygons.
+
+        Returns
+        -------
+        ArgosFit
+            This fit, given also that the animals were never on land.
+
+        Raises
+        ------
+        InputError
+            If it is already kept at sea.
         """
         if self._ashore is not None:
             raise InputError("This fit is already kept at sea. Give all the land at once, and only once.")

@@ -43,10 +43,20 @@ class ArgosError:
 
     Parameters
     ----------
-    distribution
+    distribution : Literal["t", "gaussian"], default "t"
         "t", with ``df[class]`` or ``df[ellipse]`` degrees of freedom, or "gaussian".
-    ellipses
+    ellipses : bool, default True
         Whether to use the ellipses of fixes that have them.
+
+    References
+    ----------
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, paper III.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.movement.ArgosError(distribution="gaussian")
+    ArgosError(distribution='gaussian', ellipses=True)
     """
 
     distribution: Literal["t", "gaussian"] = "t"

@@ -26,18 +26,33 @@ def add_argos_errors(
     df: float = DF_RANGE[0],
     seed: int | np.random.Generator | None = None,
 ) -> Tracks:
-    """The tracks with simulated Argos errors, a class `lc` for each fix, and ``true_lon`` and ``true_lat``.
-
-    Planar tracks are taken to be in km, and keep the truth in ``true_x`` and ``true_y``.
+    """Add simulated Argos errors to tracks that are taken as true.
 
     Parameters
     ----------
-    classes
+    tracks : Tracks
+        Planar ones are taken to be in km.
+    classes : Mapping[str, float], optional
         The share of each class, like ``{"1": 0.2, "B": 0.8}``. By default, half are B and a quarter A.
-    scale
+    scale : float, default 1.0
         Multiplies the errors, whose scales run from 0.3 km in class 3 to 5 km in class B.
-    df
+    df : float, optional
         The degrees of freedom of their bivariate t distribution.
+    seed : int or np.random.Generator, optional
+        For the random draws.
+
+    Returns
+    -------
+    Tracks
+        With a class `lc` for each fix. The truth is in ``true_lon`` and ``true_lat``, or in ``true_x`` and
+        ``true_y``.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> fixes = pg.movement.add_argos_errors(pg.simulate(seed=0).tracks, classes={"B": 1}, seed=0)
+    >>> set(fixes.to_frame()["lc"])
+    {'B'}
     """
     shares = pd.Series(USUAL_SHARES if classes is None else classes, dtype=float).rename(str)
     if not (

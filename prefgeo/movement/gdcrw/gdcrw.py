@@ -1,9 +1,11 @@
 """The generalised first-difference correlated random walk, and its special cases."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from numbers import Integral
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -14,35 +16,53 @@ from prefgeo.movement.knots import Knots
 from prefgeo.movement.time_queries import as_days, fix_times
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
+from prefgeo.typing import Duration
 
 
 @savable("movement.GDCRW")
 @dataclass(frozen=True, kw_only=True)
 class GDCRW:
-    """A velocity that decays at rate `beta` and turns at rate `theta`, held constant between latent times.
+    """The generalised first-difference correlated random walk.
+
+    Its velocity decays at the rate `beta` and turns at the rate `theta`. It is held constant between latent times.
 
     Parameters
     ----------
-    step
-        There are latent times at the fixes, and also this far apart: days, or text such as "3h".
-        By default, twice the mean time between fixes.
-    regular
+    step : Duration, optional
+        There are latent times at the fixes, and also this far apart: days, or text such as "3h". By default, twice
+        the mean time between fixes.
+    regular : bool, default False
         Whether to keep only the regular times, and interpolate the fixes between them.
-    isotropic
+    isotropic : bool, default True
         Whether both axes share `beta` and `sigma`. If not, each has its own, with a correlation `rho`.
-    rotation
+    rotation : bool, default True
         Whether to estimate `theta`, which is anticlockwise.
-    drift
+    drift : bool or Literal["field"], default True
         True for one mean velocity, ``mu_x`` and ``mu_y``; "field" for one that varies in space; or False.
-    grid
+    grid : int, default 7
         The number of the drift field's nodes along each side.
-    degree
+    degree : int, optional
         The drift field is bilinear between its nodes, or a local polynomial regression on them of this degree.
-    persistence
+    persistence : Literal["constant", "varying", "none"], default "constant"
         "constant"; "varying", in which log `beta` is a random walk in time; or "none", a plain random walk.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range.
+
+    References
+    ----------
+    Albertsen (2018). State-space modelling in marine science. Thesis, Technical University of Denmark, paper IV.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.movement.GDCRW(step="3h", drift="field").grid
+    7
     """
 
-    step: Any = None
+    step: Duration | None = None
     regular: bool = False
     isotropic: bool = True
     rotation: bool = True
@@ -72,13 +92,40 @@ class GDCRW:
             )
 
     @classmethod
-    def dcrw(cls, step: Any) -> Self:
-        """Jonsen's DCRW: regular steps and no drift. Its γ is exp(−beta · step) and its angle theta · step."""
+    def dcrw(cls, step: Duration) -> Self:
+        """Jonsen's DCRW: regular steps and no drift. Its γ is exp(−beta · step) and its angle theta · step.
+
+        Parameters
+        ----------
+        step : Duration
+            The spacing of the latent times.
+
+        Returns
+        -------
+        GDCRW
+            That special case.
+
+        References
+        ----------
+        Jonsen, Flemming and Myers (2005). Robust state-space modeling of animal movement data. Ecology 86,
+        2874–2880.
+        """
         return cls(step=step, regular=True, drift=False)
 
     @classmethod
     def random_walk(cls, *, drift: bool = False) -> Self:
-        """Brownian motion, whose moves along each axis have variance ``step_sd``² a day."""
+        """Brownian motion, whose moves along each axis have variance ``step_sd``² a day.
+
+        Parameters
+        ----------
+        drift : bool, default False
+            Whether to estimate a mean velocity.
+
+        Returns
+        -------
+        GDCRW
+            That special case.
+        """
         return cls(persistence="none", drift=drift)
 
 

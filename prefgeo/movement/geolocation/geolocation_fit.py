@@ -1,5 +1,7 @@
 """A fitted hidden Markov model of position."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,6 +29,7 @@ from prefgeo.movement.time_queries import clock_of, coordinates, days_in, reques
 from prefgeo.plot import plot_residency
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
+from prefgeo.typing import Seed, Times
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +47,19 @@ def length_unit(tracks: Tracks) -> float:
 @savable("movement.GeolocationFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class GeolocationFit(MovementFit):
-    """The probability of each cell of a grid, at each time. Made by `geolocate`."""
+    """What `pg.movement.geolocate` returns. It has the members of `MovementFit` too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> walk = np.random.default_rng(0).normal(0, 4, (2, 20)).cumsum(axis=1)
+    >>> fixes = pd.DataFrame({"time": range(20), "x": walk[0], "y": walk[1]})
+    >>> fit = pg.movement.geolocate(fixes, fixed={"sx": 1, "sy": 1})
+    >>> round(float(fit.residency()["days"].sum()))
+    19
+    """
 
     _estimates: Estimates
     _grid: SeaGrid
@@ -62,7 +77,13 @@ class GeolocationFit(MovementFit):
         return self._grid.cell
 
     def most_probable_track(self) -> pd.DataFrame:
-        """The one likeliest sequence of cells. Unlike the means in `positions`, it is always at sea."""
+        """The one likeliest sequence of cells. Unlike the means in `positions`, it is always at sea.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row for each track and time.
+        """
         xy = self._grid.centres[*most_probable_cells(self._model, self.estimates.theta).T]
         places = self.tracks.projection.to_lonlat(xy) if self.tracks.projection else xy.T
         names, times = (
@@ -73,11 +94,25 @@ class GeolocationFit(MovementFit):
             {"track": names, "time": times, **dict(zip(coordinates(self.tracks), places, strict=True))}
         )
 
-    def probability(self, at: Any = None, *, track: str | None = None, filtered: bool = False) -> xr.Dataset:
-        """Maps of where one animal was, at the model's times that are nearest to `at`; by default, at its fixes.
+    def probability(
+        self, at: Times | None = None, *, track: str | None = None, filtered: bool = False
+    ) -> xr.Dataset:
+        """Maps of where one animal was.
 
-        The cells with a `level` of at most 0.95 are the smallest region that holds 95% of the `probability`.
-        If `filtered`, each map uses only the evidence up to its time, and takes the parameters as known.
+        Parameters
+        ----------
+        at : Times, optional
+            The model's times that are nearest to these are used. By default, those of the fixes.
+        track : str, optional
+            The animal's name, if there are several.
+        filtered : bool, default False
+            Use only the evidence up to each time, and take the parameters as known.
+
+        Returns
+        -------
+        xr.Dataset
+            `probability` and `level`. The cells with a `level` of at most 0.95 are the smallest region that holds
+            95%.
         """
         if track is None and len(self.tracks.names) > 1:
             raise InputError(f"Choose a track among: {', '.join(self.tracks.names)}.")
@@ -93,7 +128,18 @@ class GeolocationFit(MovementFit):
         return maps.rename(row="time").assign_coords(time=times.to_numpy())
 
     def residency(self, track: str | None = None) -> xr.Dataset:
-        """The expected `days` spent in each cell, by one animal or by all, and each cell's `level`."""
+        """Where the animals spent their time.
+
+        Parameters
+        ----------
+        track : str, optional
+            One animal's name. By default all.
+
+        Returns
+        -------
+        xr.Dataset
+            The expected `days` in each cell, and each cell's `level`.
+        """
         duration = (
             (self._knots.step + np.roll(self._knots.step, 1)) / 2 * self._of_track(self._knots.animal, track)
         )
@@ -102,12 +148,23 @@ class GeolocationFit(MovementFit):
         maps["days"].attrs.update(long_name="expected time in the cell", units=self.tracks.time_unit or "1")
         return maps
 
-    def plot_residency(self, track: str | None = None) -> "Figure":
-        """That map, with its 50% and 95% regions and the most probable track."""
+    def plot_residency(self, track: str | None = None) -> Figure:
+        """Draw the `residency`, with its 50% and 95% regions and the most probable track.
+
+        Parameters
+        ----------
+        track : str, optional
+            One animal's name. By default all.
+
+        Returns
+        -------
+        Figure
+            One map.
+        """
         path = self.most_probable_track()
         return plot_residency(self.residency(track), path[self._of_track(self._knots.animal, track)])
 
-    def simulate(self, *, seed: int | np.random.Generator | None = None) -> Tracks:
+    def simulate(self, *, seed: Seed = None) -> Tracks:
         rng, tracks, theta, evidence = (
             np.random.default_rng(seed),
             self.tracks,

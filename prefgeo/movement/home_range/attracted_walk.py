@@ -10,8 +10,9 @@ import pandas as pd
 from prefgeo.inference import Z95, Latent, Linear, LocalTerm, Posterior, normal
 from prefgeo.movement.argos import AXES, Process, each_row, process_of
 from prefgeo.movement.home_range.home_range import HomeRange
-from prefgeo.movement.home_range.potentials import attractions, repulsion
+from prefgeo.movement.home_range.potentials import attractions, covariate_near, repulsion
 from prefgeo.movement.knots import Knots
+from prefgeo.movement.shore import Shore
 from prefgeo.movement.time_queries import coordinates
 from prefgeo.movement.weak_priors import positive_parameter
 from prefgeo.tracks import Tracks
@@ -55,9 +56,12 @@ class HomeRangeProcess(Process):
         self.centre = [
             Latent(f"centre_{axis}", len(self.origin))[:] + self.origin[:, i] for i, axis in enumerate(AXES)
         ]
-        self.shore = model.land if model.coast else None
-        self.potentials = [repulsion(model.land, model.coast, self.priors)] if model.coast else []
-        self.potentials += attractions(model.covariates, self.priors)
+        self.potentials = []
+        if model.coast:
+            self.shore = Shore.around(tracks, model.land)
+            self.potentials.append(repulsion(self.shore, model.coast, self.priors))
+        covariates = {name: covariate_near(grid, tracks) for name, grid in model.covariates.items()}
+        self.potentials += attractions(covariates, self.priors)
         self.follows_route = bool(self.potentials)
         self._route = (
             np.column_stack([self.origin[knots.animal], np.zeros(len(knots))]) if route is None else route

@@ -1,14 +1,16 @@
 """Sibert's biased random walk."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from prefgeo.errors import InputError
 from prefgeo.geo import Regions
 from prefgeo.inference import Parameter
 from prefgeo.registry import savable
+from prefgeo.typing import Polygons
 
 
 @savable("movement.BiasedWalk")
@@ -18,15 +20,31 @@ class BiasedWalk:
 
     Parameters
     ----------
-    pop_off
-        Whether the tag may have come off. It then has ``u1``, ``v1``, ``D1`` until ``tau`` days after its
-        first fix, and ``u2``, ``v2``, ``D2`` from then on.
-    regions
+    pop_off : bool, default False
+        Whether the tag may have come off. It then has ``u1``, ``v1``, ``D1`` until ``tau`` days after its first
+        fix, and ``u2``, ``v2``, ``D2`` from then on.
+    regions : Regions or Polygons, optional
         Anything that `Regions` takes. Each region has its own ``u[region]``, ``v[region]`` and ``D[region]``.
+
+    Raises
+    ------
+    InputError
+        If there are both a pop-off and regions.
+
+    References
+    ----------
+    Sibert and others (2006). Inter-annual variation in large-scale movement of Atlantic bluefin tuna determined
+    from pop-up satellite archival tags. Supplementary material.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.movement.BiasedWalk(pop_off=True)
+    BiasedWalk(pop_off=True, regions=None)
     """
 
     pop_off: bool = False
-    regions: Any = None
+    regions: Regions | Polygons | None = None
     _files: tuple[Path, ...] = field(default=(), init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -46,24 +46,61 @@ _BETTER_MODE = 3.0
 @savable("movement.BiasedWalkChains")
 @dataclass(frozen=True, eq=False, repr=False)
 class BiasedWalkChains(Chains):
-    """Posterior draws of a walk's parameters."""
+    """What `BiasedWalkFit.sample` returns. It has the members of `Chains` too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from prefgeo.inference import Parameter
+    >>> draws = np.random.default_rng(0).normal(size=(4, 200, 1))
+    >>> BiasedWalkChains([Parameter("u", 0.0)], draws).converged
+    True
+    """
 
     _sources: Sequence[Path] = ()
 
     def save(self, path: PathLike) -> None:
-        """Write one NetCDF file, which `load` reads in this and every later version."""
+        """Write one NetCDF file, which `pg.load` opens in this and every later release.
+
+        Parameters
+        ----------
+        path : PathLike
+            The file to write.
+        """
         check_output(path, self._sources)
         write_archive(path, "result", to_groups(self))
 
     def plot(self) -> "Figure":
-        """Each chain's path and histogram."""
+        """Draw each chain's path and histogram.
+
+        Returns
+        -------
+        Figure
+            One row of panels for each parameter.
+        """
         return plot_traces(self.to_frame(), units={p.name: p.unit for p in self.parameters})
 
 
 @savable("movement.BiasedWalkFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class BiasedWalkFit(MovementFit):
-    """A biased random walk, fitted to light-based positions."""
+    """What `pg.movement.fit` returns for light-based positions. It has the members of `MovementFit` too.
+
+    Attributes
+    ----------
+    scan : pd.DataFrame or None
+        For a pop-off model, the least `nll` at each `tau` that was tried.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> schedule = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=40), "lon": 200.0, "lat": 20.0})
+    >>> model = pg.movement.BiasedWalk()
+    >>> fixes = pg.movement.simulate(schedule, model=model, parameters={"u": 5, "v": 0, "D": 300}, seed=0)
+    >>> pg.movement.fit(fixes, model=model).parameters.index.tolist()[:3]
+    ['u', 'v', 'D']
+    """
 
     _estimates: Estimates
     _null: Estimates
@@ -88,8 +125,23 @@ class BiasedWalkFit(MovementFit):
     def test(self, *, simulations: int = 0, seed: int | np.random.Generator | None = 0) -> LikelihoodRatio:
         """Test the pop-off, or the regions, against one u, v and D throughout.
 
-        The chi-squared p-value is too small for a pop-off whose time was searched for. With `simulations`, the
-        p-value is instead from the ratio's rank among those of that many tracks with no change.
+        Parameters
+        ----------
+        simulations : int, default 0
+            The chi-squared p-value is too small for a pop-off whose time was searched for. With this many simulated
+            tracks that have no change, the p-value comes from the ratio's rank among theirs.
+        seed : int or np.random.Generator or None, default 0
+            For the random draws.
+
+        Returns
+        -------
+        LikelihoodRatio
+            The statistic and its p-value.
+
+        Raises
+        ------
+        InputError
+            If the model has neither.
         """
         if self._null is self._estimates:
             raise InputError("There is nothing to test. Fit BiasedWalk with pop_off=True or with regions.")
@@ -114,7 +166,24 @@ class BiasedWalkFit(MovementFit):
         chains: int = 4,
         seed: int | np.random.Generator | None = 0,
     ) -> BiasedWalkChains:
-        """Draw the parameters by MCMC, which needs no smooth likelihood. Priors are flat within wide limits."""
+        """Draw the parameters by MCMC, which needs no smooth likelihood. Priors are flat within wide limits.
+
+        Parameters
+        ----------
+        draws : int, default 10000
+            The length of each chain.
+        warmup : int, default 5000
+            The steps before those, in which it adapts.
+        chains : int, default 4
+            How many.
+        seed : int or np.random.Generator or None, default 0
+            For the random draws.
+
+        Returns
+        -------
+        BiasedWalkChains
+            With a `FitWarning` if they did not converge, or found a better mode than the fit.
+        """
         walk = self._walk
         estimates = self.estimates
         logged = np.array([p.transform == "log" for p in estimates.parameters])

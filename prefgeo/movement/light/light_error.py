@@ -19,17 +19,37 @@ JULIAN_YEAR = 365.25
 @savable("movement.LightError")
 @dataclass(frozen=True, kw_only=True)
 class LightError:
-    """Normal errors in degrees: `sx` in longitude, and in latitude sy / √(cos²(season ± b0) + a0).
+    """The errors of light-based positions, in degrees.
+
+    They are normal. The standard deviation is `sx` in longitude, and sy / √(cos²(season ± b0) + a0) in latitude.
 
     Parameters
     ----------
-    first_known, last_known
-        Whether each track's first fix (the release) and its last (the recovery) are exact.
-    bias
-        Whether to estimate the mean errors `bx` and `by`. Only a known position can show them, so by default
-        they are estimated if there is one.
-    equinox
+    first_known : bool, default True
+        Whether each track's first fix, the release, is exact.
+    last_known : bool, default False
+        Whether its last, the recovery, is exact.
+    bias : bool, optional
+        Whether to estimate the mean errors `bx` and `by`. Only a known position can show them, so by default they
+        are estimated if there is one.
+    equinox : bool, default True
         Whether latitude's error grows near the equinoxes. If not, it is `sy` all year.
+
+    Raises
+    ------
+    InputError
+        If a bias is asked for with no known position.
+
+    References
+    ----------
+    Sibert and others (2006). Inter-annual variation in large-scale movement of Atlantic bluefin tuna determined
+    from pop-up satellite archival tags. Supplementary material.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> pg.movement.LightError(last_known=True).first_known
+    True
     """
 
     first_known: bool = True

@@ -23,7 +23,7 @@ class Scenery:
 
     @property
     def is_wide(self) -> bool:
-        return self.basemap.shape < _WIDE
+        return bool(self.basemap.shape < _WIDE)
 
     @property
     def size(self) -> tuple[int, int]:

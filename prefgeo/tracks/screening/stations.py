@@ -17,6 +17,22 @@ def are_stations(tracks: Tracks) -> bool:
 
     They cannot if they often jump faster than an animal swims and soon jump back, or if the next row is
     usually far off and no nearer than any other. Rows with no times have no speeds, and give False.
+
+    Parameters
+    ----------
+    tracks : Tracks
+        The fixes.
+
+    Returns
+    -------
+    bool
+        False for rows that have ids.
+
+    Examples
+    --------
+    >>> import prefgeo as pg
+    >>> are_stations(pg.simulate(seed=0).tracks)
+    False
     """
     if "track" in tracks.report.columns or tracks.days is None:
         return False

@@ -1,7 +1,8 @@
 """Finding the fixes that cannot be where the animal was."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from prefgeo.geo import SPHERE, Projection
 from prefgeo.tracks.screening.fixes import Fixes
 from prefgeo.tracks.screening.stations import are_stations
 from prefgeo.tracks.tracks import Tracks
+from prefgeo.typing import CRS
 
 _LEAST_JUMP = 100.0  # km; Argos errors are seldom larger
 _LEAST_SPEED = 170.0  # km a day, about 2 m/s, which any animal is allowed
@@ -18,14 +20,27 @@ _LEAST_ISOLATION = 200.0  # km
 
 
 def wild_positions(tracks: Tracks) -> np.ndarray:
-    """A mask of the fixes that cannot be where the animal was.
+    """Find the fixes that cannot be where the animal was.
 
-    On a track, these are short runs of fixes that lie farther from their neighbours than the track's own
-    scatter and speed allow. Among stations, or with no times, they are a few points very far from all the rest.
+    On a track, these are short runs of fixes that lie farther from their neighbours than the track's own scatter
+    and speed allow. Among stations, or with no times, they are a few points very far from all the rest.
 
-    >>> import prefgeo as pg, pandas as pd
-    >>> days = pd.date_range("2024-01-01", periods=5)
-    >>> wild_positions(pg.read(pd.DataFrame({"time": days, "lon": 70, "lat": [-49, -49.3, 49.5, -49.8, -50]})))
+    Parameters
+    ----------
+    tracks : Tracks
+        The fixes.
+
+    Returns
+    -------
+    np.ndarray
+        A mask of the rows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> days, lat = pd.date_range("2024-01-01", periods=5), [-49, -49.3, 49.5, -49.8, -50]
+    >>> wild_positions(pg.read(pd.DataFrame({"time": days, "lon": 70, "lat": lat})))
     array([False, False,  True, False, False])
     """
     fixes = Fixes.of(tracks)
@@ -40,8 +55,29 @@ def wild_positions(tracks: Tracks) -> np.ndarray:
     return wild
 
 
-def in_own_plane(tracks: Tracks, crs: Any = None) -> Tracks:
-    """The same rows, projected to suit those that are not wild. A `crs` given now or to `read` stays."""
+def in_own_plane(tracks: Tracks, crs: CRS | None = None) -> Tracks:
+    """Choose the plane again, to suit the fixes that are not wild.
+
+    Parameters
+    ----------
+    tracks : Tracks
+        The fixes, as after `subset`.
+    crs : CRS, optional
+        A plane to use instead. One that was given to `read` stays.
+
+    Returns
+    -------
+    Tracks
+        The same rows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> tracks = pg.read(pd.DataFrame({"lon": [20, 75, 76], "lat": [-50, -50, -51]}))
+    >>> in_own_plane(tracks.subset([1, 2])).projection.description
+    'UTM zone 43S'
+    """
     frame = tracks.to_frame()
     if "lon" not in frame:
         return tracks

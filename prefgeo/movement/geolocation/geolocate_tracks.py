@@ -1,5 +1,7 @@
 """`geolocate`: choose a grid for the tracks, and estimate the parameters on it."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,9 +9,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from prefgeo import progress
 from prefgeo.errors import FitWarning, InputError, warn
+from prefgeo.geo import Regions
 from prefgeo.inference import Parameter, adjust, numerics
 from prefgeo.movement.geolocation.evidence import Evidence
 from prefgeo.movement.geolocation.geolocation_fit import GeolocationFit, length_unit
@@ -21,6 +25,7 @@ from prefgeo.movement.knots import Knots
 from prefgeo.movement.light import BiasedWalk, LightError, restricted_estimates
 from prefgeo.movement.time_queries import fix_times
 from prefgeo.tracks import Tracks, on_a_plane, read
+from prefgeo.typing import Polygons, Source
 
 logger = logging.getLogger("prefgeo")
 
@@ -36,47 +41,60 @@ _OF_TEMPERATURE = [
 
 
 def geolocate(
-    tracks: Any,
+    tracks: Tracks | Source,
     *,
-    temperature: Any = None,
-    measurements: Any = None,
+    temperature: xr.DataArray | xr.Dataset | None = None,
+    measurements: Tracks | Source | None = None,
     error: LightError | None = None,
-    land: Any = True,
+    land: bool | Regions | Polygons = True,
     cell: float | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> GeolocationFit:
-    """Estimate where a tag was, from its light-based positions and the water that it measured. It never crosses land.
+    """Estimate where a tag was, from its light-based positions and the water that it measured.
 
-    The model is that of `BiasedWalk`, solved on a grid as in Pedersen (2010, section 4.1).
+    The model is that of `BiasedWalk`, solved on a grid as a hidden Markov model. Its tracks never cross land.
 
     Parameters
     ----------
-    tracks
+    tracks : Tracks or Source
         The positions: `Tracks`, or anything that `read` takes. All the animals share the parameters.
-    temperature
-        An xarray grid such as a satellite's, or a map from `Fit.predict`, whose `sd` is then allowed for.
-        Never fit a map to temperatures that were placed with that same map.
-    measurements
+    temperature : xr.DataArray or xr.Dataset, optional
+        An xarray grid such as a satellite's, or a map from `Fit.predict`, whose `sd` is then allowed for. Never fit
+        a map to temperatures that were placed with that same map.
+    measurements : Tracks or Source, optional
         The tag's temperatures, if `tracks` does not hold them: anything that `MovementFit.place` takes.
-    error
+    error : LightError, optional
         By default `LightError()`. For planar data, it is normal errors `sx` and `sy` with no known position.
-    land
+    land : bool or Regions or Polygons, default True
         True for the world's shorelines, False for none, or your own polygons.
-    cell
+    cell : float, optional
         The side of a cell, in km. By default it is a third of a step's standard deviation, or else that of a fix.
-    fixed
+    fixed : Mapping[str, float], optional
         Parameters to hold, by name.
 
     Returns
     -------
     GeolocationFit
+        The probability of each cell at each time.
+
+    Raises
+    ------
+    InputError
+        If the temperature grid does not cover the track, or the cells are far too small.
+
+    References
+    ----------
+    Pedersen and others (2010). Individual based population inference using tagging data. Technical report 2010-11,
+    DTU Informatics, section 4.1.
 
     Examples
     --------
-    >>> walk = np.random.default_rng(0).normal(0, 4, (2, 40)).cumsum(axis=1)
+    >>> import numpy as np
     >>> import pandas as pd
+    >>> import prefgeo as pg
+    >>> walk = np.random.default_rng(0).normal(0, 4, (2, 40)).cumsum(axis=1)
     >>> fixes = pd.DataFrame({"time": range(40), "x": walk[0], "y": walk[1]})
-    >>> geolocate(fixes, fixed={"sx": 1, "sy": 1}).parameters.index.tolist()
+    >>> pg.movement.geolocate(fixes, fixed={"sx": 1, "sy": 1}).parameters.index.tolist()
     ['u', 'v', 'D', 'sx', 'sy']
     """
     tracks, fixed = on_a_plane(read(tracks)), dict(fixed or {})
