@@ -14,23 +14,24 @@ import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 import shapely
-from common import PAPER, SHARED, quietly, show
+from common import PAPER, quietly, show
 from processes import run
 
 import prefgeo as pg
+
+TMB = Path(__file__).with_name("tmb")
 
 
 def simulated(animals: int, size: float, edge: float) -> tuple[pg.Tracks, pg.Mesh]:
     """The paper's design on a larger square."""
     square = shapely.box(-size / 2, -size / 2, size / 2, size / 2)
-    # On the larger case with seed 0, TMB's search fails after twelve minutes, which leaves nothing to compare.
     return pg.simulate(seed=1, animals=animals, size=size).tracks, pg.Mesh.inside(
         square, max_edge=edge, margin=100
     )
 
 
 def write_case(folder: Path, tracks: pg.Tracks, mesh: pg.Mesh) -> None:
-    """In the form of the reference case, which the TMB program reads."""
+    """In the form that the TMB program reads."""
     from prefgeo.mesh import fem
 
     folder.mkdir(exist_ok=True)
@@ -74,22 +75,22 @@ def fit_case(folder: str, solver: str, repeats: str) -> None:
 
 
 def tmb(work: Path) -> None:
-    write_case(work / "large", *simulated(animals=26, size=835, edge=8))
-    for label, folder in (("reference", SHARED / "reference/pcrw"), ("large", work / "large")):
-        theirs = ("Rscript", SHARED / "peers/pcrw_tmb.R", folder, work / "build")
-        if label == "reference":
+    (work / "build").mkdir(exist_ok=True)
+    for label, animals, size in (("small", 3, 300), ("large", 26, 835)):
+        write_case(folder := work / label, *simulated(animals, size, edge=8))
+        theirs = ("Rscript", TMB / "walk.R", TMB / "walk.cpp", folder, work / "build")
+        if label == "small":
             run(*theirs)  # builds the C++, which is not timed
-        output, whole, memory = run(*theirs)
-        said = {name: rest for name, *rest in map(str.split, filter(None, output.splitlines()))}
-        baseline = float(said["total_seconds"][0])
-        rows = {"TMB": [baseline, 1.0, np.nan, whole, memory, f"{float(said['nll'][0]):.4f}"]}
+        timed = run(*theirs)
+        baseline, nll = timed.facts["seconds"], timed.facts["nll"]
+        rows = {"TMB": [baseline, 1.0, np.nan, timed.seconds, timed.gigabytes, f"{nll:.4f}"]}
         for solver in ("cholmod", "scipy"):
             command, cache = (sys.executable, __file__, "--fit", folder, solver), work / f"{label}_{solver}"
             shutil.rmtree(cache, ignore_errors=True)
             (_, cold, cold_memory), (_, cached, memory) = (run(*command, 1, cache=cache) for _ in range(2))
             found = json.loads(run(*command, 4, cache=cache)[0])
-            if abs(found["nll"] - float(said["nll"][0])) > 1e-3:
-                sys.exit(f"TMB and prefgeo reached different optima: {said['nll'][0]} and {found['nll']}")
+            if abs(found["nll"] - nll) > 1e-3:
+                sys.exit(f"TMB and prefgeo reached different optima: {nll} and {found['nll']}")
             rows[solver] = [
                 found["seconds"],
                 baseline / found["seconds"],
