@@ -5,10 +5,14 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 nav:
-  - Conventions: index.md
+  - Start:
+      - Install, a first map and tutorials: index.md
+      - Glossary: glossary.md
+      - Conventions: conventions.md
   - Making maps:
       - Reading tag data: input.md
       - Fitting and predicting: maps.md
+      - A report to send: report.md
       - The atlas: atlas.md
       - Several depths, sections and density: profiles.md
       - Regions, coasts and samplers: samplers.md
@@ -23,14 +27,23 @@ nav:
       - Behavioural states: behaviour.md
       - Populations: population.md
   - Evidence:
-      - The model: model.md
       - Accuracy: accuracy.md
       - Speed: speed.md
-  - Reference:
-      - Commands: commands.md
-      - Python: api.md
+      - Running the benchmarks: benchmarks.md
+  - Methods:
+      - The model: model.md
+      - The sampler for centres: mcmc.md
       - Names in the paper and in TMB: symbols.md
       - Architecture: architecture.md
+  - Reference:
+      - Commands: commands.md
+      - Reading and geography: reference/reading.md
+      - Maps: reference/maps.md
+      - Validation: reference/validation.md
+      - Movement, behaviour and populations: reference/animals.md
+      - Figures: reference/figures.md
+      - Results, errors and types: reference/results.md
+      - Parts, samplers and the engine: reference/extending.md
 validation:
   anchors: warn
 markdown_extensions:

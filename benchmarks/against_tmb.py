@@ -22,10 +22,10 @@ import prefgeo as pg
 TMB = Path(__file__).with_name("tmb")
 
 
-def simulated(animals: int, size: float, edge: float) -> tuple[pg.Tracks, pg.Mesh]:
+def simulated(animals: int, size: float, edge: float, seed: int = 1) -> tuple[pg.Tracks, pg.Mesh]:
     """The paper's design on a larger square."""
     square = shapely.box(-size / 2, -size / 2, size / 2, size / 2)
-    return pg.simulate(seed=1, animals=animals, size=size).tracks, pg.Mesh.inside(
+    return pg.simulate(seed=seed, animals=animals, size=size).tracks, pg.Mesh.inside(
         square, max_edge=edge, margin=100
     )
 
@@ -76,8 +76,9 @@ def fit_case(folder: str, solver: str, repeats: str) -> None:
 
 def tmb(work: Path) -> None:
     (work / "build").mkdir(exist_ok=True)
-    for label, animals, size in (("small", 3, 300), ("large", 26, 835)):
-        write_case(folder := work / label, *simulated(animals, size, edge=8))
+    # Of the seeds 0 and 1, each case has the one on which TMB's search converges. prefgeo's does on all four.
+    for label, animals, size, seed in (("small", 3, 300, 0), ("large", 26, 835, 1)):
+        write_case(folder := work / label, *simulated(animals, size, 8, seed))
         theirs = ("Rscript", TMB / "walk.R", TMB / "walk.cpp", folder, work / "build")
         if label == "small":
             run(*theirs)  # builds the C++, which is not timed

@@ -17,6 +17,7 @@ from common import SHARED, quietly
 import prefgeo as pg
 
 SKILL = SHARED / "reference/skill"
+MATLAB_DAY_OF_1970 = 719_529
 
 
 def seals(source: Path, least: int, bbox: tuple[float, ...] | None = None) -> pd.DataFrame:
@@ -28,11 +29,11 @@ def seals(source: Path, least: int, bbox: tuple[float, ...] | None = None) -> pd
 
 
 def floats(source: Path) -> pd.DataFrame:
-    rows = pg.read(source, variable="temp100", columns={"time": "day"}, time_units="matlab").to_frame()
-    # Reading sorts by time, and the folds follow the file's own order.
     given = pd.read_csv(source)
-    folds = np.random.default_rng(0).integers(10, size=len(given))[np.argsort(given["day"], kind="stable")]
-    return rows[["time", "lon", "lat"]].assign(pressure=100, temperature=rows["value"].round(3), fold=folds)
+    time = pd.to_datetime(given["day"] - MATLAB_DAY_OF_1970, unit="D", utc=True).dt.round("s")
+    rows = pd.DataFrame({"time": time, "lon": (given["lon"] + 180) % 360 - 180, "lat": given["lat"]})
+    folds = np.random.default_rng(0).integers(10, size=len(rows))
+    return rows.assign(pressure=100, temperature=given["temp100"].round(3), fold=folds)
 
 
 def tasman(folder: Path) -> xr.Dataset:

@@ -1,4 +1,5 @@
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,13 +13,27 @@ from prefgeo.cli import COMMANDS, main
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md"])
-def test_the_pages_code_runs(page, tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(ROOT / "data")
+def examples_in(page):
+    return re.findall(r"```(python|sh)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page",
+    [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if examples_in(page)],
+    ids=lambda page: page.name,
+)
+def test_the_pages_examples_run(page, tmp_path, monkeypatch):
+    for folder in "data", "meshes":
+        (tmp_path / folder).symlink_to(ROOT / folder)
     monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)), names)
-    assert names["fit"].converged
+    names = {"__name__": "__main__"}
+    for language, code in examples_in(page):
+        if language == "python":
+            exec(code, names)
+        for line in re.findall(r"^prefgeo (.*)", code, re.MULTILINE):
+            result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+            assert result.exit_code == 0, result.output
 
 
 def test_the_citation_has_this_version():

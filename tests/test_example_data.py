@@ -63,6 +63,7 @@ def test_every_file_says_that_it_is_simulated(name):
         assert frame(name)["track"].str.startswith("simulated").all()
 
 
+@pytest.mark.slow
 def test_the_script_makes_the_committed_files(tmp_path):
     runpy.run_path(str(DATA / "make.py"))["main"](tmp_path)
     assert data_files(tmp_path) == data_files(DATA)

@@ -63,6 +63,7 @@ def test_each_density_of_proportions_integrates_to_one(example, family):
     assert np.exp(-np.asarray(nll)).sum() * 0.1**3 == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_correlations_between_two_simulated_stocks_are_recovered(example, recovered):
     stocks = example("simulated_stocks").two_stocks(0.7, 50, np.random.default_rng(0))
     together, apart = example("several_stocks").fit_stocks(stocks, 1, "lognormal")

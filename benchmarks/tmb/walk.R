@@ -21,8 +21,8 @@ given[c("xy", "noise_sd", "whole")] <- list(as.matrix(fixes[c("x", "y")]), sqrt(
 
 moves <- diff(given$xy)[diff(fixes$track) == 0, ] / sqrt(diff(fixes$time)[diff(fixes$track) == 0])
 unknowns <- list(
-  mean = mean(fixes$value), log_field_sd = log(sd(fixes$value)), log_field_scale = log(20), alpha = 0,
-  log_step_sd = log(sd(moves)), log_behaviour_sd = log(0.1),
+  mean = mean(fixes$value), log_field_sd = 0, log_field_scale = log(20), alpha = 0,
+  log_step_sd = log(sd(moves) * 0.8), log_behaviour_sd = log(0.1),
   field = numeric(length(operators$mass)), behaviour = numeric(nrow(fixes))
 )
 

@@ -12,6 +12,7 @@ from prefgeo._version import __version__
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, atomic_write, check_output, write_csv
 from prefgeo.inference import Estimates
+from prefgeo.mapping.geotiff import write_geotiff
 from prefgeo.mapping.model import Model
 
 PRESSURE = {
@@ -105,38 +106,6 @@ def write_map(prediction: xr.Dataset, path: PathLike) -> None:
         return
     with atomic_write(path) as temporary:
         if suffix in _GEOTIFF:
-            _write_geotiff(prediction, temporary)
+            write_geotiff(prediction, temporary)
         else:
             prediction.to_netcdf(temporary, encoding={name: {"zlib": True} for name in prediction.data_vars})
-
-
-def _write_geotiff(prediction: xr.Dataset, path: Path) -> None:
-    """One band a variable, north up."""
-    import rasterio
-
-    across, up = ("lon", "lat") if "lon" in prediction.coords else "xy"
-    steps = [np.diff(np.sort(prediction[name])) for name in (across, up) if name in prediction.dims]
-    if set(prediction.dims) != {across, up} or not all(
-        len(step) and np.allclose(step, step[0], rtol=1e-3) for step in steps
-    ):
-        raise InputError(
-            "A GeoTIFF holds one evenly spaced grid. Select one time, depth or month, or write NetCDF or CSV."
-        )
-    grid = prediction.sortby(across).sortby(up, ascending=False).transpose(up, across)
-    width, height = (step.mean() for step in steps)
-    corner = rasterio.Affine(
-        width, 0, float(grid[across][0]) - width / 2, 0, -height, float(grid[up][0]) + height / 2
-    )
-    shape = {"width": grid.sizes[across], "height": grid.sizes[up], "count": len(grid.data_vars)}
-    place = {"transform": corner, "crs": "EPSG:4326" if across == "lon" else None}
-    with rasterio.open(
-        path, "w", driver="GTiff", dtype="float32", nodata=np.nan, compress="deflate", **shape, **place
-    ) as image:
-        for band, (name, variable) in enumerate(grid.data_vars.items(), 1):
-            image.write(variable.values.astype("float32"), band)
-            image.set_band_description(band, str(name))
-            image.set_band_unit(band, variable.attrs.get("units", ""))
-        image.update_tags(
-            **grid.attrs,
-            **{name: str(grid[name].values) for name in ("time", "depth") if name in grid.coords},
-        )

@@ -89,6 +89,7 @@ def test_bad_options(profiles, options, message):
         pg.map_many(profiles, **options)
 
 
+@pytest.mark.slow
 def test_the_default_model_maps_each_depth_at_several_dates(profiles):
     grid = COARSE | {"time": ["2024-01-25", "2024-02-10"]}
     maps = pg.map_many(profiles, depths=[10, 60], grid=grid, sampler=None)

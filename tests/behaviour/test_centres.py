@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::prefgeo.FitWarning")
 CHANCES = {"quadratic": 0.3, "eta": 0.5, "persistence": 0.8}
 
 
+@pytest.mark.slow
 def test_with_no_likelihood_it_returns_the_prior(centred_walk):
     tracks = pg.read(centred_walk(20, 0))
     fit = pg.behaviour.fit_centres(tracks, terms=CHANCES, prior_only=True, draws=4000, warmup=300, chains=2)
@@ -93,6 +94,7 @@ def test_finds_the_centres_and_the_true_terms_in_metres(centred_walk, recovered)
 
 
 @pytest.mark.parametrize("temperatures", [1, 3])
+@pytest.mark.slow
 def test_sampled_positions_match_the_exact_normal_posterior(temperatures):
     """Weibull steps of shape 2 in no preferred direction are a normal random walk."""
     rng = np.random.default_rng(0)
@@ -201,6 +203,7 @@ def test_refuses_bad_options(centred_walk, options, message):
 
 
 @pytest.mark.parametrize("temperatures", [1, 4])
+@pytest.mark.slow
 def test_a_centre_moves_between_two_modes_in_proportion_to_their_weights(temperatures):
     """Two tracks circle in to places far apart, and one centre must serve both."""
     rng, frames = np.random.default_rng(0), []

@@ -47,6 +47,7 @@ def test_the_mixture_of_normals_is_the_t(df, furthest):
     assert found == pytest.approx(stats.multivariate_t([0, 0], df=df).logpdf(radius * [1, 0]), abs=0.05)
 
 
+@pytest.mark.slow
 def test_recovers_states_and_positions_through_heavy_tailed_errors(switching_walk):
     table = switching_walk(600, 1, error=1.0)
     table.loc[300:, ["time", "x", "true_x"]] += 1000

@@ -48,6 +48,7 @@ def test_a_failed_fold_exits_3_after_the_results():
     )
 
 
+@pytest.mark.slow
 def test_a_dask_scheduler_gives_the_same_result(tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(

@@ -122,6 +122,16 @@ def test_maps_say_what_they_are_in_every_format(seal_fit, tmp_path):
     assert row["estimate"] == pytest.approx(cell["estimate"].item())
 
 
+def test_gdal_reads_a_planar_geotiff_with_its_units_and_text(square, tmp_path):
+    credit = 'Añes & <Sons> "&amp;" $x$\nsecond line'
+    truth = square.truth.where(square.truth > 4).assign_attrs(units="degree_Celsius")
+    pg.write_map(truth.to_dataset().assign_attrs(citation=credit), tmp_path / "map.tif")
+    with rasterio.open(tmp_path / "map.tif") as image:
+        assert image.tags()["citation"] == credit and image.units == ("degree_Celsius",)
+        assert image.crs is None and np.isnan(image.nodata) and image.bounds == (-151.5, -151.5, 151.5, 151.5)
+        np.testing.assert_allclose(image.read(1), truth[::-1], rtol=1e-6)
+
+
 def test_an_interrupt_leaves_the_earlier_file_and_nothing_else(seal_fit, tmp_path, monkeypatch):
     def interrupted(self, path, **options):
         Path(path).write_text("half")

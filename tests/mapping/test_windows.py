@@ -125,6 +125,7 @@ def test_a_joint_result_over_more_than_a_window_says_so(held, rows):
         held.draws(2, at=rows[::20], seed=0)
 
 
+@pytest.mark.slow
 def test_tables_have_every_row_in_order(whole, held):
     for question, column in (("residuals", "value"), ("foraging", "foraging_weight")):
         expected, found = (getattr(fit, question)() for fit in (whole, held))
@@ -168,6 +169,7 @@ class Fatal(Executor):
         return self.inner.submit(after_a_death, *arguments)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_workers_gives_the_same_fit_and_map(rows, windowed, places, client, tmp_path):
     fit = pg.fit(rows, window=700, executor=Fatal(client, tmp_path / "in the fit"), **QUICK)
     pd.testing.assert_frame_equal(fit.outliers(), windowed.outliers())

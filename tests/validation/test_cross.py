@@ -33,6 +33,7 @@ def test_no_step_touches_or_crosses_a_held_out_block(simulated):
 
 
 @pytest.mark.filterwarnings("ignore::prefgeo.FitWarning")
+@pytest.mark.slow
 def test_workers_and_checkpoints_change_nothing(simulated, standard, tmp_path):
     options = standard | {"sampler": pg.PreferentialCRW(preference=lambda value, slope: -value * slope)}
     options |= {"by": "block", "folds": 2}
