@@ -1,7 +1,8 @@
 """Fail if the Python interface or the command has lost anything that the release offered.
 
 Usage: python .ci/check_release.py [OLD NEW], where OLD and NEW are checkouts; by default the release and this one.
-docs/conventions.md says what is public. Objects are matched by the route that a program takes to them, so they may move.
+docs/conventions.md says what is public.
+Objects are matched by the route that a program takes to them, so they may move.
 """
 
 import ast

@@ -82,7 +82,7 @@ def named(tracks: pg.Tracks, prefix: str) -> pd.DataFrame:
 
 
 def profiles(casts: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Temperature and salinity by cast and level: the atlas's, plus the surface anomaly, which fades with depth."""
+    """Temperature and salinity by cast and level: the atlas's, the surface anomaly fading with depth, and their own."""
     places = casts[["lon", "lat"]].assign(time=casts["time"].dt.tz_localize(None)).to_xarray()
     temperature, salinity = (
         np.column_stack([usual(variable, pressure, places) for pressure in PRESSURES])
@@ -91,9 +91,18 @@ def profiles(casts: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray,
     anomaly = (casts[["value"]].to_numpy() - temperature[:, :1]) * np.exp(
         -np.maximum(PRESSURES - 50, 0) / 200
     )
+    deep, salty = (lasting_anomaly(seed, places)[:, None] for seed in (1, 2))
+    temperature += 0.3 * deep * np.clip((PRESSURES - 50) / 150, 0, 1)
+    salinity += 0.03 * salty
     temperature += anomaly + rng.normal(0, 0.05, anomaly.shape) * (PRESSURES > 10)
     salinity += rng.normal(-0.04 * anomaly, 0.01)
     return temperature.round(3), salinity.round(3)
+
+
+def lasting_anomaly(seed: int, places: xr.Dataset) -> np.ndarray:
+    field = random_field((len(LAT), len(LON)), CELL_KM, 80, np.random.default_rng(seed))
+    grid = xr.DataArray(field, {"lat": LAT, "lon": LON})
+    return grid.interp(lon=places["lon"], lat=places["lat"], kwargs={"fill_value": None}).values
 
 
 def with_faults(

@@ -1,6 +1,7 @@
 """Progress bars, which appear only for work that proves long, and only where someone is watching."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,8 +15,10 @@ _outermost: ContextVar[tqdm | None] = ContextVar("outermost", default=None)
 
 
 def is_watched() -> bool:
-    """Whether standard error is a terminal or a notebook, and the logger "prefgeo" has not been silenced."""
+    """Whether standard error is a terminal or a notebook, and neither tqdm nor our logger is silenced."""
     if _outermost.get() is not None or logging.getLogger("prefgeo").level > logging.INFO:
+        return False
+    if os.environ.get("TQDM_DISABLE"):
         return False
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
