@@ -1,6 +1,6 @@
 """Speed and memory: against the first release, GPBoost and TMB, and at scale.
 
-    python benchmarks/speed.py FOLDER [release] [gpboost] [argos] [million] [tmb] [scale] [workers]
+    python benchmarks/speed.py FOLDER [waits] [release] [gpboost] [argos] [million] [tmb] [scale] [workers]
 
 Files and figures go to FOLDER. It needs two idle cores, a clone with its history, and about an hour.
 """
@@ -34,6 +34,29 @@ def versions(work: Path) -> dict[str, Path]:
     for source in (release, PROJECT):
         compileall.compile_dir(source / "prefgeo", quiet=1)
     return {"Release": release, "Now": PROJECT}
+
+
+def waits(work: Path) -> None:
+    """Whole commands, from the prompt to the files."""
+    simulated = [PROJECT / "data/simulated_seals.csv", "--depth", 10, "-o", work / "sst.nc"]
+    real = [SEALS, "--depth", 10, "--bbox", *KERGUELEN_BOX, "-o", work / "sst.nc"]
+    commands = {
+        "The README's: a map and a report": [*simulated, "--report", work / "sst.html"],
+        "Kerguelen: a map": real,
+        "Kerguelen: a map and a figure": [*real, "--plot", work / "sst.png"],
+        "Kerguelen: a map and a report": [*real, "--report", work / "sst.html"],
+    }
+    compileall.compile_dir(PROJECT / "prefgeo", quiet=1)
+    rows = {}
+    for name, words in commands.items():
+        shutil.rmtree(cache := work / "emptied", ignore_errors=True)
+        cold, *warm = (task("command", "map", "--quiet", *words, cache=cache, cores=2) for _ in range(3))
+        rows[name] = {
+            "Cold": cold.seconds,
+            "Warm": np.mean([each.seconds for each in warm]),
+            "GB": cold.gigabytes,
+        }
+    show("Seconds on two cores", rows, 1)
 
 
 def release(work: Path) -> None:
@@ -141,7 +164,7 @@ def workers(work: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = (release, gpboost, argos, million, against_tmb.tmb, against_tmb.scale, workers)
+    every = (waits, release, gpboost, argos, million, against_tmb.tmb, against_tmb.scale, workers)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -151,7 +151,7 @@ def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...])
         from prefgeo.movement import read_placed  # slow to import, and most maps do not need it
 
         tracks = read_placed(files, list(locations) or files, **reading)
-    logger.info("Read %s", repr(tracks).strip("<>").removeprefix("Tracks: "))
+    logger.info("Read %s", repr(tracks).strip("<>").partition(": ")[2])
     for reason, count in tracks.report.dropped.items():
         logger.info("  dropped %s %s", f"{count:,}", reason)
     return tracks
@@ -186,6 +186,7 @@ def _write(
     elif plot is not None:
         save_figure(fit.plot(prediction()), plot)
     if report is not None:
+        logger.info("Writing the report")
         fit.report(report, None if grid["time"] is None else prediction())
     if written := [path for path in (output, plot, report, save) if path is not None]:
         logger.info("Wrote %s", ", ".join(written))

@@ -12,7 +12,7 @@ import xarray as xr
 from prefgeo.display import Block, Table, as_html
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, atomic_write, check_output
-from prefgeo.mapping import figures, grids
+from prefgeo.mapping import diagnostics, figures, grids
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.times import coordinate
 from prefgeo.plot import dated, map_viewer, web_page
@@ -56,7 +56,7 @@ def write_report(fit: "Fit", prediction: xr.Dataset | None, title: str | None, p
     sections = {
         "Map": _map(fit.model, variables),
         "Data": as_html(_data(fit)),
-        "Model and parameters": fit._repr_html_() + _note(_KEY_TO_PARAMETERS),
+        "Model and parameters": as_html(_without_default_date(fit)) + _note(_KEY_TO_PARAMETERS),
         "Checks": checks._repr_html_(),
         "Methods": as_html([[methods], *([reference] for reference in cited_in(methods))]),
     }
@@ -124,6 +124,15 @@ def _map(model: Model, variables: list[xr.Dataset]) -> str:
         else ""
     )
     return viewer + _note(_KEY + bold)
+
+
+def _without_default_date(fit: "Fit") -> list[Block]:
+    """The page has dates of its own."""
+    dates = diagnostics.default_date(fit.model)
+    return [
+        [line for line in each if line not in dates] if isinstance(each, list) else each
+        for each in fit._blocks()
+    ]
 
 
 def _note(words: str) -> str:

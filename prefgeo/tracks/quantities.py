@@ -39,6 +39,8 @@ def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
 def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[Any]:
     """The depths with which to label the values. Values that have no depths cannot stand beside those that do."""
     if options.depth is None:
+        if report.pressure_range:
+            report.assume("No depth was given, so each value is the shallowest good one at 10 dbar or above")
         return options.depths
     has_depths = len(options.depths) > 1 or any(part.has_depths for part in parts)
     for part in parts:

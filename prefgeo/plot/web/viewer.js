@@ -72,7 +72,7 @@
 
   function shaded(packed, colours, isHatched) {
     const image = new ImageData(width, height);
-    const [low, high, first, layer] = [packed.ticks[0], packed.ticks.at(-1), cell(0, 0), level()];
+    const [low, high, first, layer] = [...packed.span, cell(0, 0), level()];
     gridPlaces.forEach(([column, row], pixel) => {
       const share = Number.isNaN(column + row) ? NaN : (interpolated(packed, first, column, row) - low) / (high - low);
       if (Number.isNaN(share)) return;
@@ -139,7 +139,7 @@
     for (const region of content.regions) label(pen, region.name, region.at, "#14407a");
   }
 
-  function drawScale(canvas, { ticks }, colours) {
+  function drawScale(canvas, { span: [low, high], ticks }, colours) {
     const pen = cleared(canvas, 34);
     const [start, length] = [18, width - 36];
     colours.forEach((colour, place) => {
@@ -147,7 +147,7 @@
       pen.fillRect(start + (length * place) / 256, 6, length / 256 + 0.6, 11);
     });
     Object.assign(pen, { fillStyle: "#222", textAlign: "center" });
-    ticks.forEach((tick, place) => pen.fillText(tick, start + (length * place) / (ticks.length - 1), 30));
+    for (const tick of ticks) pen.fillText(tick, start + (length * (tick - low)) / (high - low), 30);
   }
 
   function draw() {

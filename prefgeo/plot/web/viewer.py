@@ -116,7 +116,7 @@ def _variable(maps: xr.Dataset, basemap: Basemap) -> dict[str, Any]:
 
 
 def _packed(values: np.ndarray, sample: np.ndarray) -> dict[str, Any]:
-    """Two bytes a value; and the range and the ticks of colours that span `sample`."""
+    """Two bytes a value; and the span and the ticks of colours that suit `sample`."""
     from matplotlib.ticker import MaxNLocator
 
     known = values[np.isfinite(values)]
@@ -125,12 +125,15 @@ def _packed(values: np.ndarray, sample: np.ndarray) -> dict[str, Any]:
     least, most = known.min(), known.max()
     step = (most - least) / (_MISSING - 1) or 1.0
     codes = np.where(np.isfinite(values), np.round((values - least) / step), _MISSING).astype("<u2")
-    ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*np.nanpercentile(sample, [0.2, 99.8]))
+    low, high = np.nanpercentile(sample, [0.2, 99.8])
+    high = max(high, low + 1e-6 * (abs(low) or 1))
+    ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high)
     return {
         "codes": b64encode(codes.tobytes()).decode(),
         "least": float(least),
         "step": float(step),
-        "ticks": [float(f"{tick:.10g}") for tick in ticks],
+        "span": [float(low), float(high)],
+        "ticks": [float(f"{tick:.10g}") for tick in ticks if low <= tick <= high],
     }
 
 
