@@ -129,29 +129,39 @@ def centres():
     )
 
 
-def seal():
-    """For each chain, the share of draws that have a centre within 5 km of each published place."""
-    tracks = pg.read(SHARED / "data/tracks/greySealData.csv")
+def show_modes(fit):
+    """The share of draws by which published places have a centre within 20 km."""
     published = pd.read_csv(SHARED / "data/tracks/greySealCentres.csv", index_col="name")
+    names = [parameter.name for parameter in fit.chains.parameters]
+    x, y = (fit.chains.draws[..., [names.index(f"{axis}[centre{i}]") for i in (1, 2, 3)]] for axis in "xy")
+    held = np.stack([np.hypot(x - at.x, y - at.y).min(axis=-1) < 20e3 for at in published.itertuples()], -1)
+    rows = []
+    for mode in np.unique(held.reshape(-1, len(published)), axis=0):
+        inside = (held == mode).all(axis=-1)
+        batches = inside.reshape(5 * len(inside), -1).mean(axis=1)
+        rows.append(
+            {
+                "Places with a centre": ", ".join(published.index[mode]) or "None",
+                "Share": f"{inside.mean():.3f} ± {batches.std(ddof=1) / np.sqrt(len(batches)):.3f}",
+                "By chain": ", ".join(f"{share:.3f}" for share in inside.mean(axis=1)),
+            }
+        )
+    show(*sorted(rows, key=lambda row: row["Share"], reverse=True))
+    print(fit.parameters.rhat.nlargest(3).round(2), fit.tempering, sep="\n")
+
+
+def seal():
+    tracks = pg.read(SHARED / "data/tracks/greySealData.csv")
+    tempered = {"temperatures": 12, "chains": 2}
     for options in (
-        {"exploratory": 2},
-        {"exploratory": 4},
-        {"exploratory": 2, "temperatures": 12, "chains": 2, "warmup": 1200, "draws": 2500},
+        {"interval": "2h"},
+        {"interval": "2h", "warmup": 1200, "draws": 2500} | tempered,
+        {"interval": "12h", "warmup": 3000, "draws": 40_000} | tempered,
     ):
         began = time.process_time()
-        fit = pg.behaviour.fit_centres(tracks, centres=3, interval="2h", **options)
-        row, names = {"Options": options}, [p.name for p in fit.chains.parameters]
-        x, y, eta = (
-            fit.chains.draws[..., [names.index(f"{name}[centre{i}]") for i in (1, 2, 3)]]
-            for name in ("x", "y", "eta")
-        )
-        for name, place in published.iterrows():
-            shares = (np.hypot(x - place.x, y - place.y).min(axis=-1) < 5000).mean(axis=1)
-            row[name] = ", ".join(f"{share:.2f}" for share in shares)
-        row["An eta above 0.9"] = ", ".join(f"{share:.2f}" for share in (eta.max(axis=-1) > 0.9).mean(axis=1))
-        row["Largest R-hat"] = f"{fit.parameters.rhat.max():.1f}"
-        show(row | {"CPU s": f"{time.process_time() - began:.0f}"})
-        print(fit.centres_by_chain.round(2), fit.tempering, sep="\n", flush=True)
+        fit = pg.behaviour.fit_centres(tracks, centres=3, exploratory=2, **options)
+        print(f"\n{options}: {time.process_time() - began:.0f} CPU s")
+        show_modes(fit)
 
 
 if __name__ == "__main__":

@@ -126,8 +126,9 @@
     if (content.near) stroke(pen, trackPath(() => true), `${trackColour}5`, 0.5);
     stroke(pen, trackPath(isNear), trackColour, content.near ? 1.3 : 0.8);
     for (const path of content.land.map((outline) => new Path2D(outline))) {
+      // Filled last, which hides the cut through Antarctica at the dateline.
+      stroke(pen, path, "#4a463d", 1);
       Object.assign(pen, { fillStyle: "#d9d4c7" }).fill(path, "evenodd");
-      stroke(pen, path, "#4a463d", 0.5);
     }
     for (const line of content.graticule) stroke(pen, new Path2D(line.path), "#8888", 0.4);
     for (const path of content.regions.map((region) => new Path2D(region.path))) {
