@@ -43,7 +43,6 @@ def waits(work: Path) -> None:
     commands = {
         "The README's: a map and a report": [*simulated, "--report", work / "sst.html"],
         "Kerguelen: a map": real,
-        "Kerguelen: a map and a figure": [*real, "--plot", work / "sst.png"],
         "Kerguelen: a map and a report": [*real, "--report", work / "sst.html"],
     }
     compileall.compile_dir(PROJECT / "prefgeo", quiet=1)

@@ -91,9 +91,9 @@ def test_every_place_is_on_the_mesh_and_poles_and_the_dateline_are_ordinary(worl
     truth = sea(*np.meshgrid(found["lon"], found["lat"]))
     assert found.sizes["lon"] == 120 and found["lat"][[0, -1]].values.tolist() == [-90, 90]
     assert np.abs(found["estimate"] - truth).max() < 0.6 and np.std(found["estimate"] - truth) < 0.08
-    assert found.isel(lat=[0, -1])[["estimate", "sd"]].std("lon").to_array().max() < 1e-6
+    assert found.isel(lat=[0, -1])[["estimate", "sd"]].std("lon").to_dataarray().max() < 1e-6
     sides = world.predict(pd.DataFrame({"lon": [179.9999, -179.9999], "lat": -30}))
-    assert abs(sides[["estimate", "sd"]].diff("point")).to_array().max() < 1e-4
+    assert abs(sides[["estimate", "sd"]].diff("point")).to_dataarray().max() < 1e-4
 
 
 def test_the_gradient_is_in_ground_units_everywhere(world):
@@ -172,7 +172,7 @@ def test_seals_on_the_sphere_give_the_map_that_they_give_in_a_plane():
     assert curved.mesh.domain.is_curved and curved.converged
     usual = flat.predict(resolution=0.5)
     moved = (curved.predict(usual) - usual.drop_vars("poorly_informed"))[["estimate", "sd"]] / usual["sd"]
-    assert np.sqrt((moved**2).mean()).to_array().max() < 0.1
+    assert np.sqrt((moved**2).mean()).to_dataarray().max() < 0.1
     difference = (curved.parameters["estimate"] - flat.parameters["estimate"]) / flat.parameters["se"]
     assert difference.filter(regex="alpha|step_sd|field2").abs().max() < 0.25
 
