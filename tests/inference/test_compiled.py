@@ -7,6 +7,7 @@ import sys
 import jax
 import numpy as np
 import pytest
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 from prefgeo.cli.rehearsal import compiling_ahead
 from prefgeo.inference import kernel_folder, normal, numerics
@@ -20,6 +21,17 @@ EXPECTED = (RESIDUAL**2 + np.log(2 * np.pi)) / 2
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFGEO_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture(autouse=True)
+def without_the_cache_of_jax():
+    """An earlier command may have switched it on, and code that comes from it is rightly compiled again."""
+    was_enabled = jax.config.values["jax_enable_compilation_cache"]
+    jax.config.update("jax_enable_compilation_cache", False)
+    reset_cache()
+    yield
+    jax.config.update("jax_enable_compilation_cache", was_enabled)
+    reset_cache()
 
 
 def density(kernel, made_from=normal):
