@@ -20,7 +20,7 @@ _NAMED_UNITS = {
     "excel": "days since 1899-12-30",
     "juld": "days since 1950-01-01",
 }
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _FURTHEST_SECONDS = 8.5e9  # from 1970: the years 1700 to 2239
 
 
@@ -47,9 +47,8 @@ def counted_times(table: Table, column: str, options: Options, report: Report) -
         ) from None
     if (far := np.abs(seconds) > _FURTHEST_SECONDS).any():
         raise table.refusal(column, far, f"is no likely date in {units}. Check time_units.")
-    report.assume(
-        f"Times count {units}" + ("" if calendar in _REAL_CALENDARS[:3] else f", in the {calendar} calendar")
-    )
+    is_plain = calendar in (*_REAL_CALENDARS, "julian")
+    report.assume(f"Times count {units}" + ("" if is_plain else f", in the {calendar} calendar"))
     # A double holds a count of days to some microseconds only, so the digits below a millisecond are noise.
     milliseconds = pd.Series(np.round(seconds * 1000), table.frame.index).astype("Int64")
     return pd.to_datetime(milliseconds, unit="ms", utc=True).dt.as_unit("ns")
@@ -69,8 +68,12 @@ def _as_cf_spells(units: str) -> str:
 
 
 def _unix_seconds(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
-    """A date in a model's calendar becomes the real date of the same name."""
-    if calendar in _REAL_CALENDARS:
+    """A date in a model's calendar becomes the real date of the same name.
+
+    So does a Julian one: MEOP writes "julian" and means ordinary dates. Only the astronomers' count of days, from
+    4713 BC, means the Julian calendar itself, which now runs 13 days behind ours.
+    """
+    if calendar in _REAL_CALENDARS or (calendar == "julian" and " since -" in units):
         has_year_zero = " 0000-" in units or None
         origin, after_one = cftime.num2date([0, 1], units, calendar, has_year_zero=has_year_zero)
         days = origin.toordinal() - cftime.datetime(1970, 1, 1).toordinal()

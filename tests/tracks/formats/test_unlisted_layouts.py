@@ -92,6 +92,7 @@ def test_a_day_and_a_time(read_saved, columns):
             "1948-01-01",
         ),  # the first day of NCEP's reanalysis
         (2451545.25, "days since -4713-01-01T00:00:00Z", "julian", "2000-01-01 06:00"),
+        (26005.25, "days since 1950-01-01 00:00:00 UTC", "julian", "2021-03-14 06:00"),  # as MEOP writes it
     ],
 )
 def test_calendars(number, units, calendar, time):
