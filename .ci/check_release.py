@@ -1,6 +1,6 @@
-"""Fail if the Python interface or the command has lost anything that the release offered.
+"""Fail if the Python interface or the command has lost anything that a release offered.
 
-Usage: python .ci/check_release.py [OLD NEW], where OLD and NEW are checkouts; by default the release and this one.
+Usage: python .ci/check_release.py [OLD... NEW], which are checkouts; by default each release and this one.
 docs/conventions.md says what is public.
 Objects are matched by the route that a program takes to them, so they may move.
 """
@@ -19,7 +19,7 @@ from typing import Any
 
 import griffe
 
-RELEASE = "98bbd47"
+RELEASES = ["98bbd47", "5cfa0cd"]
 MODULES = ["movement", "behaviour", "population", "validation", "plot", "inference"]
 GIVEN_TO_SAMPLERS = ["field.Surface.value", "field.Surface.gradient"]
 # These names stay, but what they give is machinery and not a result.
@@ -32,7 +32,7 @@ INTERNAL_CONTENTS = {
     "PowerPrior.prepare",
     "PreferentialCRW.switching",
 }
-# The release took these keywords through **where. Naming them all is no break.
+# The first release took these keywords through **where. Naming them all is no break.
 _GRID = {"time", "bbox", "resolution", "mask_land"}
 PASSED_ON = {
     "Fit.draws": _GRID,
@@ -64,8 +64,11 @@ def public_routes(package: Any, tree: Path) -> list[str]:
     stub = ast.parse((tree / "prefgeo/__init__.pyi").read_text("utf-8"))
     routes = [item.name for line in stub.body if isinstance(line, ast.ImportFrom) for item in line.names]
     routes += [f"{module}.{name}" for module in MODULES for name in package[module].exports]
-    for page in sorted(tree.glob("docs/*.md")):
-        routes += re.findall(r"\bprefgeo\.(\w+(?:\.\w+)+)", page.read_text("utf-8"))
+    for page in sorted(tree.glob("docs/**/*.md")):
+        text = page.read_text("utf-8")
+        routes += re.findall(r"\bprefgeo\.(\w+(?:\.\w+)+)", text)
+        for module, names in re.findall(r"from prefgeo\.([\w.]+) import ([\w, ]+)", text):
+            routes += [f"{module}.{name.strip()}" for name in names.split(",")]
     return list(dict.fromkeys(["__version__", *routes, *GIVEN_TO_SAMPLERS]))
 
 
@@ -81,6 +84,9 @@ def _target(member: Any) -> Any:
         member = member.final_target if member is not None and member.is_alias else member
     except (griffe.AliasResolutionError, griffe.CyclicAliasError):
         return None
+    if member is not None and member.is_module and member.parent is not None:
+        # After ``from .fit import fit``, Python's name is the function, but griffe's is still the module.
+        return _lookup(member, member.parent.imports.get(member.name, "")) or member
     value = member.value if member is not None and member.is_attribute and not member.annotation else None
     if isinstance(value, griffe.ExprName | griffe.ExprAttribute):
         return _lookup(member, value.canonical_path) or member
@@ -90,10 +96,16 @@ def _target(member: Any) -> Any:
 def _lookup(beside: Any, path: str) -> Any:
     if path == beside.path or not path.startswith("prefgeo."):
         return None
-    return _follow(beside.package, path.removeprefix("prefgeo."))
+    try:
+        return _target(beside.package[path.removeprefix("prefgeo.")])
+    except (KeyError, griffe.AliasResolutionError, griffe.CyclicAliasError):
+        return None
 
 
-def _compare(route: str, old: Any, new: Any, named: set[str], seen: set[tuple[str, str]]) -> Iterator[str]:
+def _compare(
+    route: str, old: Any, new: Any, named: set[str], seen: set[tuple[str, str]], owner: Any = None
+) -> Iterator[str]:
+    """`owner` is the class through which `new` was reached, which may have inherited it."""
     if new is None:
         yield f"{route} was removed"
         return
@@ -107,13 +119,15 @@ def _compare(route: str, old: Any, new: Any, named: set[str], seen: set[tuple[st
         for name in old.all_members:
             # A program builds only the classes that have a public name.
             if not name.startswith("_") or (name.endswith("__") and _is_called(name, old.path in named)):
-                yield from _compare(f"{route}.{name}", _follow(old, name), _follow(new, name), named, seen)
+                yield from _compare(
+                    f"{route}.{name}", _follow(old, name), _follow(new, name), named, seen, new
+                )
     elif not old.is_module:
         if old.is_function:
             yield from _argument_breaks(route, old, new)
         if f"{old.parent.name}.{old.name}" in INTERNAL_CONTENTS:
             return
-        results = _results(new)
+        results = _results(new, owner)
         for place, (name, before) in enumerate(_results(old).items()):
             after = results.get(name) or [*results.values(), None][min(place, len(results))]
             yield from _compare(f"{route} -> {name}", before, after, named, seen)
@@ -147,6 +161,7 @@ def _argument_breaks(route: str, old: Any, new: Any) -> Iterator[str]:
     before, after = griffe.Module("before"), griffe.Module("after")
     before.members["function"] = old
     after.members["function"] = new
+    passed_on = PASSED_ON.get(f"{old.parent.name}.{old.name}") or _keys(old)
     was_public = old.public
     old.public = True
     for breakage in griffe.find_breaking_changes(before, after):
@@ -155,14 +170,32 @@ def _argument_breaks(route: str, old: Any, new: Any) -> Iterator[str]:
         if breakage.kind is griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT and _is_renamed_default(breakage):
             continue
         argument = breakage.old_value or breakage.new_value
-        passed_on = PASSED_ON.get(f"{old.parent.name}.{old.name}")
-        if argument.kind is griffe.ParameterKind.var_keyword and passed_on:
-            yield from (
-                f"{route}({name}) was removed" for name in sorted(passed_on) if name not in new.parameters
-            )
-            continue
-        yield f"{route}({argument.name}): {breakage.kind.value.lower()}"
+        if not (argument.kind is griffe.ParameterKind.var_keyword and passed_on):
+            yield f"{route}({argument.name}): {breakage.kind.value.lower()}"
     old.public = was_public
+    keys = _keys(new)
+    if keys or not any(argument.kind is griffe.ParameterKind.var_keyword for argument in new.parameters):
+        # griffe takes **options to accept any keyword.
+        wanted = passed_on | (
+            {argument.name for argument in old.parameters if _is_named(argument)} if keys else set()
+        )
+        for name in sorted(wanted - keys - {argument.name for argument in new.parameters}):
+            yield f"{route}({name}): parameter was removed"
+
+
+def _is_named(argument: Any) -> bool:
+    return argument.kind in (griffe.ParameterKind.keyword_only, griffe.ParameterKind.positional_or_keyword)
+
+
+def _keys(function: Any) -> set[str]:
+    """The keywords of ``**options: Unpack[Options]``."""
+    return {
+        key
+        for argument in function.parameters
+        if argument.kind is griffe.ParameterKind.var_keyword and "Unpack[" in str(argument.annotation)
+        for options in _classes_in(argument.annotation, function)
+        for key in options.all_members
+    }
 
 
 def _is_renamed_default(breakage: Any) -> bool:
@@ -175,12 +208,19 @@ def _is_renamed_default(breakage: Any) -> bool:
         return True
 
 
-def _results(member: Any) -> dict[str, Any]:
+def _results(member: Any, owner: Any = None) -> dict[str, Any]:
     """The package's own classes that a function returns or an attribute holds, by name."""
     annotation = member.returns if member.is_function else member.annotation
+    found = _classes_in(annotation, member)
+    if owner is not None and re.search(r"\bSelf\b", str(annotation)):
+        found.append(owner)
+    return {cls.name: cls for cls in found}
+
+
+def _classes_in(annotation: Any, member: Any) -> list[Any]:
     parts = annotation.iterate(flat=True) if isinstance(annotation, griffe.Expr) else []
     found = [_lookup(member, part.canonical_path) for part in parts if isinstance(part, griffe.ExprName)]
-    return {cls.name: cls for cls in found if cls is not None and cls.is_class}
+    return [cls for cls in found if cls is not None and cls.is_class]
 
 
 def command_breaks(old_tree: Path, new_tree: Path) -> list[str]:
@@ -225,22 +265,29 @@ def _takes_as_much(old: dict[str, Any], new: dict[str, Any]) -> bool:
     return "choices" in old["type"] and set(old["type"]["choices"]) <= set(new["type"]["choices"])
 
 
-def _unpack_release(project: Path, folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE, "prefgeo", "docs"], cwd=project, capture_output=True)
+def _unpacked(release: str, project: Path, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", release, "prefgeo", "docs"], cwd=project, capture_output=True)
     if archive.returncode:
-        sys.exit(f"This clone lacks the release, commit {RELEASE}. Get it with: git fetch --unshallow")
+        sys.exit(f"This clone lacks a release, commit {release}. Get it with: git fetch --unshallow")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extraction_filter = getattr(tarfile, "data_filter", None)
-        files.extractall(folder)
+        files.extractall(folder / release)
+    return folder / release
 
 
 def main(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory() as folder:
-        old, new = map(Path, arguments or [folder, Path(__file__).resolve().parents[1]])
-        if not arguments:
-            _unpack_release(new, old)
-        breaks = python_breaks(old, new) + command_breaks(old, new)
-    print("\n".join(breaks) or "Everything that the release offered is still there.")
+        if arguments:
+            *releases, new = map(Path, arguments)
+        else:
+            new = Path(__file__).resolve().parents[1]
+            releases = [_unpacked(release, new, Path(folder)) for release in RELEASES]
+        breaks = [
+            f"Since {old.name}: {found}"
+            for old in releases
+            for found in python_breaks(old, new) + command_breaks(old, new)
+        ]
+    print("\n".join(breaks) or "Everything that was released is still there.")
     return 1 if breaks else 0
 
 

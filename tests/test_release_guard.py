@@ -9,7 +9,7 @@ GUARD = runpy.run_path(str(Path(__file__).parents[1] / ".ci/check_release.py"))
 CORE = """\
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypedDict, Unpack
 
 _WALK = object()
 
@@ -23,11 +23,15 @@ class Checks(NamedTuple):
 class Result(ABC):
     def summary(self): ...
 
+class Where(TypedDict):
+    bbox: tuple
+
 @dataclass
 class Fit(Result):
     model: Model
     seed: int = 0
     def check(self) -> Checks: ...
+    def refit(self, time=None, **where: Unpack[Where]) -> "Fit": ...
 
 def fit(tracks, mesh=None, *, sampler=_WALK, robust=False) -> Fit: ...
 
@@ -50,9 +54,10 @@ FILES = {
     "prefgeo/__init__.pyi": "from .core import Fit as Fit\nfrom .core import fit as fit\n",
     "prefgeo/core.py": CORE,
     "prefgeo/cli.py": COMMAND,
-    "prefgeo/geo.py": "class Projection: ...",
+    "prefgeo/geo.py": "class Projection: ...\ndef on_land(): ...\ndef in_box(): ...",
     "prefgeo/plot/__init__.py": "def plot_map(): ...\n__all__ = ['plot_map']",
-    "docs/index.md": "The plane is a `prefgeo.geo.Projection`.",
+    "docs/index.md": "The plane is a `prefgeo.geo.Projection`.\n\nfrom prefgeo.geo import in_box",
+    "docs/reference/places.md": "::: prefgeo.geo.on_land",
 }
 
 
@@ -80,6 +85,10 @@ def guard(tmp_path, capsys):
         ({"def fit(": "def fit_map("}, "prefgeo.fit was removed"),
         ({"plot_map": "draw"}, "prefgeo.plot.plot_map was removed"),
         ({"class Projection": "class Plane"}, "prefgeo.geo.Projection was removed"),
+        ({"def on_land": "def ashore"}, "prefgeo.geo.on_land was removed"),
+        ({"def in_box": "def inside"}, "prefgeo.geo.in_box was removed"),
+        ({"bbox: tuple": "box: tuple"}, "prefgeo.Fit.refit(bbox): parameter was removed"),
+        ({"time=None, ": ""}, "prefgeo.Fit.refit(time): parameter was removed"),
         ({"def summary": "def report"}, "prefgeo.Fit.summary was removed"),
         ({"    model: Model\n": ""}, "prefgeo.Fit.model was removed"),
         ({"remedy": "advice"}, "Checks.remedy was removed"),
@@ -113,8 +122,21 @@ def test_a_break_is_named(guard, changes, complaint):
         {"Checks": "Diagnostics", "Result": "Fitted", "_WALK": "_DEFAULT"},
         {"def fit(": "def fit_map(", "def helper(): ...": "fit = fit_map"},
         {"def joint": "def terms"},
+        {"prefgeo/core.py": "prefgeo/fit.py", "from .core": "from .fit"},
+        {"**where: Unpack[Where]": "bbox=None"},
+        {
+            '    def refit(self, time=None, **where: Unpack[Where]) -> "Fit": ...\n': "",
+            "    def summary": '    def refit(self, time=None, **where: Unpack["Where"]) -> Self: ...\n    def summary',
+        },
         {"robust=False": "robust=False, parts=None", '"scipy"': '"scipy", "dense"'},
     ],
 )
 def test_moves_aliases_and_additions_are_no_break(guard, changes):
-    assert guard(changes) == (0, "Everything that the release offered is still there.\n")
+    assert guard(changes) == (0, "Everything that was released is still there.\n")
+
+
+def test_a_name_that_only_the_second_release_had_is_guarded(guard, tmp_path, capsys):
+    guard({"def helper": "def added", "from .core import fit as fit": "from .core import fit, added"})
+    first = tmp_path / "old"
+    assert GUARD["main"]([first, tmp_path / "new", first]) == 1
+    assert capsys.readouterr().out == "Since new: prefgeo.added was removed\n"
