@@ -11,7 +11,7 @@ from prefgeo.geo import Box
 from prefgeo.tracks import cleaning
 from prefgeo.tracks.exports import NeedsPlacing
 from prefgeo.tracks.options import NoSuchVariable, NoTimes, Options
-from prefgeo.tracks.reading import read, read_with, selection_of
+from prefgeo.tracks.reading import read_with, selection_of
 from prefgeo.tracks.screening import in_own_plane
 from prefgeo.tracks.tables.table import NotTagData
 from prefgeo.tracks.tables.variables import TEMPERATURE, is_known
@@ -28,6 +28,7 @@ def read_like(source: Any, tracks: Tracks) -> Tracks:
     Examples
     --------
     >>> import pandas as pd
+    >>> from prefgeo import read
     >>> cast = pd.DataFrame({"lon": 70.0, "lat": -50.0, "pressure": [0, 100], "temperature": [4.0, 2.0]})
     >>> read_like(cast, read(cast, depth=50)).values
     array([3.])
@@ -103,15 +104,19 @@ def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) 
     """The variable under the name that was asked for, or under its usual names, or in a column named value."""
     asked = options.get("variable")
     rest = {name: option for name, option in options.items() if name != "variable"}
+
+    def read_as(variable: Any) -> Tracks:
+        return read_with(source, rest | {"variable": variable}, is_companion=True)
+
     if tracks.variable is None or (asked is None and tracks.variable in ("value", TEMPERATURE.name)):
-        return read(source, **rest)
+        return read_as(None)
     if asked not in (None, tracks.variable):
         with suppress(NoSuchVariable):
-            return read(source, variable=asked, **rest)
+            return read_as(asked)
     try:
-        return read(source, variable=tracks.variable, **rest)
+        return read_as(tracks.variable)
     except NoSuchVariable:
-        other = read(source, **rest)
+        other = read_as(None)
         if other.variable == "value":
             return other
         if other.variable is None or is_known(tracks.variable):

@@ -15,7 +15,8 @@ from prefgeo.tracks.recognition import read_table
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.sources import Finder, Found
 from prefgeo.tracks.tables.table import NoPositions, NotTagData, Table
-from prefgeo.tracks.tidying.tidy import Tidy, holds_a_variable, tidy
+from prefgeo.tracks.tidying.measurements import holds_a_variable
+from prefgeo.tracks.tidying.tidy import Tidy, tidy
 
 
 def tidy_tables(source: Any, options: Options, report: Report) -> tuple[list[Tidy], list[Path]]:

@@ -40,6 +40,8 @@ class Options(SimpleNamespace):
     """It decides which tables of a tag's export are read. All but the first are for placing measurements."""
     stand_in: Mapping[str, float] | None = None
     """A position to lend every row, when the real ones will come from a fitted track."""
+    is_companion: bool = False
+    """Whether the options are those of other tracks, whose geographic `crs` says nothing of these longitudes."""
 
     @classmethod
     def declared_by(cls, reader: Reader) -> Reader:

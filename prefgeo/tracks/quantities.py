@@ -9,7 +9,8 @@ from prefgeo.errors import InputError, warn
 from prefgeo.tracks.options import NoSuchVariable, NoValues, Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.variables import USUAL_RANGES
-from prefgeo.tracks.tidying.tidy import Quantity, Tidy
+from prefgeo.tracks.tidying.quantity import Quantity
+from prefgeo.tracks.tidying.tidy import Tidy
 
 
 def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
@@ -33,6 +34,11 @@ def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
     for part in having:
         if (units := part.quantities[number].units) not in ("", quantity.units):
             raise InputError(f"{best.name} is in {quantity.units} and {part.name} in {units}. Convert one.")
+        own = part.quantities[number].standard_name
+        if own and quantity.standard_name and own != quantity.standard_name:
+            warn(
+                f"{best.name} gives {quantity.standard_name} and {part.name} {own}. They were taken to be alike."
+            )
     return quantity
 
 
@@ -42,6 +48,11 @@ def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[
         if report.pressure_range:
             report.assume("No depth was given, so each value is the shallowest good one at 10 dbar or above")
         return options.depths
+    if options.variable is None and options.purpose != "fixes" and not any(part.quantities for part in parts):
+        warn(
+            f"depth was not applied, since no temperature was found in {parts[0].name}. "
+            f"Set variable to one of its columns: {listed(parts[0].other_variables) or 'it has only positions'}."
+        )
     has_depths = len(options.depths) > 1 or any(part.has_depths for part in parts)
     for part in parts:
         if part.quantities and not part.has_depths and not has_depths:

@@ -71,7 +71,7 @@ def read(
         several, like ``{"time": ["Day", "Clock"]}``.
     crs : CRS, optional
         The projection to work in, and that of columns x and y. By default one is chosen, or ``"sphere"`` for data
-        that a plane would distort.
+        that a plane would distort. A geographic one is that of the table's angles, which are transformed to WGS 84.
     qc : Sequence[int | str], optional
         The quality flags to keep. By default, those that mean good, repaired or unchecked in the file's scheme.
     value_range : Sequence[float], optional
@@ -95,7 +95,7 @@ def read(
     encoding : str, optional
         The encoding of text that is not Unicode or Windows-1252.
     sheet : str, optional
-        The sheet of a workbook, or the layer of a GeoPackage.
+        The sheet of a workbook, the layer of a GeoPackage, or the object in an R or MATLAB file.
 
     Returns
     -------

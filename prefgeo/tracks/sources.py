@@ -7,6 +7,7 @@ import hashlib
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -121,7 +122,7 @@ class Finder:
                 with module.open(io.BytesIO(content)) as stream:
                     while block := stream.read(1 << 24):  # Its size is known only by unpacking it.
                         self._spend(len(block), found.name)
-                name = str(PurePath(found.name).with_suffix(""))
+                name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", found.name)
                 return iter([Found.file(name, module.decompress(content), found.named)])
         if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return None

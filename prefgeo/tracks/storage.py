@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from prefgeo.errors import InputError
+from prefgeo.errors import InputError, warn
 from prefgeo.geo import Box, Projection
 from prefgeo.tracks.report import Report
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ATTRIBUTE = "prefgeo_tracks"
+# An origin in 4713 BC is the astronomers', and was read rightly.
+_READ_AS_JULIAN = r"(?i)Times count \w+ since +[^- ].*, in the julian calendar"
 _ENCODE, _DECODE = 0, 1
 _CODECS: dict[str, tuple[Any, Any]] = {
     "projection": (Projection.to_json, Projection.from_json),
@@ -42,9 +44,19 @@ def from_dataset(dataset: "xr.Dataset") -> dict[str, Any]:
         description = json.loads(dataset.attrs[_ATTRIBUTE])
         columns = {name: _unpacked(dataset[stored].values) for stored, name in description["columns"].items()}
         fields = _converted(description["fields"], _DECODE)
+        _warn_of_late_dates(fields["report"])
         return {"_frame": pd.DataFrame(columns), "_cuts": dataset["segment"].values, **fields}
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"The saved tracks are damaged ({error!r}). Read the tag files again.") from None
+
+
+def _warn_of_late_dates(report: Report) -> None:
+    """One release took MEOP's "julian" at its word, and only that release wrote this assumption."""
+    if any(re.fullmatch(_READ_AS_JULIAN, note) for note in report.assumptions):
+        warn(
+            "These data were saved by a release that read dates labelled 'julian', as MEOP's are, 13 days late. "
+            "Read the tag files again, and fit again."
+        )
 
 
 def with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:

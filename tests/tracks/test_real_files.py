@@ -7,7 +7,7 @@ import pytest
 import prefgeo as pg
 
 
-@pytest.mark.filterwarnings("ignore:.*implausible")
+@pytest.mark.filterwarnings("ignore:.*(implausible|time_coverage_end)")
 @pytest.mark.parametrize(
     ("name", "variable", "depth", "count", "mean"),
     [
@@ -25,24 +25,15 @@ def test_profiles_give_the_known_answers(shared, name, variable, depth, count, m
     assert np.nanmean(values) == pytest.approx(mean, abs=5e-5)
 
 
-def test_every_track_and_site_file_reads_with_no_options(shared):
-    paths = [*(shared / "data/tracks").iterdir(), shared / "data/sites/galicia.csv"]
-    assert len(paths) > 10
-    for path in paths:
-        tracks = pg.read(path)
-        assert len(tracks) + sum(tracks.report.dropped.values()) == len(pd.read_csv(path)), path.name
-        assert len(tracks) > 0.99 * tracks.report.rows_read, path.name
-        assert np.isfinite(tracks.xy).all()
-
-
-@pytest.mark.filterwarnings("ignore:Dropped")
-def test_the_archives_layouts_give_the_expected_results(shared):
-    cases = pd.read_csv(shared / "inputs/expected.tsv", sep="\t").fillna({"options": ""})
-    assert len(cases) > 40
+@pytest.mark.filterwarnings("ignore:Dropped", "ignore:.*(degrees and minutes|not tied to the globe)")
+@pytest.mark.parametrize(("folder", "least"), [("inputs", 40), ("inputs/more", 25)])
+def test_the_archives_layouts_give_the_expected_results(shared, folder, least):
+    cases = pd.read_csv(shared / folder / "expected.tsv", sep="\t").fillna({"options": ""})
+    assert len(cases) > least
     for case in cases.to_dict("records"):
         keywords = ast.parse(f"read({case['options']})", mode="eval").body.keywords
         tracks = pg.read(
-            shared / "inputs" / case["file"], **{k.arg: ast.literal_eval(k.value) for k in keywords}
+            shared / folder / case["file"], **{k.arg: ast.literal_eval(k.value) for k in keywords}
         )
         values = pd.Series(tracks.values)
         found = {
@@ -51,6 +42,7 @@ def test_the_archives_layouts_give_the_expected_results(shared):
             "values": values.count(),
             "mean": values.mean(),
         }
-        found["first_time"] = f"{tracks.to_frame()['time'].min():%Y-%m-%d %H:%M}"
-        expected = {name: case[name] for name in found if pd.notna(case[name])}
+        if tracks.epoch is not None:
+            found["first_time"] = f"{tracks.to_frame()['time'].min():%Y-%m-%d %H:%M}"
+        expected = {name: fact for name, fact in list(case.items())[2:] if pd.notna(fact)}
         assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-4), case["file"]

@@ -31,6 +31,7 @@ def times(columns, **options):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*but today is")
 @settings(max_examples=40)
 @given(moments, st.sampled_from(SPELLINGS))
 def test_spellings_with_one_meaning(written, spelling):

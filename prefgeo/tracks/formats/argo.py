@@ -15,7 +15,7 @@ TAKES = Arrays
 CITATION = "Argo float data, collected and made freely available by the International Argo Program."
 _PER_PROFILE = (
     "platformnumber juld juldqc time timeqc longitude latitude positionqc datamode "
-    "cyclenumber direction verticalsamplingscheme"
+    "cyclenumber direction verticalsamplingscheme datecreation dateupdate"
 )
 
 
@@ -47,7 +47,7 @@ def read(arrays: Arrays, options: Options) -> Table:
         options,
         **{role: name for role, name in raw.items() if name in variables},
     )
-    table.helpers += table.named("nprof cyclenumber direction verticalsamplingscheme")
+    table.helpers += table.named("nprof cyclenumber direction verticalsamplingscheme datecreation dateupdate")
     for column in table.frame:
         if key(column).endswith("qc"):
             table.schemes[column] = OCEANSITES if key(column) in _PER_PROFILE.split() else ARGO

@@ -12,12 +12,13 @@ TAKES = Text
 SUFFIXES = ".prv .ds"
 # The program, the transmitter, two counts and the satellite; then the class, the time and the position, if any.
 _PASS = re.compile(
-    r"\d{5}\s+0*(\d+)\s+\d+\s+\d+\s+[A-Z]{1,2}(?:\s+([0-3ABZG])?\s*(\d{4}-\d\d-\d\d [\d:]+)\s+(\S+)\s+(\S+)\s.*)?\s*$"
+    r"\d{5}\s+0*(\d+)\s+\d+\s+\d+\s+[A-Z]{1,2}"
+    r"(?:\s+(?:([0-3ABZG])|\?)?\s*(\d{4}-\d\d-\d\d [\d:]+)\s+(\S+)\s+(\S+)\s.*)?\s*$"
 )
 
 
 def recognises(text: Text) -> bool:
-    return any(map(_PASS.match, text.head.splitlines()[:20]))
+    return any(map(_PASS.match, text.head.splitlines()))
 
 
 def read(text: Text, options: Options) -> Table:

@@ -12,8 +12,6 @@ from prefgeo.tracks.tables.table import Table, as_text
 
 TAKES = Text
 _END = re.compile(r"\W*END_DATA")
-# A spreadsheet pads a line of the header with delimiters, and may quote it.
-_HEADER_LINE = re.compile(r"[\s\"',;]*(\w+)\s*=\s*(.*?)[\s\"',;|]*")
 _OF_THE_CAST = ("EXPOCODE", "STNNBR", "CASTNO", "DATE", "TIME", "LATITUDE", "LONGITUDE")
 
 
@@ -30,9 +28,9 @@ def read(text: Text, options: Options) -> Table:
             yield "\n" if line.startswith(("#", '"#')) else line
 
     table = read_delimited(text, options, lambda cells: "ctdprs" in map(key, cells), lines)
-    for found in filter(None, map(_HEADER_LINE.fullmatch, table.preamble)):
-        if found[1].upper() in _OF_THE_CAST and not table.find(key(found[1])):
-            table.frame[found[1].upper()] = found[2]
+    for label, fact in table.facts.items():
+        if label.upper() in _OF_THE_CAST and not table.find(key(label)):
+            table.frame[label.upper()] = fact
     if re.match(r"\W*(CTD|BOTTLE)\b", text.head) and not any(map(_END.match, text.lines())):
         warn(f"{text.name} has no line END_DATA. Check that the file is whole.")
 

@@ -14,15 +14,10 @@ from prefgeo.tracks.tables.table import Table
 TAKES = Text
 SUFFIXES = ".gpx"
 _POINTS = ("trkpt", "rtept", "wpt")
-# GPX 1.1 has no temperature. These are the names in Garmin's extensions.
-_FIELDS = {
-    "time": "time",
-    "wtemp": "temperature",
-    "Temperature": "temperature",
-    "depth": "depth",
-    "Depth": "depth",
-}
-_COLUMNS = ["track", "lon", "lat", "time", "temperature", "depth"]
+# GPX 1.1 has no temperature. These are the names in Garmin's extensions, where a depth is the echo sounder's.
+_FIELDS = {"time": "time", "wtemp": "temperature", "Temperature": "temperature"}
+_FIELDS |= dict.fromkeys(["depth", "Depth"], "sea_floor_depth")
+_COLUMNS = ["track", "lon", "lat", "time", "temperature", "sea_floor_depth"]
 
 
 def recognises(text: Text) -> bool:
@@ -61,7 +56,7 @@ def read(text: Text, options: Options) -> Table:
     if numbers.nunique() > 1 and rows is not points["wpt"]:
         frame["track"] = frame["track"].where(frame["track"] != "", "track " + numbers)
     filled = [column for column in frame if column in ("lon", "lat") or (frame[column] != "").any()]
-    return Table(frame[filled], text.name, "GPX", "point", units={"temperature": "degC", "depth": "m"})
+    return Table(frame[filled], text.name, "GPX", "point", units={"temperature": "degC"})
 
 
 def _events(text: Text) -> Iterator[tuple[str, Element]]:

@@ -6,7 +6,7 @@ from prefgeo.tracks.options import Options
 from prefgeo.tracks.tables.columns import key, unit_in
 from prefgeo.tracks.tables.flags import ODV, Scheme, scheme_named
 from prefgeo.tracks.tables.numbers import parse_numbers
-from prefgeo.tracks.tables.parameter_codes import roles_of_codes
+from prefgeo.tracks.tables.parameter_codes import roles_of_codes, scales_of_codes
 from prefgeo.tracks.tables.table import Table, as_text, is_missing
 
 TAKES = Table
@@ -38,6 +38,7 @@ def read(table: Table, options: Options) -> Table:
     table.roles = roles_of_codes(
         {column: codes[column] for column in usable if not is_missing(table.frame[column]).all()}
     )
+    table.descriptions |= scales_of_codes(codes)
     if cruise := table.find("cruise"):
         table.roles["track"] = cruise
     _find_times(table, options)

@@ -1,4 +1,7 @@
-"""Sea-Bird's converted files, .cnv, as the SBE Data Processing manual describes them."""
+"""Sea-Bird's converted scans, .cnv, and its summaries of bottles, .btl, as the SBE Data Processing manual has them.
+
+Only their columns are described here. The position and the time in the header are read as any cast's are.
+"""
 
 import re
 from array import array
@@ -10,177 +13,160 @@ import pandas as pd
 from prefgeo.errors import InputError, warn
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.content import Text
-from prefgeo.tracks.tables.numbers import decimal_degrees
+from prefgeo.tracks.parsing.facts import facts_in
 from prefgeo.tracks.tables.table import NotTagData, Table
 
 TAKES = Text
-SUFFIXES = ".cnv"
+SUFFIXES = ".cnv .btl"
 _NAME = re.compile(r"^\s*# name \d+ = ([^:\n]+):([^[\n]*)(?:\[([^]\n]*))?", re.MULTILINE)
-_WIDTH = 11  # of each field, which a long number fills so that no space is left
+_BOTTLE_NAMES = re.compile(r"^[ \t]*(?:Bottle[ \t]+)+Date(.*)", re.MULTILINE)
+_DATE = r"[A-Z][a-z]{2} +\d\d? +"
+_BOTTLE = re.compile(rf"\s*\d+\s.*?({_DATE}\d{{4}})(.*?)(?: ?\(avg\))?\s*$")
+_WRONG_CENTURY = re.compile(rf"({_DATE})(1\d\d|19[0-6]\d)(?= +\d\d:\d\d)")
+_WIDTH = 11  # of each field, which a long number or name fills so that no space is left
 _DESCRIPTIONS = {
     "depth": ["Pressure(,.*)?", "Depth(,.*)?"],
-    "temperature": [r"Temperature(, (?!2).*)?", "Temperature,.*"],
-    "salinity": ["Salinity(, Practical|, PSS-78)?", "Salinity, (?!.*Diff).*"],
+    "temperature": [
+        r"Temperature(, (?!2).*)?",
+        "Temperature,(?!.*Diff).*",
+        "Potential Temperature(, (?!2).*)?",
+    ],
+    "salinity": ["Salinity(, Practical|, PSS-78)?", "Salinity, (?!.*Diff).*", "Absolute Salinity"],
 }
-_DBAR_IN = {"psi": 0.689476, "ft": 0.3048}
-_SECONDS_IN = {"timeS": 1, "timeM": 60, "timeH": 3600}
+_ELAPSED = {"timeS": "seconds", "timeM": "minutes", "timeH": "hours"}
 _ORIGINS = {"timeY": "1970-01-01", "timeN": "1970-01-01", "timeK": "2000-01-01", "timeQ": "2000-01-01"}
-_IN_AIR = 0.5
-_DEEPEST_SOAK = 30.0
-_LONGEST_CAST = pd.Timedelta(hours=12)
+
+Lines = Iterator[tuple[int, str]]
 
 
 def recognises(text: Text) -> bool:
-    return "# name 0" in text.head and _NAME.search(text.head) is not None
+    has_scans = "# name 0" in text.head and _NAME.search(text.head)
+    return bool(has_scans or ("Sea-Bird" in text.head and _BOTTLE_NAMES.search(text.head)))
 
 
 def read(text: Text, options: Options) -> Table:
     lines = enumerate(text.lines(), 1)
-    header = _header(text, lines)
+    header = []
+    for _, line in lines:
+        if line.strip().startswith("*END*") or _BOTTLE_NAMES.match(line):
+            break
+        header.append(line)
+    else:
+        raise InputError(f"{text.name} has no line *END* after its header. Check that the file is whole.")
+    header = _with_true_years(header, text.name)
+    facts = facts_in(header)
+    if names := _BOTTLE_NAMES.match(line):
+        table = _bottles(text, lines, names[1])
+    else:
+        table = _scans(text, lines, "".join(header), facts)
+    table.preamble = header
+    table.facts = facts
+    return table
+
+
+def _with_true_years(header: list[str], name: str) -> list[str]:
+    """Old software wrote 2003 as 1903, or as 103. There were no such instruments before 1970."""
+    mended = [
+        _WRONG_CENTURY.sub(lambda date: f"{date[1]}{2000 + int(date[2]) % 100}", line) for line in header
+    ]
+    if wrong := _WRONG_CENTURY.search("".join(header)):
+        warn(f"{name} gives the year as {wrong[2]}. It was taken as {2000 + int(wrong[2]) % 100}.")
+    return mended
+
+
+def _bottles(text: Text, lines: Lines, heading: str) -> Table:
+    """A bottle has a line of means, with the date, and then one of deviations, with the time of day."""
+    names = heading.split()
+    if max(map(len, names), default=0) > _WIDTH:
+        names = _fixed_fields(heading)
+    rows: dict[int, list[float]] = {}
+    times: list[str] = []
+    for number, line in lines:
+        if found := _BOTTLE.match(line):
+            rows[number] = _numbers(text, number, found[2], len(names))
+            times.append(found[1])
+        elif number - 1 in rows and (clock := re.search(r"\d\d:\d\d:\d\d", line)):
+            times[-1] += f" {clock[0]}"
+    table = Table(pd.DataFrame(list(rows.values()), list(rows), names), text.name, "Sea-Bird btl", "line")
+    table.add("time of bottle", pd.array(times, str), "time")
+    table.add("cast", 1, "profile")
+    return table
+
+
+def _scans(text: Text, lines: Lines, header: str, facts: dict[str, str]) -> Table:
+    if facts.get("file_type") == "binary":
+        raise NotTagData(f"{text.name} is a binary cnv file. Make it ASCII with Sea-Bird's Translate.")
     described = _NAME.findall(header)
-    numbers, cells = _scans(text, lines, len(described))
-    if (count := _fact(header, r"# nvalues")) and count.isdecimal() and int(count) > len(cells):
+    numbers, cells = array("q"), array("d")
+    for number, line in lines:
+        line = line.replace("\x1a", "")
+        if line.strip() and (cells or not line.split()[0].isalpha()):  # some people put headings first
+            cells.extend(_numbers(text, number, line, len(described)))
+            numbers.append(number)
+    if (count := facts.get("nvalues", "")).isdecimal() and int(count) > len(numbers):
         warn(
-            f"{text.name} holds {len(cells):,} scans of the {count} in its header. Check that the file is whole."
+            f"{text.name} holds {len(numbers):,} scans of the {count} in its header. Check that the file is whole."
         )
-    is_bad = np.isclose(cells, float(_fact(header, "# bad_flag") or -9.99e-29), rtol=1e-6, atol=0)
-    frame = pd.DataFrame(np.where(is_bad, np.nan, cells), numbers, [name.strip() for name, _, _ in described])
-    table = Table(frame, text.name, "Sea-Bird cnv", "line")
-    table.units = {column: unit for column, (_, _, unit) in zip(table.frame, described, strict=True)}
-    about = {column: words.strip() for column, (_, words, _) in zip(table.frame, described, strict=True)}
+    bad_flag = np.nan_to_num(pd.to_numeric(facts.get("bad_flag", ""), errors="coerce"), nan=-9.99e-29)
+    scans = np.reshape(cells, (len(numbers), len(described)))
+    scans = np.where(np.isclose(scans, bad_flag, rtol=1e-6, atol=0), np.nan, scans)
+    frame = pd.DataFrame(scans, np.array(numbers), [name.strip() for name, _, _ in described])
+
+    table = Table(frame, text.name, "Sea-Bird cnv", "line", is_one_record=True)
+    for column, (_, words, unit) in zip(table.frame, described, strict=True):
+        table.descriptions[column] = f"{words.strip()} [{unit}]"
+        table.units[column] = _ELAPSED.get(column) or unit.split(",")[-1].strip()
     for role, patterns in _DESCRIPTIONS.items():
         found = (
             column
             for each in patterns
-            for column in about
-            if re.fullmatch(each, about[column], re.IGNORECASE)
+            for column, words in table.descriptions.items()
+            if re.fullmatch(each, words.rpartition(" [")[0], re.IGNORECASE)
         )
         table.roles[role] = next(found, None)
     if "flag" in table.frame:
-        _leave_out(table, table.frame.pop("flag").isna().to_numpy(), "scans that are marked bad")
-    if depth := table.roles["depth"]:
-        unit = table.units[depth].split(",")[-1].strip()
-        table.frame[depth] *= _DBAR_IN.get(unit, 1)
-        table.units[depth] = "m" if about[depth].lower().startswith("depth") else "dbar"
-    _add_position(table, header)
-    _add_times(table, header)
+        table.leave_out(table.frame.pop("flag").isna().to_numpy(), "scans that are marked bad")
+    table.frame = table.frame.drop(
+        columns=[name for name in table.named("longitude latitude") if table.frame[name].isna().all()]
+    )
+    _find_times(table, facts)
     return table
 
 
-def _header(text: Text, lines: Iterator[tuple[int, str]]) -> str:
-    header: list[str] = []
-    for _, line in lines:
-        if line.strip().startswith("*END*"):
-            if _fact("".join(header), "# file_type") == "binary":
-                raise NotTagData(
-                    f"{text.name} is a binary cnv file. Make it ASCII with Sea-Bird's Translate."
-                )
-            return "".join(header)
-        header.append(line)
-    raise InputError(f"{text.name} has no line *END* after its header. Check that the file is whole.")
+def _numbers(text: Text, number: int, line: str, width: int) -> list[float]:
+    fields = line.split()
+    try:
+        if len(fields) != width and len(fields := _fixed_fields(line)) != width:
+            raise ValueError
+        return list(map(float, fields))
+    except ValueError:
+        raise text.refusal(number, f"is not the {width} numbers that the header names. Correct it.") from None
 
 
-def _fact(header: str, *labels: str) -> str:
-    """What follows the first of the labels that the header fills in."""
-    for label in labels:
-        found = re.search(rf"^\s*{label}[ \t]*[=:][ \t]*([^[\n]*)", header, re.MULTILINE | re.IGNORECASE)
-        if found and found[1].strip().lower() not in ("", "none"):
-            return found[1].strip()
-    return ""
-
-
-def _scans(text: Text, lines: Iterator[tuple[int, str]], width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The line and the numbers of each scan. Some people put a row of headings first."""
-    numbers, cells = array("q"), array("d")
-    for number, line in lines:
-        fields = line.replace("\x1a", "").split()
-        if not fields or (not cells and fields[0].isalpha()):
-            continue
-        if len(fields) != width and len(line := line.rstrip()) == width * _WIDTH:
-            fields = [line[start : start + _WIDTH] for start in range(0, len(line), _WIDTH)]
-        try:
-            if len(fields) != width:
-                raise ValueError
-            cells.extend(map(float, fields))
-        except ValueError:
-            raise text.refusal(
-                number, f"is not the {width} numbers that the header names. Correct it."
-            ) from None
-        numbers.append(number)
-    return np.array(numbers), np.reshape(cells, (-1, width))
-
-
-def _add_position(table: Table, header: str) -> None:
-    """From the ship's receiver, or else as the operator typed it."""
-    for role, name, hemispheres in (("lon", "longitude", "EW"), ("lat", "latitude", "NS")):
-        if name in table.frame and table.frame[name].notna().any():
-            continue
-        typed = _fact(header, rf"\* NMEA {name}", rf"\*\*\s*{name}", rf"\*\*\s*{name[:3]}g?")
-        if typed:
-            table.add(name, decimal_degrees(typed.replace(",", "."), hemispheres), role)
-            if not re.search(f"[-+{hemispheres}]", typed.upper()):
-                warn(f"{table.name} gives the {name} {typed!r} with no hemisphere. It was taken as positive.")
-
-
-def _add_times(table: Table, header: str) -> None:
-    """A cast has one time. A moored or underway instrument has one for each scan."""
-    clocks = [_fact(header, label) for label in (r"\* NMEA UTC \(Time\)", r"\* System UTC", "# start_time")]
-    written = next(
-        (clock for clock in clocks if re.search(r"\d{4}", clock)), ""
-    )  # some receivers give no date
-    start = pd.to_datetime(" ".join(written.split()), format="%b %d %Y %H:%M:%S", errors="coerce")
-    times = _scan_times(table.frame, start)
-    depth = table.roles["depth"]
-    is_level = depth is None or not table.frame[depth].max() - table.frame[depth].min() > 1
-    if times is not None and (is_level or times.max() - times.min() > _LONGEST_CAST):
-        table.add("time of scan", times, "time")
-        return
-    if written:
-        table.add("time of cast", written if pd.isna(start) else start, "time")
-    if depth and not is_level:
-        table.add("cast", 1, "profile")
-        _leave_out(
-            table, ~_in_downcast(table.frame[depth].to_numpy()), "scans in the air, the soak or the upcast"
-        )
-
-
-def _scan_times(frame: pd.DataFrame, start: pd.Timestamp) -> pd.Series | None:
-    def after(origin: pd.Timestamp, seconds: pd.Series) -> pd.Series:
-        return origin + pd.to_timedelta(seconds.where(seconds.abs() < 5e9).round(3), "s")
-
-    for name, origin in _ORIGINS.items():
-        if name in frame:
-            return after(pd.Timestamp(origin), frame[name])
-    if pd.isna(start):
-        return None
-    for name in frame:
-        if name.startswith("timeJ"):
-            days = frame[name] - 1
-            days += (days.diff() < -300).cumsum() * (365 + start.is_leap_year)  # some start again each year
-            return after(pd.Timestamp(start.year, 1, 1), 86400 * days)
-    return next(
-        (after(start, seconds * frame[name]) for name, seconds in _SECONDS_IN.items() if name in frame), None
+def _fixed_fields(line: str) -> list[str]:
+    line = line.rstrip()
+    return (
+        []
+        if len(line) % _WIDTH
+        else [line[start : start + _WIDTH].strip() for start in range(0, len(line), _WIDTH)]
     )
 
 
-def _in_downcast(pressure: np.ndarray) -> np.ndarray:
-    """A CTD is lowered a little to soak, raised to the surface, and only then sent down through undisturbed water.
+def _find_times(table: Table, facts: dict[str, str]) -> None:
+    """Scans may count seconds from an epoch, days of the year, or the time since the start."""
 
-    >>> _in_downcast(np.array([0.0, 3, 10, 4, 1, 20, 90, 30])).astype(int)
-    array([0, 0, 0, 0, 1, 1, 1, 0])
-    """
-    pressure = np.nan_to_num(pressure, nan=-np.inf)
-    scan, deepest = np.arange(len(pressure)), int(pressure.argmax())
-    is_wet = pressure > _IN_AIR
-    if pressure[:deepest].min(initial=np.inf) > pressure[deepest] / 2:
-        return is_wet  # the file holds only the upcast
-    reached = np.maximum.accumulate(pressure)
-    rise = np.where(is_wet & (reached <= _DEEPEST_SOAK) & (scan < deepest), reached, 0) - np.where(
-        is_wet, pressure, 0
-    )
-    return is_wet & (scan >= (rise.argmax() if rise.max() > 2 else 0)) & (scan <= deepest)
+    def add_times(origin: str, seconds: pd.Series) -> None:
+        elapsed = pd.to_timedelta(seconds.where(seconds.abs() < 5e9).round(3), "s")
+        table.add("time of scan", pd.Timestamp(origin) + elapsed, "time")
 
-
-def _leave_out(table: Table, rows: np.ndarray, reason: str) -> None:
-    table.skipped[reason] = int(rows.sum())
-    table.frame = table.frame[~rows].copy()
+    counted = next((name for name in _ORIGINS if name in table.frame), None)
+    day_of_year = next((name for name in table.frame if name.startswith("timeJ")), None)
+    year = re.search(r"\b(19|20)\d\d\b", f"{facts.get('NMEA UTC (Time)')} {facts.get('start_time')}")
+    if counted:
+        add_times(_ORIGINS[counted], table.frame[counted])
+    elif day_of_year and year:
+        days = table.frame[day_of_year] - 1
+        days += (days.diff() < -300).cumsum() * (365 + pd.Timestamp(year[0]).is_leap_year)  # some start again
+        add_times(year[0], 86400 * days)
+    else:
+        table.roles["time"] = next((name for name in _ELAPSED if name in table.frame), None)

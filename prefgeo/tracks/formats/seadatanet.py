@@ -6,7 +6,7 @@ from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.arrays import Arrays
 from prefgeo.tracks.parsing.cf import read_cf
 from prefgeo.tracks.tables.flags import SEADATANET
-from prefgeo.tracks.tables.parameter_codes import roles_of_codes
+from prefgeo.tracks.tables.parameter_codes import roles_of_codes, scales_of_codes
 from prefgeo.tracks.tables.table import Table
 
 TAKES = Arrays
@@ -28,6 +28,7 @@ def read(arrays: Arrays, options: Options) -> Table:
     }
     cruise = {"track": "SDN_CRUISE"} if "SDN_CRUISE" in arrays.variables else {}
     table = read_cf(arrays, options, **roles_of_codes(codes), **cruise)
+    table.descriptions |= scales_of_codes(codes)
     characters = {ord(flag): flag for flag in SEADATANET.flags}
     for column in table.frame:
         if column.endswith("SEADATANET_QC"):

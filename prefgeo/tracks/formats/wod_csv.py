@@ -45,6 +45,8 @@ def _casts(text: Text) -> Iterator[Cast]:
                 }
             elif cast is None:
                 facts.setdefault(cells[0], "".join(cells[2:3]))
+            elif cells[0] == "UNITS" and "Oxygen" in columns:
+                cast.oxygen_unit = "".join(cells[columns["Oxygen"] :][:1])
             elif cells[0] == "Prof-Flag":
                 cast.profile_flags |= {name: _measured(cells, place)[1] for name, place in columns.items()}
             elif cells[0].isdecimal():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -65,13 +66,37 @@ class Arrays:
         with damage_refused(self.name):
             return self.variables[label].values
 
+    def are_related(self, *labels: str) -> bool:
+        """Whether some variable, or CF's links, tie the dimensions of these together.
+
+        If nothing does, a table of them all would pair each cell of one with every cell of another.
+        """
+        owners: dict[Any, set[Any]] = {}
+        for owner, index in self.links:
+            owners.setdefault(index.dims[0], set()).add(owner)
+        wanted = {dim for label in labels for dim, size in self.variables[label].sizes.items() if size > 1}
+        for variable in self.variables.values():
+            reached = set(variable.dims)
+            for _ in owners:
+                reached = reached.union(*(owners.get(dim, ()) for dim in reached))
+            if wanted <= reached:
+                return True
+        return False
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The file's attributes, and the dates that Argo keeps as text variables."""
+        dates = [label for label in self.named("datecreation dateupdate") if self.variables[label].size == 1]
+        texts = {label: words(self.values(label).ravel())[0] for label in dates}
+        return {name: self.said(name) for name in self.attrs} | texts
+
     def with_variables(self, variables: Mapping[str, "xr.Variable"]) -> "Arrays":
         return replace(self, variables=dict(variables))
 
     def without_ragged_links(self, shape: Iterable[str]) -> "Arrays":
         """CF's ragged arrays undone: what is stored once a profile or a track is repeated for each sample."""
         variables, sizes, dims = self.variables, self.sizes, set(shape)
-        links = [link for label in variables if (link := self._link(label))]
+        links = self.links
         reached = dims | {owner for owner, index in links if index.dims[0] in dims}
         for owner, index in sorted(links, key=lambda link: link[1].dims[0] in dims):
             if index.dims[0] not in reached or owner in dims:
@@ -101,13 +126,27 @@ class Arrays:
         cells = where.set_dims(dict(shape)).transpose(*shape).values.ravel()
         return words(values).take(cells) if values.dtype.kind in "SOU" else values[cells]
 
+    @cached_property
+    def links(self) -> list[tuple[str, "xr.Variable"]]:
+        """For each ragged array, the dimension of the owners, and each sample's index into it."""
+        return list(filter(None, map(self._link, self.variables)))
+
     def _link(self, label: str) -> tuple[str, "xr.Variable"] | None:
-        """The dimension of the owners, and each sample's index into it."""
         import xarray as xr
 
         variable = self.variables[label]
-        if (target := self.said("sample_dimension", label)) and variable.ndim == 1:
+        target = self.said("sample_dimension", label)
+        if (target or key(label) == "rowsize") and variable.ndim == 1 and variable.dtype.kind in "fiu":
             counts = np.nan_to_num(self.values(label)).clip(0).astype(int)
+            if target in ("", *variable.dims):  # some files leave it out, or name the counts' own dimension
+                fitting = [
+                    dim
+                    for dim, size in self.sizes.items()
+                    if size == counts.sum() and dim not in variable.dims
+                ]
+                if len(fitting) != 1:
+                    return None
+                target = fitting[0]
             limits.check_rows(int(counts.sum()), self.name)
             return str(variable.dims[0]), xr.Variable(target, np.repeat(np.arange(variable.size), counts))
         if (owner := self.said("instance_dimension", label)) and variable.ndim == 1:

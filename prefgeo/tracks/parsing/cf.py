@@ -9,6 +9,7 @@ from prefgeo.tracks.parsing.cf_roles import NAMES, flags_of, measured_in, roles_
 from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.table import NotTagData, Table, no_positions
 
+_DESCRIBING = ("long_name", "scale", "reference_scale", "temperature_scale")
 _ID_ATTRIBUTES = ("smru_platform_code", "platform_code", "wmo_platform_code")
 
 
@@ -19,6 +20,7 @@ def read_cf(arrays: Arrays, options: Options, **given: str | None) -> Table:
     shape = _sample_dimensions(arrays, roles, values)
     arrays = arrays.without_ragged_links(shape)
     labels = [label for label, item in arrays.variables.items() if set(item.dims) <= set(shape)]
+    ids = roles["track"] if roles["track"] not in (None, *labels) else None
     roles = {role: label if label in labels else None for role, label in roles.items()}
     flags = {label: [name for name in flags_of(arrays, label) if name in labels] for label in labels}
     if values and len(shape) > 1:
@@ -28,6 +30,15 @@ def read_cf(arrays: Arrays, options: Options, **given: str | None) -> Table:
     # None overrules a name, which is needed only where a variable has one that misleads.
     table.roles = {role: label for role, label in roles.items() if label or table.named(NAMES[role])}
     table.units = {label: arrays.said("units", label) for label in labels}
+    table.standard_names = {label: arrays.said("standard_name", label) for label in labels}
+    table.descriptions = {
+        label: " ".join(arrays.said(name, label) for name in _DESCRIBING).strip() for label in labels
+    }
+    table.facts = {
+        label: text
+        for label, text in arrays.facts.items()
+        if label not in labels or key(label).startswith("date")
+    }
     table.citation = arrays.said("citation")
     table.flags = {label: flags[label] for label in labels if flags[label]}
     flag_labels = [label for label in labels if re.search("qc|flag|quality", label.lower())]
@@ -37,6 +48,11 @@ def read_cf(arrays: Arrays, options: Options, **given: str | None) -> Table:
         table.calendar = arrays.said("calendar", time).lower() or "standard"
     if (depth := roles["depth"]) and _points_up(arrays, depth):
         table.frame[depth] = -table.frame[depth]
+    if ids and arrays.count(ids) > 1 and arrays.variables[ids].dtype.kind != "S":
+        table.warnings.append(
+            f"{arrays.name} names several tracks in {ids!r}, but nothing says which rows belong to each. They were "
+            "taken as one track. Give the counts of their rows the attribute sample_dimension."
+        )
     _name_the_platform(table, arrays)
     return table
 
@@ -56,19 +72,22 @@ def _sample_dimensions(arrays: Arrays, roles: dict[str, str | None], values: lis
     place = sizes(x) | sizes(y)
     if sizes(x) != sizes(y) and max(place.values()) > 1:
         raise NotTagData(f"{arrays.name} is a grid, not a set of fixes or profiles. Give tag data.")
-    levels = sizes(values[0] if values else roles["depth"])
-    links = (
-        arrays.said(name, label)
-        for label in arrays.variables
-        for name in ("sample_dimension", "instance_dimension")
-    )
-    if any(links) and set(place) - set(levels) and levels:
+    depth = roles["depth"] if roles["depth"] and arrays.are_related(x, roles["depth"]) else None
+    levels = sizes(values[0] if values else depth)
+    if arrays.links and set(place) - set(levels) and levels:
         return levels
+    if roles["time"] and not arrays.are_related(x, roles["time"]):
+        raise NotTagData(
+            f"{arrays.name}: the positions run along {', '.join(place)} and the times along "
+            f"{', '.join(sizes(roles['time']))}, and nothing pairs them. Name the times of the positions with "
+            "columns={'time': ...}, or set columns={'time': None}."
+        )
     shape = place | sizes(roles["time"]) | levels
     if values and any(size > 1 and dim not in levels for dim, size in shape.items()):
         raise NotTagData(
             f"{arrays.name}: {values[0]!r} runs along {', '.join(levels) or 'nothing'}, and its times and positions "
-            f"along {', '.join(place | sizes(roles['time']))}. Name those that go with it, with columns."
+            f"along {', '.join(place | sizes(roles['time']))}. Name those that go with it with columns, "
+            "or read positions alone with columns={'value': None}."
         )
     return shape
 

@@ -8,7 +8,8 @@ from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.arrays import Arrays
 from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.flags import WOD, Scheme, scheme_named, scheme_of_meanings
-from prefgeo.tracks.tables.variables import SALINITY, TEMPERATURE, variable_named
+from prefgeo.tracks.tables.guesses import guessed_roles
+from prefgeo.tracks.tables.variables import NOT_OF_THE_WATER, RELATIVES, SALINITY, TEMPERATURE, variable_named
 
 _SIGNS = {
     "lon": {"standard_name": "longitude", "units": r"degrees?_?e(ast)?"},
@@ -24,7 +25,6 @@ _SIGNS = {
     TEMPERATURE.name: {"standard_name": "sea_(water|surface)_temperature"},
     SALINITY.name: {"standard_name": "sea_(water|surface)_(practical_)?salinity"},
 }
-_OTHER_STANDARD_NAMES = r"(air|dew_point|sea_floor|sea_ice|temperature_of_sensor|surface_air|grid)_.*|.*flag"
 NAMES = ROLES | {TEMPERATURE.name: TEMPERATURE.keys, SALINITY.name: SALINITY.keys}
 
 
@@ -35,11 +35,11 @@ def roles_in(arrays: Arrays, options: Options, given: dict[str, str | None]) -> 
         roles[role] = next(iter(arrays.named(" ".join(map(key, options.chosen_for(role))))), None)
     for role in (TEMPERATURE.name, SALINITY.name):
         if role not in roles:
-            roles[role] = _best(arrays, role, [])
+            roles[role] = _best(arrays, role, [], None)
     values = measured_in(arrays, roles, options)
     for role in _SIGNS:
         if role not in roles:
-            roles[role] = _best(arrays, role, values)
+            roles[role] = _best(arrays, role, values, values[0] if values else roles.get("lon"))
     return roles
 
 
@@ -50,7 +50,13 @@ def measured_in(arrays: Arrays, roles: dict[str, str | None], options: Options) 
     found: list[str | None] = []
     for name in options.variables:
         variable = variable_named(name or TEMPERATURE.name)
-        if name in arrays.variables:
+        is_overruled = (
+            name == variable.name
+            and name in roles
+            and name in arrays.variables
+            and arrays.said("standard_name", name)
+        )
+        if name in arrays.variables and not is_overruled:
             found.append(name)
         elif name != variable.name and (spelled := arrays.named(key(name or "value"))):
             found.append(spelled[0])
@@ -99,18 +105,23 @@ def _is_quality_flag(arrays: Arrays, label: str) -> bool:
     return bool(re.search("qc|flag|quality", about)) and not is_other
 
 
-def _best(arrays: Arrays, role: str, values: list[str]) -> str | None:
-    """Of several that CF marks alike, such as a glider's times of samples and of fixes, the usual name wins."""
+def _best(arrays: Arrays, role: str, values: list[str], partner: str | None) -> str | None:
+    """Of several that CF marks alike, those related to `partner` count, and the usual name wins."""
     by_name = arrays.named(NAMES[role])
     marked = [label for label in arrays.variables if _has_sign(arrays, label, role)]
+    related = [
+        label for label in arrays.variables if arrays.said("standard_name", label) in RELATIVES.get(role, {})
+    ]
+    guessed = filter(None, [guessed_roles(tuple(arrays.variables)).get(role)])
     candidates = [
         label
-        for label in dict.fromkeys([*by_name, *marked])
-        if label not in values
-        and not re.fullmatch(_OTHER_STANDARD_NAMES, arrays.said("standard_name", label))
+        for label in dict.fromkeys([*by_name, *marked, *related] or guessed)
+        if label not in values and not re.fullmatch(NOT_OF_THE_WATER, arrays.said("standard_name", label))
     ]
     if role == "depth":
         candidates = [label for label in candidates if not re.search("bot|btm|bath|floor", label.lower())]
+    if partner:
+        candidates = [label for label in candidates if arrays.are_related(label, partner)] or candidates
     if role == "depth" and values and len(candidates) > 1:
         candidates = _of_every_level(arrays, candidates, values[0])
     if role in ("track", "profile"):
@@ -122,7 +133,9 @@ def _best(arrays: Arrays, role: str, values: list[str]) -> str | None:
     def rank(label: str) -> tuple[int, ...]:
         is_something_else = label not in marked and arrays.said("standard_name", label) != ""
         by_its_name = [*by_name, label].index(label)
-        return is_something_else, by_its_name, label not in coordinates, not arrays.said("axis", label)
+        is_of_a_fix = re.search("pos|gps|fix|loc", label.lower()) is not None
+        is_listed = label in coordinates
+        return is_something_else, by_its_name, not is_listed, not arrays.said("axis", label), not is_of_a_fix
 
     return min(candidates, key=rank, default=None)
 

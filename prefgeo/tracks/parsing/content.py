@@ -11,7 +11,7 @@ from pathlib import Path
 from prefgeo.errors import InputError
 from prefgeo.tracks import limits
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.tables.table import NotTagData
+from prefgeo.tracks.tables.table import not_understood
 
 HEAD_LINES = 2000  # Ocean Data View can put hundreds of comments first
 _MARKS = {
@@ -73,7 +73,7 @@ def _encoding_of(content: bytes, name: str) -> str:
         for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
             if high_bytes.count(0) > 0.4 * len(head) and head.count(0) < 0.6 * len(head):
                 return encoding
-        raise NotTagData(f"{name} is not in a format that prefgeo reads. Save it as CSV, xlsx or NetCDF.")
+        raise not_understood(name, "it is binary, and of no kind that is known")
     if content.isascii():
         return "utf-8"
     text = content.decode(errors="replace")

@@ -12,7 +12,8 @@ from prefgeo.files import unescape_formulas
 from prefgeo.tracks import limits
 from prefgeo.tracks.options import MISSING_WORDS, Options
 from prefgeo.tracks.parsing.content import HEAD_LINES
-from prefgeo.tracks.tables.columns import ROLES, key, names_a_position, names_a_time
+from prefgeo.tracks.parsing.facts import facts_in
+from prefgeo.tracks.tables.columns import ROLES, key, names_a_position, names_a_time_or_depth
 from prefgeo.tracks.tables.table import NotTagData, Table, as_text, no_positions
 
 Row = tuple[int, list[str]]
@@ -20,14 +21,24 @@ Row = tuple[int, list[str]]
 
 HeaderTest = Callable[[list[str]], bool]
 
+COMMENT_MARKS = ("#", "//", "%", ";")
+
 _CHUNK_ROWS = 1000  # few, so that the garbage collector never has many lists to walk
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _COORDINATES = {name for role in ("lon", "lat", "x", "y") for name in ROLES[role].split()}
 
 
 def header_tests(options: Options) -> list[HeaderTest]:
-    """A header names a position. Failing that, it names a time, and a format may know its other names."""
-    return [lambda cells: names_a_position(cells, options.chosen_columns), names_a_time]
+    """A header names a position. Failing that, it names a time or a depth, and the position is elsewhere."""
+    return [lambda cells: names_a_position(cells, options.chosen_columns), names_a_time_or_depth]
+
+
+def is_rule(line: str) -> bool:
+    """Whether a line is blank, or is only drawn across the table."""
+    return (
+        not line.strip(' \t\r\n\x1a,;|"')
+        or re.fullmatch(r"[\s,;|]*(?:[-=_*]{3}[-=_*\s,;|]*)", line) is not None
+    )
 
 
 def table_from_rows(rows: Iterator[Row], name: str, row_word: str, tests: list[HeaderTest]) -> Table:
@@ -38,19 +49,23 @@ def table_from_rows(rows: Iterator[Row], name: str, row_word: str, tests: list[H
         table = _table_under(header, rows, name, row_word)
     except InputError as error:
         raise error if tests[0](header) else NotTagData(str(error)) from None
-    table.preamble = [" ".join(cells) for _, cells in above]
+    table.preamble = ["\t".join(cells) for _, cells in above]
+    table.facts = facts_in(table.preamble)
     return table
 
 
 def _table_under(header: list[str], rows: Iterator[Row], name: str, row_word: str) -> Table:
-    first = list(islice(rows, 5))
+    first = [row for row in islice(rows, 6) if not is_rule(" ".join(row[1]))]
     units = first.pop(0)[1] if first and _is_units_row(first[0][1], header) else []
+    if units and units[0] in COMMENT_MARKS:
+        units = units[1:] if len(units) > len(header) else ["", *units[1:]]
     if _has_row_numbers([cells for _, cells in first], header):
         header = ["", *header]
 
     skipped: Counter[str] = Counter()
     short: list[int] = []
-    body = _body(chain(first, rows), header, units, skipped, short, f"{name}, {row_word}")
+    notes: list[str] = []
+    body = _body(chain(first, rows), header, units, skipped, short, notes, f"{name}, {row_word}")
     chunks: list[pd.DataFrame] = []
     while chunk := list(islice(body, _CHUNK_ROWS)):
         limits.check_rows(len(chunks) * _CHUNK_ROWS + len(chunk), name)
@@ -62,7 +77,8 @@ def _table_under(header: list[str], rows: Iterator[Row], name: str, row_word: st
     frame = pd.concat(chunks).apply(lambda column: unescape_formulas(as_text(column)))
     table = Table(frame.set_axis(unescape_formulas(pd.Series(header)), axis="columns"), name, "", row_word)
     table.units = {column: unit.strip(" ()[]") for column, unit in zip(table.frame, units, strict=False)}
-    table.skipped = skipped
+    table.skipped = {**skipped, "comment or footer lines": len(notes)}
+    table.footnotes = notes
     if short:
         table.warnings.append(
             f"{name}, {row_word} {short[0]} has fewer cells than the header ({len(short):,} such in all). "
@@ -108,9 +124,10 @@ def _body(
     units: list[str],
     skipped: Counter[str],
     short: list[int],
+    notes: list[str],
     place: str,
 ) -> Iterator[Row]:
-    """The rows of data, each as wide as the header. `skipped` and `short` gain those that were not."""
+    """The rows of data, each as wide as the header. `skipped`, `short` and `notes` gain those that were not."""
     width = len(header)
     for number, cells in rows:
         if cells in (header, units):
@@ -118,7 +135,7 @@ def _body(
         elif len(cells) == width > 1 and all(cells):  # the usual row, which needs no more tests
             yield number, cells
         elif _is_note(cells, width):
-            skipped["comment or footer lines"] += 1
+            notes.append(" ".join(cells))
         elif len(cells) > width and "".join(cells[width:]).strip():
             raise InputError(
                 f"{place} {number} has {len(cells)} cells under a header of {width}. Quote any cell that "
@@ -133,7 +150,7 @@ def _body(
 
 def _is_note(cells: list[str], width: int) -> bool:
     """A lone remark, a row of totals, or a comment that does not fit the columns: an id may start with #."""
-    if cells[0].startswith(("#", "//")) and len(cells) != width:
+    if cells[0].startswith(COMMENT_MARKS) and len(cells) != width:
         return True
     if cells[0].lower() in _TOTALS and "" in cells:
         return True

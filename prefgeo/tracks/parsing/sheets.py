@@ -33,7 +33,7 @@ def table_from_sheets(
 
 def chosen_sheets(titles: list[str], name: str, options: Options) -> list[str]:
     if options.sheet is not None and options.sheet not in titles:
-        raise InputError(f"{name} has no sheet or layer {options.sheet!r}. It has: {listed(titles)}.")
+        raise InputError(f"{name} has no sheet, layer or object {options.sheet!r}. It has: {listed(titles)}.")
     if not titles:
         raise NotTagData(f"{name} is empty.")
     return titles if options.sheet is None else [options.sheet]
@@ -42,7 +42,7 @@ def chosen_sheets(titles: list[str], name: str, options: Options) -> list[str]:
 def only_sheet(titles: list[str], name: str) -> str:
     if len(titles) > 1:
         raise InputError(
-            f"{name} has positions in several sheets or layers: {listed(titles)}. Set sheet to one."
+            f"{name} has positions in several sheets, layers or objects: {listed(titles)}. Set sheet to one."
         )
     return titles[0]
 

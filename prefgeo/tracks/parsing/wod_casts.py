@@ -8,11 +8,13 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from prefgeo.errors import InputError
 from prefgeo.tracks import limits
 from prefgeo.tracks.tables.flags import WOD
 from prefgeo.tracks.tables.table import NotTagData, Table
 
-_UNITS = {"Temperature": "degC", "Salinity": "", "Oxygen": "umol/kg", "Chlorophyll": "ug/l"}
+_UNITS = {"Temperature": "degC", "Salinity": "", "Oxygen": "", "Chlorophyll": "ug/l"}
+_MOST_ML_PER_L = 15
 _PER_LEVEL = [f"{name}{part}" for name in ("Depth", *_UNITS) for part in ("", " flag")]
 
 
@@ -27,6 +29,7 @@ class Cast:
     lat: float
     lon: float
     profile_flags: dict[str, int] = field(default_factory=dict)
+    oxygen_unit: str = ""
     levels: array = field(default_factory=lambda: array("d"))
 
     def add_level(self, depth: float, flag: int, values: Mapping[str, tuple[float, int]]) -> None:
@@ -37,7 +40,9 @@ class Cast:
 
 def table_of_casts(casts: Iterable[Cast], name: str, format: str) -> Table:
     levels, headings, counts = array("d"), [], []
+    oxygen_units = set()
     for cast in casts:
+        oxygen_units.add(cast.oxygen_unit)
         levels.extend(cast.levels)
         limits.check_rows(len(levels) // len(_PER_LEVEL), name)
         counts.append(len(cast.levels) // len(_PER_LEVEL))
@@ -75,4 +80,18 @@ def table_of_casts(casts: Iterable[Cast], name: str, format: str) -> Table:
     table.schemes = {column: WOD for column in frame if column.endswith("flag")}
     table.flags = {variable: [f"{variable} profile flag"] for variable in _UNITS if variable not in absent}
     table.helpers = list(table.schemes)
+    if "Oxygen" in frame:
+        _label_oxygen(table, oxygen_units - {""})
     return table
+
+
+def _label_oxygen(table: Table, stated: set[str]) -> None:
+    """The database gave ml/l until 2018, and its native text does not say which it holds."""
+    if len(stated) > 1:
+        raise InputError(
+            f"{table.name} gives oxygen in {' and in '.join(sorted(stated))}. Put each in its own file."
+        )
+    if not stated:
+        stated = {"ml/l" if table.frame["Oxygen"].quantile(0.99) < _MOST_ML_PER_L else "umol/kg"}
+        table.assumptions.append(f"Oxygen is in {min(stated)}, judging by its size")
+    table.units["Oxygen"] = min(stated)

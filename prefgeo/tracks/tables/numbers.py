@@ -21,9 +21,9 @@ _WRITTEN_WITH = {
 }
 _GROUP_SPACE = "(\\d)[ '\u2019](\\d{3})"
 _SEXAGESIMAL = re.compile(
-    r"(?P<before>[NSEW+-]?)\s*(?P<degrees>\d+(?:\.\d+)?)[°º:d\s]*"
-    r"(?:(?<=[°º:d\s])(?P<minutes>[0-5]?\d(?:\.\d+)?)['′\u2019:\s]*"
-    r"(?:(?<=['′\u2019:\s])(?P<seconds>[0-5]?\d(?:\.\d+)?)[\"″”'\s]*)?)?(?P<after>[NSEW]?)"
+    r"(?P<before>[NSEW+-]?)\s*(?P<degrees>\d+(?:\.\d+)?)[°º:;D\s]*"
+    r"(?:(?<=[°º:;D\s])(?P<minutes>[0-5]?\d(?:\.\d+)?)['′\u2019:;\s]*"
+    r"(?:(?<=['′\u2019:;\s])(?P<seconds>[0-5]?\d(?:\.\d+)?)[\"″”'\s]*)?)?(?P<after>[NSEW]?)"
 )
 
 

@@ -22,3 +22,8 @@ def roles_of_codes(codes: Mapping[str, str]) -> dict[str, str | None]:
         if found:
             roles[role] = found[0]
     return roles
+
+
+def scales_of_codes(codes: Mapping[str, str]) -> dict[str, str]:
+    """Descriptions for the columns whose codes say that they are on the temperature scale of 1968."""
+    return {column: "IPTS-68" for column, code in codes.items() if re.fullmatch("TEMP[SP]6..", code)}

@@ -12,6 +12,7 @@ from prefgeo.tracks.options import MISSING_WORDS, Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.columns import ROLES, key, unit_in
 from prefgeo.tracks.tables.flags import Scheme
+from prefgeo.tracks.tables.guesses import guessed_roles
 
 _PADDING = " \t\r\n\0\u00a0\u200b\u202f\u3000"
 
@@ -58,6 +59,9 @@ class Table:
     format: str
     row_word: str = "row"
     units: dict[str, str] = field(default_factory=dict)
+    standard_names: dict[str, str] = field(default_factory=dict)
+    descriptions: dict[str, str] = field(default_factory=dict)
+    """What the file says of a column in words, such as its temperature scale."""
     citation: str = ""
     helpers: list[str] = field(default_factory=list)
     """Columns that a reader added for its own use."""
@@ -67,6 +71,14 @@ class Table:
     """Given only if the table is used."""
     preamble: list[str] = field(default_factory=list)
     """The lines above the header."""
+    footnotes: list[str] = field(default_factory=list)
+    """The comments among and below the rows."""
+    facts: dict[str, str] = field(default_factory=dict)
+    """What the preamble or the attributes say of the whole file, by label."""
+    is_one_record: bool = False
+    """Whether the rows are one instrument's scans in order: a single cast, unless they prove to be a series."""
+    is_in_wgs84: bool = False
+    """Whether the file named its reference system, so that the option `crs` says nothing of its positions."""
     roles: dict[str, str | None] = field(default_factory=dict)
     """The column of a role, of a known variable, or of the "clock" beside a date. None means that there is none."""
     calendar: str = "standard"
@@ -115,7 +127,13 @@ class Table:
                     f"{self.name} has two different columns for {role}, {matches[0]!r} and {twin!r}. "
                     f"Choose one with columns={{{role!r}: {matches[0]!r}}}."
                 )
-        return next(iter(matches), None)
+        return next(iter(matches), None if aliases else self.guess(role, options))
+
+    def guess(self, role: str, options: Options) -> str | None:
+        """The column for a role or a known variable, where none has a listed name."""
+        taken = set(map(key, [*options.chosen_columns, *filter(None, options.variables)]))
+        column = guessed_roles(tuple(self.frame.columns)).get(role)
+        return None if key(column) in taken else column
 
     def chosen_for(self, role: str, options: Options) -> list[str]:
         return [self._chosen(name) for name in options.chosen_for(role)]
@@ -127,6 +145,10 @@ class Table:
         if role:
             self.roles[role] = name
 
+    def leave_out(self, rows: np.ndarray, reason: str) -> None:
+        self.skipped[reason] = int(rows.sum())
+        self.frame = self.frame[~rows].copy()
+
     def described_as(self, name: str) -> "Table":
         self.format = f"{name} ({self.format})"
         return self
@@ -137,8 +159,10 @@ class Table:
     def refusal(self, column: str, bad: np.ndarray | pd.Series, problem: str) -> InputError:
         """An error that points at the first of the cells marked."""
         rows = np.flatnonzero(bad)
-        others = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
         cell = str(self.frame[column].iloc[rows[0]])[:60]
+        if column in self.facts:
+            return InputError(f"{self.name}: {cell!r}, which its header gives as {column!r}, {problem}")
+        others = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
         place = f"{self.name}, {self.row_word} {self.frame.index[rows[0]]}{others}"
         return InputError(f"{place}: {cell!r} in column {column!r} {problem}")
 
@@ -170,8 +194,15 @@ def no_positions(name: str, header: list[str]) -> NotTagData:
     )
 
 
+def not_understood(name: str, why: str) -> NotTagData:
+    return NotTagData(
+        f"{name} is not in a format that prefgeo reads: {why}. If it holds fixes or casts, export them as CSV, "
+        "with a row of names above the columns."
+    )
+
+
 def unplaced(problem: str) -> NoPositions:
     return NoPositions(
-        f"{problem} To put measurements on their animal's track, use pg.movement.fit(fixes).place(measurements), "
-        "or prefgeo map MEASUREMENTS --locations FIXES."
+        f"{problem} If the measurements are an animal's, put them on its track with "
+        "pg.movement.fit(fixes).place(measurements), or prefgeo map MEASUREMENTS --locations FIXES."
     )

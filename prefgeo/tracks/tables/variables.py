@@ -21,13 +21,14 @@ TEMPERATURE = Variable(
     "temperature",
     "temperature temp seawatertemperature watertemperature watertemp sst seasurfacetemperature "
     "tempc temperaturec tempdegc temperaturedegc sstc tempk temperaturek externaltemperature "
-    "ctdtmp ctdtemperature its90watertemperature temperatureofthewatercolumn tempwater tdegc",
+    "ctdtmp ctdtemperature its90watertemperature temperatureofthewatercolumn tempwater tdegc "
+    "wtmp wtemp te90 t90 t090c t090 tv290c t4990c tnc90c t068c t068 t68 tv268c t4968c tnc68c",
     "sea_water_temperature",
 )
 SALINITY = Variable(
     "salinity",
     "salinity psal sal practicalsalinity seawatersalinity seawaterpracticalsalinity sss salinitypsu salpsu "
-    "ctdsal ctdsalinity waterbodysalinity salnty",
+    "ctdsal ctdsalinity waterbodysalinity salnty sal00",
     "sea_water_practical_salinity",
 )
 KNOWN = [
@@ -38,6 +39,28 @@ KNOWN = [
     Variable("oxygen", "oxygen doxy oxy dissolvedoxygen"),
     Variable("conductivity", "conductivity cndc cond"),
 ]
+POTENTIAL_TEMPERATURE = "sea_water_potential_temperature"
+CONSERVATIVE_TEMPERATURE = "sea_water_conservative_temperature"
+ABSOLUTE_SALINITY = "sea_water_absolute_salinity"
+REFERENCE_SALINITY = "sea_water_reference_salinity"
+PREFORMED_SALINITY = "sea_water_preformed_salinity"
+RELATIVES = {
+    TEMPERATURE.name: {
+        POTENTIAL_TEMPERATURE: r"potential|^(p|po|pot)temp|^(thetao?|pt)$",
+        CONSERVATIVE_TEMPERATURE: r"conservative|^constemp|^(ct|cont)$",
+    },
+    SALINITY.name: {
+        ABSOLUTE_SALINITY: r"absolute|^abssal|^(sa|asal)$",
+        REFERENCE_SALINITY: r"reference.?(composition.?)?salinity",
+        PREFORMED_SALINITY: r"preformed",
+    },
+}
+"""The standard names of what can be converted to a variable, each with the words by which it is known."""
+NOT_OF_THE_WATER = r"(air|dew_point|sea_floor|sea_ice|soil|temperature_of_sensor|surface_air|grid)_.*|.*flag"
+_PRACTICAL_UNITS = (
+    "1 psu pss pss78 pss1978 1e3 0001 ppt permille practicalsalinityscale practicalsalinityunits"
+)
+_OF_A_RAW_SIGNAL = "v mv volt volts count counts hz ohm ohms"
 _TEMPERATURE_UNITS = {
     "degree_Celsius": ("c", "celsius", "centigrade"),
     "K": ("k", "kelvin"),
@@ -70,20 +93,15 @@ def units_of(variable: Variable, written: str, values: np.ndarray, report: Repor
     for word in ("degrees", "degree", "deg", "its90", "ipts68", "its68"):
         bare = bare.replace(word, "")
     stated = next((units for units, names in _TEMPERATURE_UNITS.items() if bare in names), None)
-    if variable.name == SALINITY.name and bare in (
-        "",
-        "1",
-        "psu",
-        "pss",
-        "pss78",
-        "1e3",
-        "0001",
-        "ppt",
-        "permille",
-    ):
+    if variable.name == SALINITY.name and bare in ("", *_PRACTICAL_UNITS.split()):
         return "1"
     if variable.name != TEMPERATURE.name or np.isnan(values).all():
         return stated or written
+    if bare in _OF_A_RAW_SIGNAL.split():
+        raise InputError(
+            f"{source} gives its temperature in {written!r}, a sensor's raw signal. Convert it, name another column "
+            "with columns={'value': ...}, or read positions alone with columns={'value': None}."
+        )
     in_kelvin = 250 < np.nanmedian(values) < 330
     if stated is None:
         report.assume(f"Temperatures are in {'K' if in_kelvin else '°C'}, judging by their size")

@@ -29,7 +29,7 @@ def counted_times(table: Table, column: str, options: Options, report: Report) -
     numbers = parse_numbers(table, column, options)
     own = table.unit_of(column)
     units = options.time_units or (
-        own if " since " in own.lower() else "juld" if key(column) == "juld" else None
+        own if " since " in own.lower() or own == "matlab" else "juld" if key(column) == "juld" else None
     )
     if units is None:
         return pd.Series(numbers, table.frame.index)

@@ -1,5 +1,6 @@
 """The good measurements of one variable in a table, with the pressure of each if it has levels."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,19 @@ from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.numbers import PLAIN, blank_codes
 from prefgeo.tracks.tables.table import Table, as_text, is_missing
-from prefgeo.tracks.tables.variables import KNOWN, SALINITY, TEMPERATURE, Variable, variable_named
+from prefgeo.tracks.tables.variables import (
+    ABSOLUTE_SALINITY,
+    KNOWN,
+    RELATIVES,
+    SALINITY,
+    TEMPERATURE,
+    Variable,
+    variable_named,
+)
 from prefgeo.tracks.tidying.quality import companions, good_values
 
 _HEIGHTS = "z altitude"
+_DBAR_IN = {"ft": 0.3048, "feet": 0.3048, "fathoms": 1.8288, "psi": 0.689476, "bar": 10.0}
 _IMPOSSIBLE_IN_THE_SEA = (-99, -99.9, -99.99, 99.99, 99.999, 999, 999.9, 9999)
 
 
@@ -65,6 +75,10 @@ def variables_in(table: Table) -> list[str]:
     return [name for name in numeric if not key(name).endswith("qc") and name not in table.helpers]
 
 
+def holds_a_variable(table: Table, options: Options) -> bool:
+    return any(variable_and_column(table, options.for_variable(name))[1] for name in options.variables)
+
+
 def variable_and_column(table: Table, options: Options) -> tuple[Variable, str | None]:
     chosen = "value" in (options.columns or {})
     if chosen or options.variable is None:
@@ -75,20 +89,44 @@ def variable_and_column(table: Table, options: Options) -> tuple[Variable, str |
     packed = [
         column for name in variable.keys.split() for column, each in table.packed.items() if each.name == name
     ]
-    if options.variable in table.frame:
+    has_role = variable.name in table.roles and " " in variable.keys
+    is_by_kind = options.variable in (None, variable.name)
+    if options.variable in table.frame and not (
+        is_by_kind and has_role and table.standard_names.get(variable.name)
+    ):
         column = options.variable
     elif packed:
         column = packed[0]
-    elif options.variable not in (None, variable.name) and (spelled := table.find(key(options.variable))):
+    elif not is_by_kind and (spelled := table.find(key(options.variable))):
         column = spelled
-    elif variable.name in table.roles and " " in variable.keys:
+    elif has_role:
         column = table.roles[variable.name]
     else:
         keys = " ".join(name + suffix for suffix in ("", "adjusted") for name in variable.keys.split())
-        column = table.column_for("value", options, keys)
-    return next(
-        (known for known in KNOWN if column and table.roles.get(known.name) == column), variable
-    ), column
+        column = table.column_for("value", options, keys) or table.guess(variable.name, options)
+    for known in KNOWN:
+        if column and table.roles.get(known.name) == column and not relative_in(table, column, known.name):
+            return known, column
+    return variable, column
+
+
+def relative_in(table: Table, column: str, variable: str) -> str | None:
+    """The standard name of the variable's relative that a column holds, such as potential temperature, if any.
+
+    A stated standard name counts first, then a description or the column's name, and then its unit.
+    """
+    relatives = RELATIVES.get(variable, {})
+    stated = table.standard_names.get(column, "")
+    if stated.startswith("sea_") and stated != "sea_water_salinity":
+        return stated if stated in relatives else None
+    said = (table.descriptions.get(column, "").lower(), column.lower(), key(column))
+    for standard_name, words in relatives.items():
+        if any(re.search(words, text) for text in said):
+            return standard_name
+    is_by_mass = key(table.unit_of(column)) in ("gkg", "gkg1") and not re.search(
+        "practical|psal|pss", "".join(said)
+    )
+    return ABSOLUTE_SALINITY if variable == SALINITY.name and is_by_mass else None
 
 
 def depth_column(table: Table, options: Options) -> str | None:
@@ -110,14 +148,15 @@ def depth_column(table: Table, options: Options) -> str | None:
 
 def pressures_in(table: Table, column: str, options: Options, report: Report) -> np.ndarray:
     pressure = good_values(table, column, options, report, is_depth=True)
-    if not _is_in_dbar_or_metres(table, column):
+    unit = key(table.unit_of(column))
+    if not (unit in _DBAR_IN or _is_in_dbar_or_metres(table, column)):
         raise table.refusal(
             column,
             np.ones(len(pressure), bool),
             f"is in {table.unit_of(column)}, not dbar or metres. Convert it, or set columns={{'depth': None}}.",
         )
-    unit = key(table.unit_of(column))
-    if unit.startswith("m") or (not unit and "dep" in key(column)):
+    pressure = pressure * _DBAR_IN.get(unit, 1)
+    if unit.startswith(("m", "f")) or (not unit and "dep" in key(column)):
         report.assume("A metre of depth is one dbar")
     is_height = key(column) in _HEIGHTS.split()
     if (pressure < 0).sum() > (pressure > 0).sum() and (is_height or (pressure < -5).any()):

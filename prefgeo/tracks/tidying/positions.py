@@ -4,19 +4,19 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyproj
 
-from prefgeo.errors import InputError
+from prefgeo.errors import InputError, warn
 from prefgeo.geo import SPHERE, lonlat_from, parse_crs
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
 from prefgeo.tracks.tables.numbers import blank_codes, parse_numbers
-from prefgeo.tracks.tables.table import Table, as_text, is_missing, no_positions
+from prefgeo.tracks.tables.table import Table, as_text, no_positions
+from prefgeo.tracks.tidying.argos_classes import argos_classes
 
-_GPS = ["gps", "fastgps", "fastloc", "fastloc-gps"]
-_NO_ANGLE = (999, 999.9, 999.99, 9999)
+_NO_ANGLE = (999, 999.9, 999.99, 9999, 69696969)
 _NO_LATITUDE = (-99, -99.99, -99.999)
-_CLASSES = {name: name for name in "G3210ABZ"} | {"-1": "A", "-2": "B", "-3": "Z", "-9": "Z", "GPS": "G"}
 
 
 def table_positions(
@@ -25,13 +25,19 @@ def table_positions(
     """Coordinates under lon and lat, or under x and y if planar; and the column that played each role."""
     lon, lat, x, y = (table.column_for(role, options) for role in ("lon", "lat", "x", "y"))
     chosen = {role for role, column in (options.columns or {}).items() if column}
+    crs = None if options.crs is None or str(options.crs) == SPHERE else parse_crs(options.crs)
     if lon and lat and not (chosen & {"x", "y"} and x and y):
-        return _degrees(table, lon, lat, options, report), {"lon": lon, "lat": lat}
+        is_of_these = (
+            crs is not None and crs.is_geographic and not (table.is_in_wgs84 or options.is_companion)
+        )
+        return _degrees(table, lon, lat, crs if is_of_these else None, options, report), {
+            "lon": lon,
+            "lat": lat,
+        }
     if not (x and y):
         raise no_positions(table.name, list(table.frame.columns))
-    crs = None if options.crs is None or str(options.crs) == SPHERE else parse_crs(options.crs)
     if crs is not None and crs.is_geographic:
-        return _degrees(table, x, y, options, report), {"lon": x, "lat": y}
+        return _degrees(table, x, y, crs, options, report), {"lon": x, "lat": y}
     xy = [parse_numbers(table, column, options) for column in (x, y)]
     if crs is None:
         return dict(zip("xy", xy, strict=True)), {"x": x, "y": y}
@@ -55,45 +61,62 @@ def location_errors(
             1000 if key(table.unit_of(column)) == "km" else 1
         )
 
-    classes, column = _argos_classes(table, options)
+    classes, column = argos_classes(table, options)
     if column or classes.notna().any():
         found = {"lc": classes} | found
     return found, used | ({"lc": column} if column else {})
 
 
-def _argos_classes(table: Table, options: Options) -> tuple[pd.Series, str | None]:
-    """Each row's class, with G for a GPS fix; and the column that gave them."""
-    nothing = pd.Series(np.nan, table.frame.index, object)
-    kind, column = table.find("type sensortype"), table.column_for("lc", options)
-    if not (kind or column):
-        return nothing, None
-    by_gps = as_text(table.frame[kind] if kind else nothing).str.lower().isin(_GPS)
-    cells = table.frame[column] if column else nothing
-    classes = as_text(cells).str.upper().str.removesuffix(".0").map(_CLASSES).astype(object)
-    unknown = classes.isna() & ~is_missing(cells) & ~by_gps
-    if column and key(column) == "quality" and "lc" not in (options.columns or {}):
-        # Any table may rate its rows. Only a tag export, or a mix of letters and digits, means Argos.
-        mixed = classes.isin(["A", "B"]).any() and classes.isin(list("3210")).any() and not unknown.any()
-        if not (mixed or table.find("deployid")):
-            return nothing.mask(by_gps, "G"), None
-    if column and unknown.any():
-        problem = "is not an Argos class (G, 3, 2, 1, 0, A, B or Z). Correct it, or set columns={'lc': None}."
-        raise table.refusal(column, unknown, problem)
-    return classes.mask(by_gps, "G"), column
-
-
 def _degrees(
-    table: Table, lon_name: str, lat_name: str, options: Options, report: Report
+    table: Table, lon_name: str, lat_name: str, crs: pyproj.CRS | None, options: Options, report: Report
 ) -> dict[str, np.ndarray]:
-    lon = blank_codes(parse_numbers(table, lon_name, options, hemispheres="EW"), _NO_ANGLE)
-    lat = blank_codes(parse_numbers(table, lat_name, options, hemispheres="NS"), _NO_ANGLE + _NO_LATITUDE)
-    _check_ranges(table, lon, lat, lon_name, lat_name)
+    """Longitudes and latitudes on WGS 84, from angles in `crs`."""
+    lon = blank_codes(_angles(table, lon_name, "EW", options), _NO_ANGLE)
+    lat = blank_codes(_angles(table, lat_name, "NS", options), _NO_ANGLE + _NO_LATITUDE)
+    if _are_degrees_and_minutes(lon, lat, table.unit_of(lat_name)):
+        note = f"{lon_name!r} and {lat_name!r} were read as degrees and minutes in one number, so 4015.0 is 40.25"
+        report.assume(note)
+        if lat_name not in table.facts:
+            warn(
+                f"{table.name}: {note}. If they are lengths, set columns={{'x': {lon_name!r}, 'y': {lat_name!r}}}."
+            )
+        lon, lat = (np.trunc(angle / 100) + np.fmod(angle, 100) / 60 for angle in (lon, lat))
+    in_degrees = 1.0 if crs is None else np.degrees(crs.axis_info[0].unit_conversion_factor).round(12)
+    _check_ranges(table, in_degrees * lon, in_degrees * lat, lon_name, lat_name)
     for degrees, column, reversed_by in ((lon, lon_name, "west"), (lat, lat_name, "south")):
         unit = re.sub(r"deg(rees?)?|[°º_ ]", "", table.unit_of(column).lower())
         if unit in (reversed_by, reversed_by[0]) and not (degrees < 0).any():
             report.assume(f"{column!r} counts degrees {reversed_by}, so its sign was changed")
             degrees *= -1
+    if crs is not None and not crs.equals(4326, ignore_axis_order=True):
+        report.assume(f"Positions are in {crs.name}, and were transformed to WGS 84")
+        turns = 360 * (in_degrees * lon > 180)
+        east, lat = (np.where(np.isnan(lon + lat), np.nan, each) for each in lonlat_from(crs, lon, lat))
+        lon = np.where(turns, east % 360, east)
     return {"lon": lon, "lat": lat}
+
+
+def _angles(table: Table, column: str, hemispheres: str, options: Options) -> np.ndarray:
+    """Whole degrees may have their minutes and their hemisphere beside them, as Lat_Deg, Lat_Min and Lat_Hem."""
+    angles = parse_numbers(table, column, options, hemispheres=hemispheres)
+    stem = re.sub("deg(rees)?$", "", key(column))
+    if not (angles % 1 > 0).any() and stem != key(column):
+        for aliases, in_a_degree in ((f"{stem}min {stem}minutes", 60), (f"{stem}sec {stem}seconds", 3600)):
+            if finer := table.find(aliases):
+                angles = angles + np.copysign(parse_numbers(table, finer, options), angles) / in_a_degree
+    if side := table.find(f"{stem}hem {stem}hemisphere {stem}dir {stem}{hemispheres.lower()}"):
+        is_negative = as_text(table.frame[side]).str.upper().str.startswith(hemispheres[1]).to_numpy(bool)
+        angles = np.where(is_negative, -np.abs(angles), angles)
+    return angles
+
+
+def _are_degrees_and_minutes(lon: np.ndarray, lat: np.ndarray, unit: str) -> bool:
+    """As NMEA and gliders write them: too large for degrees, and never with 60 minutes or more."""
+    east, north = np.abs([lon, lat])[:, np.isfinite(lon + lat)]
+    is_too_large = ((east > 720) | (north > 360)).sum() > len(east) / 2 or "ddmm" in unit.lower()
+    return bool(
+        is_too_large and ((east <= 18000) & (north <= 9000) & (east % 100 < 60) & (north % 100 < 60)).all()
+    )
 
 
 def _check_ranges(table: Table, lon: np.ndarray, lat: np.ndarray, lon_name: str, lat_name: str) -> None:

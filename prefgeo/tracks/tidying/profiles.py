@@ -11,11 +11,12 @@ from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, TIDY_NAMES
 from prefgeo.tracks.tables.numbers import parse_numbers
 from prefgeo.tracks.tables.table import Table, as_text
-from prefgeo.tracks.tidying.measurements import Measurements
+from prefgeo.tracks.tidying.measurements import Measurements, depth_column
 from prefgeo.tracks.tidying.series import casts_in_series
 from prefgeo.tracks.tidying.suspicion import warn_of_shared_places
 
 SURFACE_DBAR = 10.0
+_LONGEST_DRIFT = 0.01  # degrees, between two levels of a cast
 
 
 def with_values(
@@ -157,7 +158,22 @@ def _profile_of_rows(frame: pd.DataFrame, table: Table, options: Options) -> np.
             # Each level may have its own clock time. An id that comes back days later is another profile.
             if not (times.max() - times.min() > pd.Timedelta(hours=12)).any():
                 keys = keys[["track", "profile"]]
+    if "time" not in keys and "lon" in keys and depth_column(table, options):
+        keys = _named_casts(keys, table)
     return keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
+
+
+def _named_casts(keys: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """With no times, the rows of one station and cast belong together for as long as the ship only drifts."""
+    if station := table.find("station stn stationid stationnumber"):
+        keys = keys.assign(station=as_text(table.frame[station]).to_numpy())
+    names = keys.drop(columns=["lon", "lat"])
+    if names.shape[1] == 1 or (names == "").any(axis=None):
+        return keys
+    steps = keys.groupby(list(names))[["lon", "lat"]].diff()
+    east = ((steps["lon"] + 180) % 360 - 180) * np.cos(np.radians(keys["lat"]))
+    has_left = np.hypot(east, steps["lat"]) > _LONGEST_DRIFT
+    return names.assign(visit=has_left.groupby([names[name] for name in names]).cumsum())
 
 
 def _one_row_each(

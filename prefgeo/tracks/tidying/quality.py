@@ -7,7 +7,7 @@ from prefgeo.errors import warn
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.columns import key
-from prefgeo.tracks.tables.flags import UNSTATED, Scheme, scheme_named, scheme_of_meanings
+from prefgeo.tracks.tables.flags import SEADATANET, UNSTATED, Scheme, scheme_named, scheme_of_meanings
 from prefgeo.tracks.tables.numbers import parse_numbers
 from prefgeo.tracks.tables.table import Table, as_text
 
@@ -57,6 +57,12 @@ def flagged_bad(table: Table, flags: list[str], options: Options, *, is_coordina
             options.qc is not None or column not in table.schemes or table.schemes[column].name
         ):
             kept.append("0")  # many archives check only what was measured
+        if (
+            is_coordinate
+            and options.qc is None
+            and (table.schemes.get(column) or scheme_named(column)) == SEADATANET
+        ):
+            kept.append("B")  # nominal, as a bottle's depth often is
         bad |= ~distinct.isin(["", *kept]).to_numpy()[codes]
     return bad
 

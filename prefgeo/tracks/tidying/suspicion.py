@@ -1,6 +1,8 @@
 """Signs that a table in a layout that nobody has listed is being misread."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import listed
 from prefgeo.tracks.tables.columns import key
 from prefgeo.tracks.tables.table import Table, as_text, is_missing
+from prefgeo.tracks.tidying.argos_classes import looks_like_classes
 
 _SAMPLE = 2000
 _DATE = (
@@ -22,6 +25,9 @@ _ID_WORD = r"(?<![a-z])id(?![a-z])|I[dD](?![a-z])"
 _ID_NAME = r"identif|name$|^nom|animal|individ|^tag|collar|transmitter|serial|^ring$|^band$|^bird$"
 _DEPTH_NAME = r"dep(?!loy|art|os)|pres(?!en)|dbar|prof(?:ondeur|undidad)|tiefe|^z$|^level$"
 _NOT_OF_THE_SENSOR = r"bot|btm|bath|floor|bed|max|min|air|atm|baro|mixed|mld|secchi|depthsensor|qc|flag"
+_TEMPERATURE_NAME = r"(?<!at)temp(?!or|l|o$)|tmp|^sst|sst$|^t\d{2,}[cf]?$|^t(water|sea|w)$"
+_CELSIUS = r"(°|deg(rees?)?)[ _]?c(elsius)?|celsius"
+_NOT_OF_THE_SEA = r"air|atm|dew|bulb|body|stomach|intern|board|batt|err|sd$|std|qc|flag|^n_?temp"
 _FLAG_WORDS = r"qartod|qualitycontrol|quality|flags?|qc|qf"
 _NOT_A_STATEMENT = ["", "0", "1"]
 
@@ -29,17 +35,36 @@ _NOT_A_STATEMENT = ["", "0", "1"]
 def warn_of_unused_columns(table: Table, used: set[str], played: set[str], options: Options) -> None:
     """`played` are the roles that have a column. One that the user or a format has ruled out is not missed."""
     unused = [column for column in table.frame if column not in used]
-    missed = {"time", "track", "depth"} - played - set(options.columns or {}) - set(table.roles)
-    suspects = {
-        "time": ("dates", "The rows have no times", _looks_like_dates),
-        "track": ("the ids of animals", "All rows were taken as one track", _looks_like_ids),
-        "depth": ("depths", "The values were used whatever their depth", _looks_like_depths),
-    }
-    for role, (what, effect, looks_so) in suspects.items():
-        needed = {"time": True, "track": "time" in played, "depth": "value" in played}[role]
+    missed = (
+        {"time", "track", "depth", "lc", "value"} - played - set(options.columns or {}) - set(table.roles)
+    )
+    has_track = "time" in played
+    wants_temperature = (
+        options.variable is None and options.purpose != "fixes" and "temperature" not in table.roles
+    )
+    suspects: list[tuple[str, bool, str, str, Callable[[str, pd.Series], bool]]] = [
+        ("time", True, "dates", "The rows have no times", _looks_like_dates),
+        ("track", has_track, "the ids of animals", "All rows were taken as one track", _looks_like_ids),
+        (
+            "depth",
+            "value" in played,
+            "depths",
+            "The values were used whatever their depth",
+            _looks_like_depths,
+        ),
+        ("lc", has_track, "Argos classes", "The fixes have no classes", looks_like_classes),
+        (
+            "value",
+            wants_temperature,
+            "temperatures",
+            "There are no values",
+            partial(_looks_like_temperatures, table),
+        ),
+    ]
+    for role, is_needed, what, effect, looks_so in suspects:
         if (
             role in missed
-            and needed
+            and is_needed
             and (found := [name for name in unused if looks_so(name, table.frame[name])])
         ):
             warn(
@@ -94,6 +119,15 @@ def _looks_like_depths(name: str, cells: pd.Series) -> bool:
     if not re.search(_DEPTH_NAME, key(name)) or re.search(_NOT_OF_THE_SENSOR, key(name)):
         return False
     return bool((pd.to_numeric(_sample(cells).str.replace(",", "."), errors="coerce").abs() > 10).any())
+
+
+def _looks_like_temperatures(table: Table, name: str, cells: pd.Series) -> bool:
+    said = f"{key(name)} {table.standard_names.get(name, '')}"
+    is_named = re.search(_TEMPERATURE_NAME, key(name)) or re.fullmatch(_CELSIUS, table.unit_of(name).lower())
+    if not is_named or re.search(_NOT_OF_THE_SEA, said):
+        return False
+    numbers = pd.to_numeric(_sample(cells).str.replace(",", "."), errors="coerce").dropna()
+    return len(numbers) > 0 and bool(-3 < numbers.median() < 100 or 270 < numbers.median() < 315)
 
 
 def _is_stray_flag(name: str, table: Table, unused: list[str]) -> bool:

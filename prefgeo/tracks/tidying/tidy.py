@@ -8,28 +8,33 @@ import pandas as pd
 from prefgeo.errors import warn
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, ROLES, TIDY_NAMES, key
+from prefgeo.tracks.tables.columns import (
+    ANGLE_WORDS,
+    OBSERVATION,
+    PREFERENCE,
+    ROLES,
+    TIDY_NAMES,
+    key,
+    qualified,
+)
 from prefgeo.tracks.tables.numbers import inferred
-from prefgeo.tracks.tables.table import NotTagData, Table, as_text, unplaced
-from prefgeo.tracks.tables.variables import units_of
+from prefgeo.tracks.tables.table import NotTagData, Table, as_text, is_missing, unplaced
+from prefgeo.tracks.tidying.contradictions import warn_of_contradicted_dates
 from prefgeo.tracks.tidying.measurements import (
     Measurements,
+    depth_column,
     find_measurements,
-    variable_and_column,
+    holds_a_variable,
     variables_in,
 )
 from prefgeo.tracks.tidying.positions import location_errors, table_positions
 from prefgeo.tracks.tidying.profiles import with_values, without_levels
 from prefgeo.tracks.tidying.quality import position_flags, time_flags
+from prefgeo.tracks.tidying.quantity import Quantity, in_standard_form
+from prefgeo.tracks.tidying.records import complete_from_header
 from prefgeo.tracks.tidying.suspicion import warn_of_unused_columns
 from prefgeo.tracks.tidying.times import table_times
 from prefgeo.tracks.tidying.unwanted import unwanted_rows
-
-
-class Quantity(NamedTuple):
-    variable: str | None = None
-    units: str = ""
-    standard_name: str | None = None
 
 
 class Tidy(NamedTuple):
@@ -43,6 +48,8 @@ class Tidy(NamedTuple):
 
 
 def tidy(table: Table, default_track: str, options: Options, report: Report) -> Tidy:
+    if len(table.frame):
+        complete_from_header(table, options, report)
     if len(table.frame) == 0:
         raise NotTagData(f"{table.name} has no rows.")
     positions, position_roles = _positions(table, options, report)
@@ -50,10 +57,11 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     times, time_columns = table_times(table, options, report)
     errors, error_roles = location_errors(table, options)
     found: dict[int, Measurements] = {}
+    quantities = {}
     for number, name in enumerate(options.variables):
         pressure = next((each.pressure for each in found.values()), None)
         if measured := find_measurements(table, options.for_variable(name), report, pressure):
-            found[number] = measured
+            found[number], quantities[number] = in_standard_form(measured, table, positions, options, report)
     roles = [("track", track)] if track else []
     roles += [("time", column) for column in time_columns]
     roles += position_roles.items()
@@ -86,10 +94,9 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     for reason, rows in unwanted.items():
         frame = report.drop(frame, rows[frame.index], reason)
 
-    quantities = {}
-    for number, (variable, unit, value, *_) in found.items():
-        units = units_of(variable, unit, value, report, table.name)
-        quantities[number] = Quantity(variable.name, units, variable.standard_name)
+    if "time" in frame:
+        warn_of_contradicted_dates(table, frame["time"])
+
     spare = (
         []
         if len(found) == len(options.variables)
@@ -97,10 +104,6 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     )
     has_depths = any(measured.pressure is not None for measured in found.values())
     return Tidy(table.name, frame, quantities, table.citation, spare, has_depths)
-
-
-def holds_a_variable(table: Table, options: Options) -> bool:
-    return any(variable_and_column(table, options.for_variable(name))[1] for name in options.variables)
 
 
 def _positions(
@@ -111,6 +114,11 @@ def _positions(
     try:
         positions, roles = table_positions(table, options, report)
     except NotTagData as refusal:
+        if _is_a_cast_with_a_header(table, options):
+            raise unplaced(
+                f"{table.name} gives no position, in its columns or in its header. Add lines such as "
+                "'Latitude: 40.5' and 'Longitude: -30.25' at its top."
+            ) from None
         if holds_a_variable(table, options) and (table.column_for("time", options) or table.find("day")):
             raise unplaced(str(refusal)) from None
         raise
@@ -122,12 +130,23 @@ def _positions(
     return positions, roles
 
 
+def _is_a_cast_with_a_header(table: Table, options: Options) -> bool:
+    has_angles = any(qualified(table.frame, words) for words in ANGLE_WORDS.values())
+    has_header = len(table.preamble) > 2 and table.export is None
+    return table.is_one_record or bool(has_header and not has_angles and depth_column(table, options))
+
+
 def _track_column(table: Table, options: Options, report: Report) -> str | None:
-    """A column called id may only number the rows."""
+    """A column called id may only number the rows, and one called track may be a ship's course."""
     column = table.column_for("track", options)
-    if column is None or key(column) != "id" or "track" in (options.columns or {}) or "track" in table.roles:
+    if column is None or "track" in (options.columns or {}) or "track" in table.roles:
         return column
     cells = table.frame[column]
+    if key(column) == "track" and _is_a_course(cells):
+        report.assume(f"{column!r} is a course in degrees, and names no animals")
+        return table.column_for("track", options, ROLES["track"].removeprefix("track "))
+    if key(column) != "id":
+        return column
     if len(cells) < 3 or cells.iloc[:1000].duplicated().any() or cells.duplicated().any():
         return column
     other = table.column_for("track", options, ROLES["track"].replace(" id ", " "))
@@ -136,6 +155,17 @@ def _track_column(table: Table, options: Options, report: Report) -> str | None:
         return column
     report.assume(f"{column!r} names rows, not animals")
     return other
+
+
+def _is_a_course(cells: pd.Series) -> bool:
+    text = as_text(cells[~is_missing(cells)].iloc[:2000])
+    degrees = pd.to_numeric(text, errors="coerce")
+    return bool(
+        degrees.between(0, 360).all()
+        and (degrees % 1 > 0).any()
+        and (degrees.diff() != 0).mean() > 0.5
+        and degrees.nunique() > 20
+    )
 
 
 def _with_observations(frame: pd.DataFrame, table: Table) -> pd.DataFrame:

@@ -12,15 +12,24 @@ from prefgeo.errors import InputError
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
+from prefgeo.tracks.tables.numbers import parse_numbers
 from prefgeo.tracks.tables.table import Table, as_text, is_missing
 from prefgeo.tracks.tidying.dates import Refusal, parse_dates
 from prefgeo.tracks.tidying.epochs import counted_times
 
 _CLOCK = r"(?i)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?(?:[+-][\d:]+)?"
+_DAY_OF_YEAR = "doy dayofyear yearday yday jday julianday day"
+_OF_SOMETHING_ELSE = (
+    r"creat|modif|updat|upload|load|birth|death|deploy|releas|tagg|captur|calib|local|end|last|first"
+)
 _DATE_NAMES = "date dateutc dategmt utcdate localdate datelocal yyyymmdd mondayyr"
 _CLOCK_NAMES = "time timeutc timegmt utctime gmt utc localtime timelocal timeofday hhmm hhmmss"
-_DATE_PARTS = ["year yr yyyy", "month mon", "day"]
-_CLOCK_PARTS = ["hour hr hh", "minute min", "second sec"]
+DATE_PARTS = ["year yr yyyy", "month mon", "day"]
+CLOCK_PARTS = ["hour hr hh", "minute min", "second sec"]
+
+
+class NoDates(InputError):
+    """A table has times of day, and no dates."""
 
 
 def table_times(table: Table, options: Options, report: Report) -> tuple[pd.Series | None, list[str]]:
@@ -78,16 +87,16 @@ def _time_columns(table: Table, options: Options) -> tuple[list[str], list[str]]
     if len(given := table.chosen_for("time", options)) > 1:
         return (given[:1], given[1:]) if len(given) == 2 else (given[:3], given[3:])
     best, chosen = table.column_for("time", options), "time" in (options.columns or {})
-    if best and not chosen and "time" in table.roles:
-        return [best], list(filter(None, [table.roles.get("clock")]))
+    if not chosen and "time" in table.roles and (best or table.is_one_record):
+        return list(filter(None, [best])), list(filter(None, [table.roles.get("clock")]))
     if chosen and best is None:
         return [], []
-    parts = list(takewhile(bool, (table.find(names) or "" for names in _DATE_PARTS)))
+    parts = list(takewhile(bool, (table.find(names) or "" for names in DATE_PARTS)))
     dates = table.named(_DATE_NAMES)[:1] or (parts if len(parts) == 3 else [])
     if best is None and not dates and not table.find("month"):
-        dates = table.named("day")[:1]
+        dates = _year_and_day(table) or table.named("day")[:1] or _only_column_of_times(table, options)
     clocks = table.named(_CLOCK_NAMES)[:1] or list(
-        takewhile(bool, (table.find(n) or "" for n in _CLOCK_PARTS))
+        takewhile(bool, (table.find(n) or "" for n in CLOCK_PARTS))
     )
     if best is None:
         return dates, clocks
@@ -96,12 +105,40 @@ def _time_columns(table: Table, options: Options) -> tuple[list[str], list[str]]
     if len(sample) and sample.str.fullmatch(_CLOCK).all():
         dates = dates or ([] if table.find("month") else table.named("day")[:1])
         if not dates:
-            raise InputError(f"{table.name} has times of day in {best!r} but no dates. Add a column 'date'.")
+            raise NoDates(f"{table.name} has times of day in {best!r} but no dates. Add a column 'date'.")
         return dates, [best]
     has_origin = options.time_units or " since " in table.unit_of(best)
     if dates and [best] == clocks and not (chosen or has_origin) and _counts_time(table.frame[best]):
         return dates, clocks
     return [best], [] if [best] == clocks else clocks
+
+
+def _year_and_day(table: Table) -> list[str]:
+    """The columns of a year and of a day in it, where 1.0 is the first midnight."""
+    year, day = table.find(DATE_PARTS[0]), table.find(_DAY_OF_YEAR)
+    if not (year and day):
+        return []
+    days = pd.to_numeric(_sample(table.frame[day]).str.replace(",", "."), errors="coerce")
+    has_years = _sample(table.frame[year]).str.fullmatch(r"(1[89]|20)\d\d").all()
+    # Whole days of up to 31, under the name "day", may be of a month that is not given.
+    is_of_the_year = key(day) != "day" or days.max() > 31 or (days % 1 > 0).any()
+    return [year, day] if has_years and is_of_the_year and days.between(1, 368).all() else []
+
+
+def _only_column_of_times(table: Table, options: Options) -> list[str]:
+    """A column of dates with times of day, which its type or its name calls so, if there is just one."""
+    found = []
+    for column, cells in table.frame.items():
+        is_typed = cells.dtype.kind == "M"
+        if (is_typed or re.search("time|date", key(column))) and not re.search(
+            _OF_SOMETHING_ELSE, key(column)
+        ):
+            sample = _sample(cells)
+            if sample.nunique() > 1 and (
+                is_typed or sample.str.contains(r"\w[-/.]\w+[-/.]\w+[ T]+\d\d?:").all()
+            ):
+                found.append(column)
+    return found if len(found) == 1 and found[0] not in options.chosen_columns else []
 
 
 def _text(cells: pd.Series, options: Options) -> pd.Series:
@@ -122,6 +159,11 @@ def _counts_time(cells: pd.Series) -> bool:
 
 
 def _date_text(table: Table, columns: list[str], options: Options) -> pd.Series:
+    if len(columns) == 2:
+        new_year = pd.to_datetime(_text(table.frame[columns[0]], options), format="%Y", errors="coerce")
+        days = pd.Series(parse_numbers(table, columns[1], options), table.frame.index)
+        dates = (new_year + pd.to_timedelta(days.where(days.between(1, 368)) - 1, "D")).dt.round("s")
+        return dates.dt.strftime("%Y-%m-%d %H:%M:%S" if (days % 1 > 0).any() else "%Y-%m-%d").fillna("")
     year, month, day = (_text(table.frame[column], options) for column in columns)
     year = year.where(year.str.len() != 2, year.lt("69").map({True: "20", False: "19"}) + year)
     return (year + "-" + month + "-" + day).where((year != "") & (month != "") & (day != ""), "")
@@ -131,7 +173,7 @@ def _clock_text(table: Table, columns: list[str], options: Options) -> pd.Series
     """Times of day like 14:30, from that, from 1430, or from columns for the hour, minute and second."""
     clock, *finer = (_text(table.frame[column], options) for column in columns)
     filled = clock != ""
-    if key(columns[0]) in _CLOCK_PARTS[0].split() and not clock.str.contains(":").any():
+    if key(columns[0]) in CLOCK_PARTS[0].split() and not clock.str.contains(":").any():
         for part in finer or [pd.Series("0", clock.index)]:
             clock = clock + ":" + part.str.replace(r"^(\d)($|\.)", r"0\1\2", regex=True)
     elif clock.str.fullmatch(r"\d{0,6}").all() and (digits := clock.str.len().max()) >= 3:

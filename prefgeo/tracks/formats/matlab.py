@@ -1,0 +1,137 @@
+"""MATLAB's files, of versions 5 to 7: vectors, matrices of levels by casts, cells of profiles, and structs of these."""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from prefgeo.errors import InputError
+from prefgeo.tracks import limits
+from prefgeo.tracks.options import Options
+from prefgeo.tracks.parsing.content import File
+from prefgeo.tracks.parsing.workspace import table_in_workspace
+from prefgeo.tracks.tables.table import NotTagData, Table
+
+TAKES = File
+SUFFIXES = ".mat"
+_HEADER = 128
+_MATRIX, _COMPRESSED = 14, 15
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_SPARSE_CLASS, _OPAQUE_CLASS = 5, 17
+_BYTES_OF_AN_OBJECT = 200
+_DATENUMS = (657_438, 803_535)  # the years 1800 to 2200
+
+
+def recognises(file: File) -> bool:
+    return file.content.startswith(b"MATLAB") and file.content[126:_HEADER] in (b"IM", b"MI")
+
+
+def read(file: File, options: Options) -> Table:
+    from scipy.io import matlab
+
+    if file.content.startswith(b"MATLAB 7.3"):
+        raise NotTagData(
+            f"{file.name} is in MATLAB's format 7.3, which is not read. Save it again with '-v7'."
+        )
+    try:
+        walk = _Walk(file.name, "<" if file.content[126:_HEADER] == b"IM" else ">")
+        walk.check(memoryview(file.content)[_HEADER:])
+        with warnings.catch_warnings(action="ignore"):  # of objects and repeated names, which hold no numbers
+            loaded = matlab.loadmat(io.BytesIO(file.content))
+    except InputError:
+        raise
+    except Exception as error:  # the reader reports damage in a dozen ways
+        raise InputError(f"{file.name} is a damaged MATLAB file ({error}). Fetch or save it again.") from None
+    objects = {label: _plain(item) for label, item in loaded.items() if not label.startswith("__")}
+    advice = (
+        f"{file.name} holds MATLAB objects, such as a table or a datetime, which only MATLAB can open. "
+        "Write a table with writetable, or save plain vectors, with datenum for the times."
+    )
+    try:
+        table = table_in_workspace(objects, file.name, "MATLAB", options)
+    except NotTagData as refusal:
+        raise NotTagData(advice) if walk.has_objects else refusal from None
+    if time := table.column_for("time", options):
+        if (
+            table.frame[time].dtype.kind in "fiu"
+            and table.frame[time].dropna().between(*_DATENUMS).mean() > 0.5
+        ):
+            table.units[time] = "matlab"
+    elif walk.has_objects:
+        table.warnings.append(advice)
+    return table
+
+
+def _plain(item: Any) -> Any:
+    """A struct as a mapping, and a struct array or a cell of single items as vectors."""
+    if type(item) is not np.ndarray:
+        return None
+    if item.dtype.names:
+        return {
+            field: _plain(item[field].item() if item.size == 1 else item[field]) for field in item.dtype.names
+        }
+    if item.dtype.kind != "O":
+        return item
+    if not all(type(each) is np.ndarray and each.dtype.kind in "fiubU" for each in item.flat):
+        return None
+    if any(each.size > 1 for each in item.flat):
+        return item
+    is_text = any(each.dtype.kind == "U" for each in item.flat)
+    return np.array([each.item() if each.size else "" if is_text else np.nan for each in item.flat])
+
+
+class _Walk:
+    """The sizes and types that a file declares, checked before SciPy trusts them."""
+
+    def __init__(self, name: str, order: str) -> None:
+        self.name = name
+        self.order = order
+        self.unpacked = 0
+        self.has_objects = False
+
+    def check(self, content: memoryview) -> None:
+        for kind, data in self._elements(content):
+            if kind == _COMPRESSED:
+                unpacker = zlib.decompressobj()
+                blocks: list[bytes] = []
+                while block := unpacker.decompress(unpacker.unconsumed_tail if blocks else data, 1 << 24):
+                    self._spend(len(block))
+                    blocks.append(block)
+                self.check(memoryview(b"".join(blocks)))
+            elif kind == _MATRIX and len(data):
+                self._check_matrix(data)
+            elif kind not in (*_PLAIN_TYPES, _MATRIX):
+                raise ValueError(f"an element has the unknown type {kind}")
+
+    def _check_matrix(self, data: memoryview) -> None:
+        parts = self._elements(data)
+        matlab_class = struct.unpack_from(self.order + "I", next(parts)[1])[0] & 0xFF
+        self.has_objects |= matlab_class == _OPAQUE_CLASS
+        self._spend(_BYTES_OF_AN_OBJECT)
+        if matlab_class not in (_SPARSE_CLASS, _OPAQUE_CLASS):
+            cells = math.prod(np.frombuffer(next(parts)[1], self.order + "i4").tolist())
+            limits.check_rows(cells, self.name)
+            self._spend(8 * abs(cells))
+        self.check(data)
+
+    def _elements(self, content: memoryview) -> Iterator[tuple[int, memoryview]]:
+        place = 0
+        while place + 8 <= len(content):
+            kind, size = struct.unpack_from(self.order + "II", content, place)
+            if kind >> 16:  # up to four bytes share the tag's own eight
+                yield kind & 0xFFFF, content[place + 4 : place + 4 + (kind >> 16)]
+                place += 8
+            elif place + 8 + size > len(content):
+                raise ValueError("it ends too soon")
+            else:
+                yield kind, content[place + 8 : place + 8 + size]
+                place += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+    def _spend(self, size: int) -> None:
+        self.unpacked += size
+        limits.check_bytes(self.unpacked, self.name)

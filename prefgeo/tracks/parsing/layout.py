@@ -1,0 +1,117 @@
+"""Where the table in a text begins, what its columns are called, and what separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from prefgeo.tracks.parsing.facts import facts_in
+from prefgeo.tracks.parsing.rows import HeaderTest, is_rule
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_LOOK_AHEAD = 6  # lines below a header, among which there may be units, rules and comments
+_NUMBER = re.compile(r"[-+−]?[.,]?\d|nan$", re.IGNORECASE)
+_NAME = r'(?:"[^"]*"|[^\s"(\[]|\s*[(\[][^()\[\]]*[)\]]|[(\[])+'
+_FIELD = re.compile(r"(?:field|column|col) ?#?(\d+)", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    above: int
+    """The number of lines down to the last of the header."""
+    delimiter: str
+    names: list[str]
+
+
+def find_layout(head: list[str], tests: list[HeaderTest]) -> Layout | None:
+    """The likeliest header. A title or a comment can name the coordinates too, but the rows below do not fit it."""
+    candidates = []
+    for number, line in enumerate(head):
+        if line.startswith("//") or len(line) > csv.field_size_limit() or not re.search(r"[^\W\deE]", line):
+            continue
+        below = [row for row in head[number + 1 : number + 1 + _LOOK_AHEAD] if not is_rule(row)]
+        for delimiter, names in _readings(line, below):
+            rank = next((rank for rank, is_header in enumerate(tests) if is_header(names)), None)
+            if rank is None:
+                continue
+            rows = [cells_of(row, delimiter) for row in below]
+            fitting = [row for row in rows if len(row) == len(names) and re.search(r"\d", "".join(row))]
+            has_numbers = any(map(_is_of_numbers, fitting or rows[:1]))
+            is_sure = rank == 0 and delimiter != " "
+            layout = Layout(number + 1, delimiter, names)
+            if is_sure and fitting and not line.startswith("#"):
+                return layout
+            is_likely = fitting and (rank < 2 or (has_numbers and not _is_of_numbers(names)))
+            if is_sure or is_likely or (has_numbers and (rank == 0 or (rank == 1 and delimiter != " "))):
+                doubts = (
+                    not fitting,
+                    rank > 0 and not has_numbers,
+                    rank,
+                    delimiter == " ",
+                    line.startswith("#"),
+                )
+                candidates.append((doubts, layout))
+    best = min(candidates, key=lambda candidate: candidate[0], default=None)
+    is_settled = best is not None and best[0][:3] == (False, False, 0)
+    return (None if is_settled else _listed(head)) or (best and best[1])
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    tidied = " ".join(line.split()) if delimiter == " " else line
+    return next(
+        csv.reader([tidied[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True), []
+    )
+
+
+def _readings(line: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """The ways to take a line as names. Above columns of spaces, a name may have spaces of its own."""
+    ways = [(delimiter, cells_of(line, delimiter)) for delimiter in DELIMITERS if delimiter != " "]
+    bare = line.strip().lstrip("#%; ")
+    if not re.search(r"\s[:=]|[:=]\s", bare):
+        ways.append((" ", [re.sub(r'"|\s+(?=[(\[])', "", name) for name in re.findall(_NAME, bare)]))
+        ways += [(" ", re.split(gap, bare)) for gap in (r"\s+-\s+", r"\s\s+|\t")]
+        ways += [(" ", _above_cells(line, row)) for row in below[-1:]]
+    for delimiter, names in ways:
+        if _could_be_names([name.strip() for name in names], delimiter):
+            yield delimiter, names
+
+
+def _could_be_names(cells: list[str], delimiter: str) -> bool:
+    """Labels with their numbers are not, nor is a row of data."""
+    if sum(map(bool, cells)) < 2 or re.match(r"[^:=]*[:=]\s*[-+]?\d", cells[0]):
+        return False
+    second = list(filter(None, cells[1::2]))
+    is_of_facts = bool(second) and all(map(_NUMBER.match, second))
+    return not is_of_facts and not (delimiter == " " and _NUMBER.match(cells[0]))
+
+
+def _above_cells(line: str, row: str) -> list[str]:
+    """The names, if each ends where its cell in a row does."""
+    ends = [cell.end() for cell in re.finditer(r"\S+", row)]
+    if (
+        not set(ends) <= {word.end() for word in re.finditer(r"\S+", line)}
+        or line[max(ends, default=0) :].strip()
+    ):
+        return []
+    return [line[start:end].strip() for start, end in pairwise([0, *ends])]
+
+
+def _is_of_numbers(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return len(filled) > 1 and sum(bool(_NUMBER.match(cell)) for cell in filled) > len(filled) / 2
+
+
+def _listed(head: list[str]) -> Layout | None:
+    """Some headers name the columns as facts: "Field1 : Depth (m)", or "Columns=" with "Units="."""
+    facts = {label.lower(): text for label, text in facts_in(head).items()}
+    names = [text for label, text in facts.items() if _FIELD.fullmatch(label)]
+    if not names and "columns" in facts:
+        names = facts["columns"].split(",")
+        if len(units := facts.get("units", "").split(",")) == len(names):
+            names = [f"{name} ({unit})" for name, unit in zip(names, units, strict=True)]
+    for number, line in enumerate(head if len(names) > 1 else []):
+        for delimiter in DELIMITERS:
+            cells = cells_of(line.strip(), delimiter)
+            if len(cells) == len(names) and _NUMBER.match(cells[0]) and _is_of_numbers(cells):
+                return Layout(number, delimiter, names)
+    return None
