@@ -12,6 +12,7 @@ from prefgeo.geo.box import Box
 from prefgeo.geo.projection import ELLIPSOID, Projection, lonlat_from
 
 KM_PER_DEGREE = 111.2
+ROUNDING = 1e-3  # degrees by which a file's polygons may pass a pole or the dateline
 _EDGE_DEGREES = 0.1  # a straight edge this long strays about a metre from its projected curve
 _EDGE_METRES = 2000
 _HOLE = 1.5  # degrees; wider than the overlap of the halves in `projected`
@@ -49,8 +50,10 @@ def in_lonlat(geometry: Geometry, crs: pyproj.CRS | None) -> MultiPolygon:
     if crs is not None and crs.is_projected:
         dense = shapely.segmentize(repaired(geometry), _EDGE_METRES / crs.axis_info[0].unit_conversion_factor)
         geometry = shapely.transform(dense, lambda xy: np.column_stack(lonlat_from(crs, *xy.T)))
-    elif crs is not None and not crs.equals(4326, ignore_axis_order=True):
-        geometry = shapely.transform(geometry, lambda xy: np.column_stack(lonlat_from(crs, *xy.T)))
+    else:
+        geometry = shapely.transform(geometry, lambda xy: xy.clip([-np.inf, -90], [np.inf, 90]))
+        if crs is not None and not crs.equals(4326, ignore_axis_order=True):
+            geometry = shapely.transform(geometry, lambda xy: np.column_stack(lonlat_from(crs, *xy.T)))
     return polygons_of(repaired(unwrapped(geometry)))
 
 
@@ -118,7 +121,8 @@ def _unwrapped_ring(ring: np.ndarray) -> Polygon:
     lon, lat = ring.T
     steps = np.diff(lon)
     # An edge from -180 to 180 is how a band round the globe is drawn, so it is taken at its word.
-    jumps = (np.abs(steps) > 180) & (np.abs(steps) != 360)
+    is_band = (np.abs(steps).round(9) >= 360) & (np.abs(steps) <= 360 + 2 * ROUNDING)
+    jumps = (np.abs(steps) > 180) & ~is_band
     lon = lon - 360 * np.cumsum([0, *np.where(jumps, np.round(steps / 360), 0)])
     if abs(lon[-1] - lon[0]) > 180:
         pole = np.copysign(90, np.trapezoid(lat, lon) / (lon[-1] - lon[0]))

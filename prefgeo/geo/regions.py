@@ -17,7 +17,17 @@ from shapely import Geometry, MultiPolygon, Polygon
 
 from prefgeo.display import Table, as_html
 from prefgeo.errors import InputError, warn
-from prefgeo.geo.polygons import circle, in_lonlat, polygons_of, projected, repaired, unwrapped, whole_globe
+from prefgeo.geo.layers import read_layer
+from prefgeo.geo.polygons import (
+    ROUNDING,
+    circle,
+    in_lonlat,
+    polygons_of,
+    projected,
+    repaired,
+    unwrapped,
+    whole_globe,
+)
 from prefgeo.geo.projection import Projection, parse_crs
 from prefgeo.registry import savable
 from prefgeo.typing import CRS, Polygons
@@ -58,6 +68,8 @@ class Regions:
     """
 
     def __init__(self, source: Regions | Polygons, name: str | None = None, crs: CRS | None = None) -> None:
+        if isinstance(source, str | os.PathLike):
+            source = read_layer(Path(source).expanduser(), needs_crs=crs is None)
         named, own_crs = _named_shapes(source, name)
         crs = own_crs if crs is None else crs
         self.crs = None if crs is None else parse_crs(crs)
@@ -226,15 +238,13 @@ def _plain(polygons: MultiPolygon) -> Polygon | MultiPolygon:
 
 
 def _could_be_degrees(shape: Geometry) -> bool:
-    return bool((np.abs(shape.bounds) <= (720, 90, 720, 90)).all())
+    return bool((np.abs(shape.bounds) - ROUNDING <= (720, 90, 720, 90)).all())
 
 
 def _named_shapes(source: Any, name: str | None) -> tuple[list[tuple[str, Any]], Any]:
     """(name, shape) pairs, and the source's own reference system."""
     if isinstance(source, Regions):
         return list(source._shapes.items()), source.crs
-    if isinstance(source, str | os.PathLike):
-        return _named_shapes(_read_layer(Path(source).expanduser()), name)
     if isinstance(source, Mapping):
         return [(str(label), shape) for label, shape in source.items()], None
     if isinstance(source, pd.DataFrame | pd.Series) and hasattr(source, "geometry"):
@@ -243,18 +253,6 @@ def _named_shapes(source: Any, name: str | None) -> tuple[list[tuple[str, Any]],
     if isinstance(source, list | tuple) and all(isinstance(shape, Geometry) for shape in source):
         return [(f"region_{place}", shape) for place, shape in enumerate(source, 1)], None
     return [(name or "region", source if isinstance(source, Geometry) else _ring(source))], None
-
-
-def _read_layer(path: Path) -> pd.DataFrame:
-    import geopandas
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    if not path.exists():
-        raise InputError(f"There is no file {path}.")
-    try:
-        return geopandas.read_file(path)
-    except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
-        raise InputError(f"{path} is not a readable GeoJSON, GeoPackage or Shapefile: {error}") from None
 
 
 def _labels(table: pd.DataFrame, name: str | None) -> list[str]:

@@ -1,8 +1,10 @@
 import pickle
+import shutil
 
 import geopandas
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import shapely
 from shapely import Polygon, box
@@ -130,3 +132,39 @@ def test_a_boundary_from_its_corners(tmp_path):
     ring.to_csv(tmp_path / "ring.csv", index=False)
     for source in (ring, ring[["X", "Y"]].to_numpy(), tmp_path / "ring.csv"):
         assert polygon_in_plane(source, None).bounds == (0, 0, 400, 300)
+
+
+@pytest.mark.parametrize("crs", [None, 4269])
+def test_rounding_may_pass_a_pole_or_the_dateline(crs):
+    arctic = Projection.choose([0, 120, -120], [80, 80, 80])
+    shapes = {"sector": box(-60, 60, 0, 90.000002), "band": box(-180.000002, 70, 180.000002, 85)}
+    regions = Regions(shapes, crs=crs)
+    assert names_at(regions, arctic, [-30, 100, 100], [89, 80, 89]) == ["sector", "band", "elsewhere"]
+    with pytest.raises(InputError, match="not longitude and latitude"):
+        Regions(box(-60, 60, 0, 90.1)).in_plane(arctic)
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_reference_system_in_an_old_dialect(tmp_path, is_zipped):
+    folder = tmp_path / "R & D"
+    folder.mkdir()
+    square = box(1.4e6, 1.4e6, 1.6e6, 1.6e6)
+    geopandas.GeoDataFrame({"name": ["shelf"]}, geometry=[square], crs=6932).to_file(folder / "a.shp")
+    body = (
+        pyproj.CRS(6932)
+        .to_wkt("WKT1_GDAL")
+        .split(',AXIS["Easting"')[0]
+        .removesuffix(',AUTHORITY["EPSG","6932"]]')
+    )
+    body += ',AXIS["Easting","North along 90 deg East"],AXIS["Northing","North along 0 deg"]'
+
+    def with_prj(text):
+        (folder / "a.prj").write_text(text)
+        return shutil.make_archive(tmp_path / "a", "zip", folder) if is_zipped else folder / "a.shp"
+
+    south = Projection.choose([40, 50], [-72, -68])
+    for text, crs in {f'{body},AUTHORITY["EPSG","6932"]]': None, f"{body}]": "EPSG:6932"}.items():
+        regions = Regions(with_prj(text), crs=crs)
+        assert names_at(regions, south, [45, 45], [-70.9, -65]) == ["shelf", "elsewhere"]
+    with pytest.raises(InputError, match=r"reference system of .* cannot be read"):
+        Regions(with_prj(f"{body}]"))
