@@ -1,8 +1,22 @@
 """What the ocean is usually like, before any tag is read: the packaged atlas, or a user's own grid."""
 
-from prefgeo.atlas.axes import with_positions
-from prefgeo.atlas.covariate import plain_grid
+from prefgeo.atlas.axes import grids_in, with_positions
+from prefgeo.atlas.covariate import only_date, plain_grid
+from prefgeo.atlas.dates import day_in_leap_year, day_of_year
 from prefgeo.atlas.grid import atlas_grid, has_atlas
+from prefgeo.atlas.grid_mapping import from_lonlat
 from prefgeo.atlas.units import converted, scale_of
 
-__all__ = ["atlas_grid", "converted", "has_atlas", "plain_grid", "scale_of", "with_positions"]
+__all__ = [
+    "atlas_grid",
+    "converted",
+    "day_in_leap_year",
+    "day_of_year",
+    "from_lonlat",
+    "grids_in",
+    "has_atlas",
+    "only_date",
+    "plain_grid",
+    "scale_of",
+    "with_positions",
+]

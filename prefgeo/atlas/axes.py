@@ -1,27 +1,39 @@
 """Which coordinate of a user's grid is which axis: by its CF attributes, or else by its name."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import xarray as xr
 
+from prefgeo.atlas.dates import has_dates
 from prefgeo.errors import InputError
 
-_SIGNS = {
-    "lon": {"standard_name": "longitude", "units": "degrees?_?e(ast)?"},
-    "lat": {"standard_name": "latitude", "units": "degrees?_?n(orth)?"},
-    "depth": {"standard_name": "depth|sea_water_pressure", "axis": "z"},
-    "time": {"standard_name": "time", "axis": "t"},
-}
-_NAMES = {
-    "lon": r"(nav_)?lon(g|gitude)?(_\w+)?",
-    "lat": r"(nav_)?lat(itude)?(_\w+)?",
-    "depth": "depth[tuvw]?|z?lev(el)?|z|pres(sure)?",
-    "time": "(valid_|ocean_)?time(_counter)?|date",
-    "month": "month",
-    "x": "x",
-    "y": "y",
-}
+# The first that fits decides.
+_SIGNS = [
+    ("x", "standard_name", "projection_x_coordinate|grid_longitude"),
+    ("y", "standard_name", "projection_y_coordinate|grid_latitude"),
+    ("lon", "standard_name", "longitude"),
+    ("lon", "units", "degrees?_?e(ast)?"),
+    ("lat", "standard_name", "latitude"),
+    ("lat", "units", "degrees?_?n(orth)?"),
+    ("depth", "standard_name", "depth|sea_water_pressure"),
+    ("depth", "axis", "z"),
+    ("month", "name", "month|season"),
+    ("dayofyear", "name", "day_?of_?year|doy|year_?day"),
+    ("calendar_day", "name", "calendar_day"),
+    ("time", "standard_name", "time"),
+    ("time", "axis", "t"),
+    ("lon", "name", r"(nav_)?lon(g|gitude)?(_\w+)?"),
+    ("lat", "name", r"(nav_)?lat(itude)?(_\w+)?"),
+    ("depth", "name", "depth[tuvw]?|z?lev(el)?|z|pres(sure)?"),
+    ("time", "name", "(valid_|ocean_)?time(_counter|_centered|_instant)?|date|day"),
+    ("x", "name", "x(c|grid)?|rlon"),
+    ("y", "name", "y(c|grid)?|rlat"),
+    ("x", "axis", "x"),
+    ("y", "axis", "y"),
+]
+TIME_AXES = ("time", "month", "dayofyear", "calendar_day")
+"""`dayofyear` counts from each 1 January. `calendar_day` counts as in a leap year, so it names a date."""
 
 
 def with_positions(dataset: xr.Dataset) -> xr.Dataset:
@@ -29,50 +41,74 @@ def with_positions(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.set_coords([name for name in dataset if _axis_of(dataset[name]) in ("lon", "lat")])
 
 
-def with_axes(array: xr.DataArray, *, is_planar: bool = False) -> xr.DataArray:
-    """The array with its coordinates under our names, and no others. Other dimensions must have one step."""
-    found: dict[str, Any] = {}
-    for name in sorted(array.coords, key=lambda name: name not in array.dims):
+def grids_in(dataset: xr.Dataset) -> list[str]:
+    """The names of the variables that are maps, rather than the positions or bounds of cells."""
+    said = [variable.encoding | variable.attrs for variable in dataset.variables.values()]
+    bounds = {str(each.get(role)) for each in said for role in ("bounds", "climatology")}
+    names = [str(name) for name, variable in with_positions(dataset).items() if variable.ndim >= 2]
+    return [name for name in names if name not in bounds and not name.endswith(("bnds", "bounds"))]
+
+
+def axes_of(array: xr.DataArray, *, is_planar: bool = False) -> dict[str, Hashable]:
+    """The array's own name for each axis: lon and lat or x and y, and any of depth and `TIME_AXES`."""
+    found: dict[str, Hashable] = {}
+    for name in sorted(array.coords, key=lambda name: _rank(array, name)):
         axis = str(name).lower() if is_planar and name in ("x", "y", "X", "Y") else _axis_of(array[name])
         # The levels of a model that follow the sea floor are fractions, not depths.
-        if axis and not str(array[name].attrs.get("standard_name")).endswith(("coordinate", "_g1", "_g2")):
+        is_fraction = str(array[name].attrs.get("standard_name")).endswith(("coordinate", "_g1", "_g2"))
+        if axis and not (axis == "depth" and is_fraction):
             found.setdefault(axis, name)
-    in_degrees = any(
-        array[name].attrs.get("grid_mapping_name") == "latitude_longitude" for name in array.coords
-    )
-    if {"x", "y"} <= set(found) and "lon" not in found and in_degrees and not is_planar:
-        found |= {"lon": found["x"], "lat": found["y"]}
     pairs = [pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(found)]
     if not pairs:
         raise InputError(
             f"The grid {array.name!r} has the dimensions {', '.join(map(str, array.dims))}. It needs coordinates "
-            "named lon and lat (or x and y), and may have a depth, and time or month."
+            "named lon and lat (or x and y), and may have a depth, and time, month or dayofyear. If its "
+            "dataset holds them as variables, attach them with set_coords."
         )
-    across = pairs[-1] if is_planar else pairs[0]
-    kept = {axis: name for axis, name in found.items() if axis in (*across, "depth", "time", "month")}
-    kept = {
-        axis: name
-        for axis, name in kept.items()
-        if axis in across or name in array.dims or not array[name].ndim
-    }
-    array = array.drop_vars([name for name in array.coords if name not in kept.values()])
-    array = array.rename({name: axis for axis, name in kept.items() if name != axis})
-    for other in set(array.dims) - {*array[across[0]].dims, *array[across[1]].dims, *kept}:
+    axes = {axis: found[axis] for axis in (pairs[-1] if is_planar else pairs[0])}
+    others = [axis for axis in ("depth", *TIME_AXES) if axis in found]
+    for axis in sorted(others, key=lambda axis: found[axis] not in array.dims):
+        along = set(array[found[axis]].dims)
+        if len(along) <= 1 and not any(along & set(array[name].dims) for name in axes.values()):
+            axes[axis] = found[axis]
+    return axes
+
+
+def with_axes(array: xr.DataArray, axes: dict[str, Hashable]) -> xr.DataArray:
+    """The array with these coordinates under our names, and no others. Other dimensions must have one step."""
+    array = array.drop_vars([name for name in array.coords if name not in axes.values()])
+    spans = [array[name].dims for name in axes.values()]
+    for name, span in zip(axes.values(), spans, strict=True):
+        if len(span) == 1 and spans.count(span) == 1 and name not in span:
+            array = array.swap_dims({span[0]: name})
+    for other in set(array.dims).difference(*(array[name].dims for name in axes.values())):
         if array.sizes[other] > 1:
             raise InputError(
                 f"The grid {array.name!r} has the dimension {other!r}, which has no coordinate named depth, "
-                "time or month. Rename it. Select one level of any other."
+                "time, month or dayofyear. Rename it. Select one level of any other."
             )
         array = array.isel({other: 0})
-    return array
+    return array.rename({name: axis for axis, name in axes.items() if name != axis})
+
+
+def _rank(array: xr.DataArray, name: Hashable) -> tuple[bool, ...]:
+    """Dimensions come first. But a model may only count its steps there, and name their dates beside them."""
+    coordinate = array[name]
+    if _axis_of(coordinate) != "time":
+        return False, False, False, name not in array.dims
+    is_of_steps = coordinate.ndim == 1 and coordinate.attrs.get("standard_name") == "time"
+    named = str((array.encoding | array.attrs).get("coordinates", "")).split()
+    return (
+        coordinate.size == 1,
+        not has_dates(coordinate),
+        not (is_of_steps and name in named),
+        name not in array.dims,
+    )
 
 
 def _axis_of(coordinate: xr.DataArray) -> str | None:
-    for axis, signs in _SIGNS.items():
-        if any(
-            re.fullmatch(sign, str(coordinate.attrs.get(name, "")).lower()) for name, sign in signs.items()
-        ):
-            return "month" if coordinate.name == "month" else axis
-    return next(
-        (axis for axis, name in _NAMES.items() if re.fullmatch(name, str(coordinate.name).lower())), None
+    said = coordinate.attrs | {"name": coordinate.name}
+    axis = next(
+        (axis for axis, key, sign in _SIGNS if re.fullmatch(sign, str(said.get(key, "")).lower())), None
     )
+    return "time" if axis in TIME_AXES and has_dates(coordinate) else axis

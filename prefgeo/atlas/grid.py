@@ -67,7 +67,9 @@ def atlas_grid(
     -------
     xr.DataArray
         On ascending `lon` and `lat`. A climatology with a cycle also has `month`, 1 to 12, for the middle of each
-        month. A source with several real dates has `time`. Its attributes are `units` and `citation`.
+        month. A daily one has `dayofyear` if its days are numbered. If they are dated it has `calendar_day`,
+        which is 61 at noon on 1 March in every year. A source with several real dates has `time`, the middle of
+        each step's period. Its attributes are `units` and `citation`.
 
     Raises
     ------

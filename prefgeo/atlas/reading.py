@@ -6,86 +6,88 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from prefgeo.atlas.axes import with_axes, with_positions
-from prefgeo.atlas.calendar import joined_in_time, with_calendar
+from prefgeo.atlas.axes import TIME_AXES, axes_of, with_positions
+from prefgeo.atlas.calendar import joined_in_time, named_month
+from prefgeo.atlas.grid_mapping import from_lonlat
+from prefgeo.atlas.layout import Layout, layout_of
 from prefgeo.atlas.levels import at_level
+from prefgeo.atlas.names import AT_SURFACE, name_in
+from prefgeo.atlas.origin import open_undated
+from prefgeo.atlas.periods import coverage_of
 from prefgeo.atlas.regular import filled, on_regular_grid
 from prefgeo.atlas.units import FROM_CELSIUS, converted, scale_of
 from prefgeo.errors import InputError
 from prefgeo.geo import Box
 
-_SURFACE_NAMES = {
-    "temperature": ["sst", "tos", "analysed_sst", "sosstsst", "sea_surface_temperature"],
-    "salinity": ["sss", "sos", "sosaline", "sea_surface_salinity"],
-}
-_NAMES = {
-    "temperature": [
-        "t_an",
-        "thetao",
-        "votemper",
-        "temp",
-        "water_temp",
-        "sea_water_temperature",
-        "sea_water_potential_temperature",
-    ],
-    "salinity": [
-        "s_an",
-        "so",
-        "vosaline",
-        "salt",
-        "psal",
-        "sea_water_salinity",
-        "sea_water_practical_salinity",
-    ],
-}
-_ZERO_ON_LAND = ("votemper", "vosaline", "sosstsst", "sosaline")
-
 
 def read_grid(source: Any, variable: str | None, units: str, metres: float, box: Box | None) -> xr.DataArray:
     """The variable at one depth, from every part of the source that holds it."""
     parts = []
+    steps = []
     credits = []
     others: list[str] = []
-    for dataset in _datasets(source):
-        name = _name_in(dataset, variable)
-        if name is None:
-            others += map(str, dataset.data_vars)
+    for item in _items(source):
+        if isinstance(item, xr.DataArray):  # the user's own choice of variable
+            layout = _layout(item.rename(item.name or "atlas"), None, variable)
+        elif name := name_in(item, variable):
+            layout = _layout(with_positions(item)[name], item, variable)
+        else:
+            others += map(str, item.data_vars)
             continue
-        array = with_axes(with_positions(dataset)[name])
-        if "lon" not in array.coords:
-            raise InputError(f"The atlas variable {name!r} needs coordinates named lon and lat.")
-        if "depth" not in array.coords and name.lower() in _SURFACE_NAMES.get(str(variable), []):
-            array = array.assign_coords(depth=0.0)
-        array = with_calendar(array, dataset.encoding.get("source", ""))
-        grid = on_regular_grid(at_level(array, metres), box)
-        if name in _ZERO_ON_LAND:
-            grid = grid.where(grid != 0)
-        grid = filled(grid)
+        grid = filled(on_regular_grid(at_level(_on_lonlat(layout), metres), box))
         if variable == "temperature" and units in FROM_CELSIUS:
-            grid = converted(grid, scale_of(grid, str(array.attrs.get("units", ""))), units)
-        parts.append(grid)
-        credits.append(_credit(dataset))
+            grid = converted(grid, scale_of(grid, str(layout.array.attrs.get("units", ""))), units)
+        parts.append(grid.drop_vars("time", errors="ignore"))
+        steps.append(layout.steps)
+        credits.append(_credit(item))
     if not parts:
         raise InputError(
             f"The atlas has no {variable}. It has: {', '.join(dict.fromkeys(others)) or 'nothing'}. "
             "Open it with xarray, and give the one variable as the atlas."
         )
-    return joined_in_time(parts).assign_attrs(citation=credits[0])
+    return joined_in_time(parts, steps).assign_attrs(citation=credits[0])
 
 
-def _datasets(source: Any) -> Iterator[xr.Dataset]:
-    if isinstance(source, xr.Dataset):
+def _layout(source: xr.DataArray, dataset: xr.Dataset | None, variable: str | None) -> Layout:
+    """A file with one step or none may tell its time in its name or its attributes, and its depth by its variable."""
+    axes = axes_of(source)
+    if "depth" not in axes and str(source.name).lower() in AT_SURFACE.get(str(variable), []):
+        source = source.assign_coords(depth=0.0)
+    period = None if dataset is None else coverage_of(dataset)
+    if period is not None and not set(TIME_AXES) & set(axes):
+        source = source.assign_coords(time=(period[0] + (period[1] - period[0]) // 2).astype("M8[ns]"))
+    layout = layout_of(source, dataset, is_atlas=variable in AT_SURFACE)
+    month = named_month((source if dataset is None else dataset).encoding.get("source", ""))
+    if month is not None and layout.array.sizes.get("time") == 1:
+        return layout._replace(
+            array=layout.array.rename(time="month").assign_coords(month=[month]), steps=None
+        )
+    return layout
+
+
+def _on_lonlat(layout: Layout) -> xr.DataArray:
+    array = layout.array
+    if "lon" in array.coords:
+        return array
+    if layout.crs is None:
+        raise InputError(
+            f"The atlas variable {array.name!r} has x and y, but states no projection. Give it lon and lat, or "
+            "name the projection in its attribute crs, like 'EPSG:3413'."
+        )
+    lon, lat = from_lonlat(layout.crs).transform(*np.meshgrid(array["x"], array["y"]), direction="INVERSE")
+    return array.drop_vars(["x", "y"]).assign_coords(lon=(("y", "x"), lon), lat=(("y", "x"), lat))
+
+
+def _items(source: Any) -> Iterator[xr.Dataset | xr.DataArray]:
+    if isinstance(source, xr.Dataset | xr.DataArray):
         yield source
-    elif isinstance(source, xr.DataArray):
-        dataset = source.to_dataset(name=source.name or "atlas").assign_attrs(source.attrs)
-        dataset.encoding = {"source": source.encoding.get("source", ""), "chosen": True}
-        yield dataset
     elif isinstance(source, str | os.PathLike):
         for path in _paths(Path(source).expanduser()):
             try:
-                dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False)
+                dataset = open_undated(path)
             except OSError as error:
                 raise InputError(
                     f"The atlas {path} is not a whole NetCDF file ({error}). Check it."
@@ -94,7 +96,7 @@ def _datasets(source: Any) -> Iterator[xr.Dataset]:
                 yield dataset
     elif isinstance(source, list | tuple):
         for item in source:
-            yield from _datasets(item)
+            yield from _items(item)
     else:
         raise InputError(
             f"An atlas is a path, a glob, an xarray object or a list of them; got a {type(source).__name__}."
@@ -113,20 +115,8 @@ def _paths(pattern: Path) -> list[Path]:
     return paths
 
 
-def _name_in(dataset: xr.Dataset, variable: str | None) -> str | None:
-    """The variable by its name, or else by its standard name. A DataArray is the user's own choice."""
-    names = list(map(str, dataset.data_vars))
-    if dataset.encoding.get("chosen"):
-        return names[0]
-    key = str(variable).lower()
-    wanted = [key, *_NAMES.get(key, []), *_SURFACE_NAMES.get(key, [])]
-    labels = {str(dataset[name].attrs.get("standard_name")): name for name in reversed(names)}
-    by_name = {name.lower(): name for name in names}
-    return next((found[word] for found in (by_name, labels) for word in wanted if word in found), None)
-
-
-def _credit(dataset: xr.Dataset) -> str:
+def _credit(item: xr.Dataset | xr.DataArray) -> str:
     for attribute in ("citation", "references", "title", "source"):
-        if words := str(dataset.attrs.get(attribute, "")).strip():
+        if words := str(item.attrs.get(attribute, "")).strip():
             return words
-    return Path(dataset.encoding.get("source") or "The user's own atlas").name
+    return Path(item.encoding.get("source") or "The user's own atlas").name

@@ -77,8 +77,7 @@ def regridded(array: xr.DataArray, box: Box | None) -> xr.DataArray:
     step = float(
         np.degrees(np.nanpercentile(np.linalg.norm(np.diff(_on_sphere(lon, lat), axis=0), axis=-1), 75))
     )
-    wet = np.isfinite(values.reshape(-1, lon.size)).all(axis=0) & np.isfinite(lon + lat).ravel()
-    wet &= values.reshape(-1, lon.size).any(axis=0)
+    wet = np.isfinite(values.reshape(-1, lon.size)).any(axis=0) & np.isfinite(lon + lat).ravel()
     if wet.sum() < 4:
         raise InputError(f"The grid {array.name!r} has no values at this depth. Give another.")
     lon = lon.ravel()[wet]
@@ -98,12 +97,24 @@ def regridded(array: xr.DataArray, box: Box | None) -> xr.DataArray:
         weights /= weights.sum(axis=-1, keepdims=True)
     nearest = np.minimum(nearest, len(lon) - 1)
     across = ((lon[nearest] - east[..., None] + 180) % 360 - 180) * np.cos(np.radians(north[..., None]))
-    weights = _exact_for_planes(weights, np.stack([across, lat[nearest] - north[..., None]], axis=-1) / step)
+    of_plane = _exact_for_planes(weights, np.stack([across, lat[nearest] - north[..., None]], axis=-1) / step)
     cells = np.flatnonzero(wet)[nearest]
     others = {axis: array[axis].values for axis in array.dims[:-2]}
-    mixed = sum(values[..., cells[..., rank]] * weights[..., rank] for rank in range(_NEAREST))
+    mixed = np.empty((*values.shape[:-1], *east.shape))
+    for layer in np.ndindex(values.shape[:-1]):
+        mixed[layer] = _mixed(values[layer][cells], of_plane, weights)
     coordinates = others | {"lat": target["lat"].values, "lon": target["lon"].values}
     return xr.DataArray(mixed, coordinates, list(coordinates), array.name, array.attrs)
+
+
+def _mixed(neighbours: np.ndarray, of_plane: np.ndarray, by_distance: np.ndarray) -> np.ndarray:
+    """Where cloud or ice hides some neighbours at this step, the rest serve if they carry half the weight."""
+    mixed = np.einsum("...k,...k->...", neighbours, of_plane)
+    hidden = np.isnan(mixed)
+    weights = by_distance[hidden] * np.isfinite(neighbours[hidden])
+    total = weights.sum(axis=-1)
+    mixed[hidden] = np.nansum(weights * neighbours[hidden], axis=-1) / np.where(total >= 0.5, total, np.nan)
+    return mixed
 
 
 def _exact_for_planes(weights: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -209,20 +208,14 @@ def open_grid(text: str) -> Any:
     """The variable that FILE[:NAME] names, read lazily."""
     import xarray as xr
 
-    from prefgeo.atlas import with_positions
+    from prefgeo.atlas import grids_in, with_positions
 
     path, name = _file_and_name(text)
     try:
         dataset = with_positions(xr.open_dataset(path, decode_times=False))
     except ValueError:
         raise InputError(f"{path} is not a NetCDF file. Give a grid as FILE or FILE:NAME.") from None
-    with suppress(ValueError):  # "months since" is understood later
-        dataset = xr.decode_cf(dataset, decode_timedelta=False)
-    grids = [
-        str(key)
-        for key, variable in dataset.items()
-        if variable.ndim >= 2 and not str(key).endswith(("bnds", "bounds"))
-    ]
+    grids = grids_in(dataset)
     if name not in grids and (name is not None or len(grids) != 1):
         raise InputError(f"{path} holds the grids {', '.join(grids) or 'none'}. Choose one as {path}:NAME.")
     return dataset[name or grids[0]]

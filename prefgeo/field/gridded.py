@@ -1,17 +1,18 @@
 """A user's grid, such as a climatology or a satellite image, read at any point and time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
+import pyproj
 import xarray as xr
 from scipy.interpolate import NdBSpline, RegularGridInterpolator, make_interp_spline
 from scipy.ndimage import distance_transform_edt
 
-from prefgeo.atlas import plain_grid, with_positions
+from prefgeo.atlas import day_in_leap_year, day_of_year, from_lonlat, plain_grid
 from prefgeo.errors import InputError
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
 from prefgeo.registry import savable
@@ -21,6 +22,7 @@ _FILLED_CELLS = (
 )
 _OVERLAP = 4  # cells by which a cycle is carried on at each end, which a spline needs
 _MISSED_STEPS = 4  # a longer gap between dates is not bridged
+_REACH = 0.53  # of the step between two dates: half of January is more than half of the step to February
 DAYS_PER_YEAR = 365.2425
 _UNIX = pd.Timestamp("1970-01-01", tz="UTC")
 
@@ -38,29 +40,23 @@ class Frame(Protocol):
 @savable("field.Gridded")
 @dataclass(frozen=True, eq=False)
 class Gridded:
-    """Values on ascending axes lon and lat (or x and y), and perhaps time or month.
+    """Values on ascending axes lon and lat (or x and y), and perhaps one of time, month, dayofyear and calendar_day.
 
+    `crs` is the WKT of a projection in which x and y are given, which lets them serve for geographic data.
     A `smooth` grid is read by cubic splines, if it has no gaps, so that its cells do not show in a gradient.
     """
 
     array: xr.DataArray
     smooth: bool = False
+    crs: str | None = None
 
     @classmethod
     def of(
         cls, source: Any, *, depth: float | None = None, box: Box | None = None, is_planar: bool = False
     ) -> Self:
         """Tidy a DataArray. One with several levels is read at the pressure `depth`, and a curved one round `box`."""
-        if isinstance(source, xr.Dataset) and len(located := with_positions(source)) == 1:
-            source = next(iter(located.values()))
-        if not isinstance(source, xr.DataArray):
-            raise InputError(
-                f"Expected a grid as an xarray DataArray, like dataset['sst']; got a {type(source).__name__}."
-            )
-        array = plain_grid(source, depth, box, is_planar=is_planar)
-        if array.ndim > 3:
-            raise InputError(f"The grid {source.name!r} has both time and month. Select one step of either.")
-        return cls(array)
+        array, crs = plain_grid(source, depth, box, is_planar=is_planar)
+        return cls(array, crs=crs)
 
     @classmethod
     def covering(cls, source: Any, xy: np.ndarray, frame: Frame, depth: float | None = None) -> Self:
@@ -91,6 +87,8 @@ class Gridded:
     def cell_size(self, frame: Frame) -> float:
         """Roughly, in the plane's units."""
         spacing = float(np.median(np.diff(self.array[self.array.dims[1]])))
+        if frame.projection and self._own_crs and self._own_crs.is_projected:
+            return spacing * self._own_crs.axis_info[0].unit_conversion_factor / 1000
         return spacing * KM_PER_DEGREE if frame.projection else spacing
 
     def to_spec(self) -> dict[str, Any]:
@@ -100,38 +98,76 @@ class Gridded:
         return {
             "array": xr.DataArray(self.array.values, axes, name=self.array.name, attrs=units),
             "smooth": self.smooth,
-        }
+        } | ({"crs": self.crs} if self.crs else {})
 
     def _clock(self, since_1970: np.ndarray) -> np.ndarray:
         """Places on the axis of time or month. A step reaches halfway into a gap, and beyond that is NaN."""
-        if "time" in self.array.dims:
-            steps = (self.array["time"].values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-            places = since_1970
-            usual = np.median(np.diff(steps))
-            longest = _MISSED_STEPS * usual
+        name = self.array.dims[2]
+        steps = self._axis(name)
+        if period := self._period(name):
+            steps = (steps + period * np.arange(-1, 2)[:, None]).ravel()
+        gaps = np.diff(steps)
+        reach = _REACH * np.median(gaps)
+        longest = _MISSED_STEPS * np.median(gaps)
+        if name == "time":
+            within = np.clip(since_1970, steps[0], steps[-1])
+            is_just_beyond = (since_1970 < steps[0] - gaps[0] / 2) | (since_1970 > steps[-1] + gaps[-1] / 2)
+            places = np.where(is_just_beyond & (np.abs(since_1970 - within) <= reach), within, since_1970)
+        elif name != "month":
+            dates = (86400 * since_1970).round().astype("M8[s]")
+            places = day_of_year(dates) if name == "dayofyear" else day_in_leap_year(dates)
+        elif np.ptp(gaps) == 0:
+            return 0.5 + 12 * (since_1970 / DAYS_PER_YEAR % 1)
         else:
-            steps = (self.array["month"].values + 12.0 * np.arange(-1, 2)[:, None]).ravel()
-            usual = longest = np.diff(steps).min()
-            places = 0.5 + 12 * (since_1970 / DAYS_PER_YEAR % 1)
-            if np.diff(steps).max() == usual:
-                return places
+            longest = gaps.min()
+            reach = longest / 2
             dates = pd.DatetimeIndex(_UNIX + pd.to_timedelta(since_1970, "D"))
             places = np.asarray(dates.month - 0.5 + (dates.day - 0.5) / dates.days_in_month)
         after = np.searchsorted(steps, places).clip(1, len(steps) - 1)
         earlier, later = steps[after - 1], steps[after]
         nearest = np.where(places - earlier < later - places, earlier, later)
-        at_edge = np.where(np.abs(places - nearest) <= usual / 2, nearest, np.nan)
+        at_edge = np.where(np.abs(places - nearest) <= reach, nearest, np.nan)
         return np.where(later - earlier > longest, at_edge, places)
 
     def _coordinates(self, xy: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-        if ("lon" in self.array.dims) != (frame.projection is not None):
-            wanted = "lon and lat" if frame.projection else "x and y"
-            raise InputError(f"The grid {self.array.name!r} must have coordinates {wanted}, as the data do.")
+        is_on_lonlat = "lon" in self.array.dims
         if frame.projection is None:
+            if is_on_lonlat:
+                raise InputError(
+                    f"The grid {self.array.name!r} must have coordinates x and y, as the data do."
+                )
             return xy[:, 0], xy[:, 1]
-        (lon, lat), axis = frame.projection.to_lonlat(xy), self.array["lon"].values
+        east, north = frame.projection.to_lonlat(xy)
+        if self.crs:
+            east, north = from_lonlat(self.crs).transform(east, north)
+            if self._own_crs and self._own_crs.is_projected:
+                return east, north
+        elif not is_on_lonlat:
+            raise InputError(
+                f"The grid {self.array.name!r} has x and y, but states no projection, and the data have lon and "
+                "lat. Name the projection in the grid's attribute crs, like 'EPSG:3413'."
+            )
+        axis = self._axis(self.array.dims[0])
         west = axis[0] if self._is_global else axis[0] - (axis[1] - axis[0]) / 2
-        return west + (lon - west) % 360, lat
+        return west + (east - west) % 360, north
+
+    def _axis(self, name: Hashable) -> np.ndarray:
+        values = self.array[name].values
+        if name == "time":
+            return (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+        return values.astype(float)
+
+    def _period(self, name: Hashable) -> int:
+        """After which an axis goes round, or 0."""
+        if name == "dayofyear":
+            return 366 if self._axis(name)[-1] >= 366 else 365
+        if name == "lon":
+            return 360 if self._is_global else 0
+        return {"month": 12, "calendar_day": 366}.get(str(name), 0)
+
+    @cached_property
+    def _own_crs(self) -> pyproj.CRS | None:
+        return pyproj.CRS(self.crs) if self.crs else None
 
     @property
     def _is_global(self) -> bool:
@@ -151,15 +187,9 @@ class Gridded:
         """Each axis goes round if it is a cycle, and otherwise reaches to the outer edges of its end cells."""
         axes, picks = [], []
         for name in self.array.dims:
-            axis = self.array[name].values
-            axis = (
-                (axis - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-                if name == "time"
-                else axis.astype(float)
-            )
+            axis = self._axis(name)
             index = np.arange(len(axis))
-            period = 12 if name == "month" else 360 if name == "lon" and self._is_global else 0
-            if period:
+            if period := self._period(name):
                 index = index[axis < axis[0] + period]
                 turns, around = np.divmod(np.arange(-_OVERLAP, len(index) + _OVERLAP), len(index))
                 axes.append(axis[around] + period * turns)

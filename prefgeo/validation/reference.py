@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
+from prefgeo.atlas import only_date
 from prefgeo.display import Block, Summarised, Table
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Gridded
@@ -95,7 +96,8 @@ def compare(
     result : Fit or xr.Dataset
         A `Fit`, for its default map; or a map from `predict`.
     reference : xr.DataArray
-        A grid on lon and lat in any convention, or on x and y. It may have time or month, and depths, of which the
+        A grid on lon and lat in any convention, or on x and y, in the map's plane or in a projection that it
+        states. It may have time or month, and depths, of which the
         map's is taken.
     within : float, optional
         Score only the cells within this distance of a measurement, in km or planar units.
@@ -173,11 +175,11 @@ def on_cells(reference: Any, cells: xr.DataArray, time: Any = None) -> xr.DataAr
     date = _as_date(time) if grid.array.ndim == 3 and time is not None else None
     if date is not None and "time" in grid.array.dims:
         after = int(np.searchsorted(grid.array["time"].values, date.tz_localize(None).to_datetime64()))
-        grid = Gridded(grid.array.isel(time=slice(max(after - 8, 0), after + 8)))
+        grid = replace(grid, array=grid.array.isel(time=slice(max(after - 8, 0), after + 8)))
     frame = _Frame(_Degrees() if geographic else None, None if date is None else date.normalize())
     days = None if date is None else np.full(len(points), (date - date.normalize()) / pd.Timedelta(days=1))
     part = grid.near(points, frame)
-    present = Gridded(part.array.notnull().astype(float)).at(points, days, frame) >= 0.5
+    present = replace(part, array=part.array.notnull().astype(float)).at(points, days, frame) >= 0.5
     values = np.where(present, part.at(points, days, frame), np.nan)
     offset = _offset(str(grid.array.attrs.get("units", "")), str(cells.attrs.get("units", "")))
     attrs = {key: cells.attrs[key] for key in ("long_name", "units") if key in cells.attrs}
@@ -230,10 +232,10 @@ def _as_date(time: Any) -> pd.Timestamp:
 
 
 def _warn_of_another_date(reference: xr.DataArray, time: Any) -> None:
-    own = reference.coords.get("time")
-    if time is None or own is None or own.size != 1 or own.dtype.kind != "M":
+    if time is None or (own := only_date(reference)) is None:
         return
-    its, ours = pd.Timestamp(own.values.ravel()[0], tz="UTC"), _as_date(time)
+    its = pd.Timestamp(own, tz="UTC")
+    ours = _as_date(time)
     if abs(its - ours) > _SAME_SEASON:
         warn(f"The reference is of {its:%Y-%m-%d} but the map of {ours:%Y-%m-%d}. Errors include the change.")
 
