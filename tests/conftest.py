@@ -25,7 +25,7 @@ def shared():
 @pytest.fixture(scope="session", params=["scipy", "cholmod"])
 def solver(request):
     if request.param not in available_solvers():
-        pytest.skip("scikit-sparse 0.4 is not installed")
+        pytest.skip("scikit-sparse is not installed")
     return request.param
 
 

@@ -133,7 +133,7 @@ def choose_solver(solver: str | None = None) -> str:
         raise InputError(f"There is no solver {solver!r}. Use 'cholmod' or 'scipy'.")
     if solver == "cholmod" and solver not in available_solvers():
         raise InputError(
-            "The solver 'cholmod' needs scikit-sparse 0.4, which is not installed. "
+            "The solver 'cholmod' needs scikit-sparse 0.4 or 0.5, which is not installed. "
             "Install SuiteSparse and prefgeo's extra 'cholmod', or use the solver 'scipy'."
         )
     return solver

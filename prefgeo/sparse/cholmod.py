@@ -1,4 +1,4 @@
-"""CHOLMOD, through scikit-sparse 0.4, where it is installed."""
+"""CHOLMOD, through scikit-sparse 0.4 or 0.5, where it is installed."""
 
 import ctypes
 import sys
@@ -21,17 +21,18 @@ class Analysis:
     def __init__(self, pattern: Pattern) -> None:
         self._structure = pattern.indices, pattern.indptr.astype(np.int32)
         ones = self._matrix(np.ones(len(pattern)))
+        interface = _Version04 if hasattr(library(), "analyze") else _Version05
         try:
-            self._symbolic = library().analyze(ones, mode="supernodal", ordering_method="metis")
+            self._symbolic = interface(ones, "metis")
         except library().CholmodNotInstalledError:
-            self._symbolic = library().analyze(ones, mode="supernodal")
-        self.order = self._symbolic.P().astype(np.int64)
+            self._symbolic = interface(ones, "default")
+        self.order = self._symbolic.order.astype(np.int64)
 
     def factor(self, entries: np.ndarray) -> sp.csc_matrix | None:
         """L, or None if the matrix is not positive definite."""
         try:
             with _without_openmp():
-                return self._symbolic.cholesky(self._matrix(entries)).L()
+                return self._symbolic.lower(self._matrix(entries))
         except library().CholmodNotPositiveDefiniteError:
             return None
 
@@ -39,14 +40,36 @@ class Analysis:
         return sp.csc_matrix((entries, *self._structure))
 
 
+class _Version04:
+    def __init__(self, matrix: sp.csc_matrix, ordering: str) -> None:
+        self._factor = library().analyze(matrix, mode="supernodal", ordering_method=ordering)
+        self.order = self._factor.P()
+
+    def lower(self, matrix: sp.csc_matrix) -> sp.csc_matrix:
+        return self._factor.cholesky(matrix).L()
+
+
+class _Version05:
+    def __init__(self, matrix: sp.csc_matrix, ordering: str) -> None:
+        self._factor = library().CholeskyFactor(
+            sp.csc_array(matrix), lower=True, supernodal_mode="supernodal", order=ordering
+        )
+        self.order = self._factor.get_perm()
+
+    def lower(self, matrix: sp.csc_matrix) -> sp.csc_array:
+        factor = self._factor.copy()  # it factorises in place, and threads share one analysis
+        factor.factorize(sp.csc_array(matrix))
+        return factor.get_factor(kind="LL", lower=True)
+
+
 @cache
 def library() -> Any:
-    """scikit-sparse's module, unless it is missing or has the other interface of version 0.5."""
+    """scikit-sparse's module, unless it is missing or has an interface that we do not know."""
     try:
         from sksparse import cholmod
     except (ImportError, ValueError):  # ValueError: it was built against another NumPy
         return None
-    return cholmod if hasattr(cholmod, "analyze") else None
+    return cholmod if hasattr(cholmod, "analyze") or hasattr(cholmod, "CholeskyFactor") else None
 
 
 def is_fast() -> bool:

@@ -102,9 +102,9 @@ def test_the_scipy_solver_works_without_metis(monkeypatch):
     np.testing.assert_allclose(factor.selected_inverse(), dense[pattern.indices, pattern.columns], atol=1e-12)
 
 
-def test_scikit_sparse_with_the_newer_interface_is_passed_over(monkeypatch):
+def test_scikit_sparse_with_an_unknown_interface_is_passed_over(monkeypatch):
     monkeypatch.setitem(
-        sys.modules, "sksparse", types.SimpleNamespace(cholmod=types.SimpleNamespace(cho_factor=1))
+        sys.modules, "sksparse", types.SimpleNamespace(cholmod=types.SimpleNamespace(other=1))
     )
     monkeypatch.setattr(cholmod, "library", cholmod.library.__wrapped__)
     monkeypatch.delenv("PREFGEO_SOLVER", raising=False)
