@@ -26,6 +26,7 @@ import click
 
 from prefgeo.cli.headings import write_options
 from prefgeo.cli.hints import with_flags
+from prefgeo.cli.repeats import by_name, refuse_conflicts
 from prefgeo.errors import FitError, InputError, PrefgeoWarning
 from prefgeo.files import check_output
 
@@ -42,6 +43,11 @@ class Command(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_options(self, ctx, formatter)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not ctx.resilient_parsing:
+            refuse_conflicts(self, ctx, args)
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -86,7 +92,9 @@ def print_json(result: Any) -> None:
 
 def _assignments(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, float]:
     try:
-        return {name.strip(): float(value) for name, value in (pair.rsplit("=", 1) for pair in pairs)}
+        return by_name(
+            (name.strip(), float(value)) for name, value in (pair.rsplit("=", 1) for pair in pairs)
+        )
     except ValueError:
         raise click.BadParameter("give a name and a number, like step_sd=20") from None
 
@@ -103,8 +111,8 @@ def _column_roles(ctx: click.Context, param: click.Parameter, pairs: tuple[str, 
     if not all("=" in pair for pair in pairs):
         raise click.BadParameter("give a role and a column, like lon=X_WGS84")
     named = [(role.strip(), name or None) for role, name in (pair.split("=", 1) for pair in pairs)]
-    times = [name for role, name in named if role == "time" and name]
-    return dict(named) | ({"time": times} if len(times) > 1 else {})
+    times = list(dict.fromkeys(name for role, name in named if role == "time" and name))
+    return by_name((role, _one_or_list(times) if role == "time" and name else name) for role, name in named)
 
 
 def as_words(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
@@ -115,8 +123,9 @@ def _one_or_list(items: Sequence[Any]) -> Any:
     return list(items) if len(items) > 1 else next(iter(items), None)
 
 
-def _pressures(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
-    return None if text is None else _one_or_list([click.FLOAT(word, param, ctx) for word in text.split(",")])
+def _pressures(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    pressures = [click.FLOAT(word, param, ctx) for text in texts for word in text.split(",")]
+    return _one_or_list(list(dict.fromkeys(pressures)))
 
 
 _READING: dict[str, dict[str, Any]] = {
@@ -127,9 +136,11 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "What to read. Repeat it to fit several together. [default: value, or temperature]",
     },
     "depth": {
+        "multiple": True,
         "callback": _pressures,
         "metavar": "DBAR",
-        "help": "Interpolate profiles to this pressure; or to several, like 10,100,200, to fit them together.",
+        "help": "Interpolate profiles to this pressure; or to several, like 10,100,200, to fit them together. "
+        "Repeatable.",
     },
     "bbox": {"type": float, "nargs": 4, "metavar": "W S E N", "help": "Keep this box, read eastward."},
     "start": {"metavar": "TIME", "help": "Keep fixes from this time (UTC) on."},
