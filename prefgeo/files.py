@@ -1,10 +1,11 @@
 """Writing files without losing anything: not an input, not an earlier result, not a user's text."""
 
+import errno
 import os
 import re
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,12 @@ PathLike = str | os.PathLike[str]
 # Apostrophes already there are matched too, so that taking one off always undoes putting one on.
 _FORMULA = r"('*[=+\-@\t\r])"
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PROBE = 1 << 20  # bytes
+
+
+class NoSpaceError(InputError, OSError):
+    """The disk is full, or the user's share of it is."""
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -50,8 +57,30 @@ def atomic_write(path: PathLike) -> Iterator[Path]:
         if target.exists():
             temporary.chmod(target.stat().st_mode & 0o777)
         _replace(temporary, target)
+    except Exception as error:
+        if isinstance(error, InputError) or (code := _lack_of_space(error, temporary)) is None:
+            raise
+        refusal = NoSpaceError(
+            f"Cannot write {path}: there is no space for it ({os.strerror(code)}). Free some, or use another disk."
+        )
+        refusal.errno = code
+        raise refusal from None
     finally:
+        with suppress(OSError):  # HDF5 keeps a file open when it fails, and with it the space
+            os.truncate(temporary, 0)
         temporary.unlink(missing_ok=True)
+
+
+def _lack_of_space(error: Exception, unfinished: Path) -> int | None:
+    """The system's code for it. NetCDF says only "HDF error" or "Permission denied", so we try to write on."""
+    if isinstance(error, OSError) and error.errno in _NO_SPACE:
+        return error.errno
+    try:
+        with unfinished.open("ab") as file:
+            file.write(secrets.token_bytes(_PROBE))
+    except OSError as second:
+        return second.errno if second.errno in _NO_SPACE else None
+    return None
 
 
 def _replace(finished: Path, target: Path) -> None:
