@@ -23,6 +23,15 @@ def count() -> int:
                 return int(text)
             if name == _SETTINGS[0]:
                 raise InputError(f"{name} must be a number of threads, one or more; it is {text!r}.")
+    return _cores()
+
+
+def share(workers: int) -> int:
+    """The threads of each of so many processes, which divide among them what this one may use."""
+    return max(min(count(), _cores()) // workers, 1)
+
+
+def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

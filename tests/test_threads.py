@@ -1,9 +1,14 @@
+import os
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 import xarray as xr
 
 import prefgeo as pg
 from prefgeo import threads
+from prefgeo.parallel import run
 
 
 @pytest.mark.filterwarnings("ignore::prefgeo.PrefgeoWarning")
@@ -28,3 +33,41 @@ def test_the_first_setting_decides(monkeypatch):
     monkeypatch.setenv("PREFGEO_THREADS", "0")
     with pytest.raises(pg.InputError, match="PREFGEO_THREADS must be"):
         threads.count()
+
+
+@pytest.mark.parametrize(("setting", "cores", "share"), [("5", 2, 1), ("6", 16, 3), ("", 8, 4), ("1", 8, 1)])
+def test_a_worker_has_its_share_of_the_threads(monkeypatch, setting, cores, share):
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("PREFGEO_THREADS", setting)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores), raising=False)
+    outcomes = run(lambda _: threads.count(), {"a": 1, "b": 2}, jobs=2)
+    assert [outcome.value for outcome in outcomes.values()] == [share, share]
+
+
+TWO_FITS = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info
+from prefgeo.inference import numerics
+
+def show():
+    print(max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"))
+
+with numerics():
+    pass
+first, second = numerics(), numerics()
+with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+    show()
+    one.submit(first.__enter__).result()
+    other.submit(second.__enter__).result()
+    one.submit(first.__exit__, None, None, None).result()
+    other.submit(show).result()
+    other.submit(second.__exit__, None, None, None).result()
+    show()
+"""
+
+
+def test_fits_that_overlap_in_a_users_threads_give_blas_its_threads_back():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    before, during, after = subprocess.check_output([sys.executable, "-c", TWO_FITS], env=environment).split()
+    assert (during, after) == (b"1", before)

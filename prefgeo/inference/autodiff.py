@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from prefgeo.inference.compiled import Compiled
-from prefgeo.sparse import available_solvers
+from prefgeo.sparse import one_blas_thread
 
 CHUNK = 512
 
@@ -36,14 +35,8 @@ def numerics() -> Iterator[None]:
     ...     print(jnp.ones(1).dtype)
     float64
     """
-    with jax.enable_x64(True), jax.default_device("cpu"), _thread_pools().limit(limits=1, user_api="blas"):
+    with jax.enable_x64(True), jax.default_device("cpu"), one_blas_thread():
         yield
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    available_solvers()  # loads CHOLMOD's own BLAS, so that it is found too
-    return ThreadpoolController()
 
 
 class Kernels(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any
 
 import cloudpickle
 
+from prefgeo import threads
 from prefgeo.errors import InputError, PrefgeoWarning, warn
 from prefgeo.parallel.outcome import Outcome, attempt, attempt_packed, failure
 
@@ -23,6 +24,7 @@ ATTEMPTS = 3
 _IDLE_SECONDS = 60  # after which a worker leaves, so that a killed parent leaves none behind
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {
+    "PREFGEO_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
     "PJRT_NPROC": "1",
 }
@@ -40,8 +42,10 @@ def on_processes(work: Work, items: Mapping[str, Any], jobs: int, prepare: Prepa
     """
     from loky import ProcessPoolExecutor
 
+    environment = ONE_THREAD | {"PREFGEO_THREADS": str(threads.share(jobs))}
+
     def new_worker() -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, initializer=prepare, env=ONE_THREAD)
+        return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, initializer=prepare, env=environment)
 
     packed, waiting = _packed(work), deque(items)
     workers = [new_worker() for _ in range(min(jobs, len(items)))]

@@ -1,5 +1,6 @@
 """Sparse symmetric matrices on a fixed pattern: assembly, Cholesky factors and the selected inverse."""
 
+from prefgeo.sparse.blas_threads import one_blas_thread
 from prefgeo.sparse.cholesky import Cholesky, Factor, NotPositiveDefinite, available_solvers, choose_solver
 from prefgeo.sparse.pattern import Pattern, find_slot
 from prefgeo.sparse.rows import RowBlocks
@@ -13,4 +14,5 @@ __all__ = [
     "available_solvers",
     "choose_solver",
     "find_slot",
+    "one_blas_thread",
 ]
