@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -34,27 +35,35 @@ class Steps:
     def of(cls, array: xr.DataArray, time: xr.DataArray, dataset: xr.Dataset | None) -> Self:
         """`time` is the array's coordinate, under its name in the file."""
         stamps = dates_of(time).ravel()
+        with surroundings(dataset, time) as whole:
+            all_stamps, bounds = _axis_in(whole, str(time.name))
         said = time.encoding | time.attrs
         methods = str(array.attrs.get("cell_methods", ""))
         is_climatology = bool(
-            {"climatology", "modulo"} & set(said)
+            ({"climatology", "modulo"} & set(said) and "over days" not in methods)
             or array.name in ("t_an", "s_an")
             or re.search("within years.*over years", methods)
             or stamps.min() < _FIRST_REAL_DATE
+            or (bounds is not None and _are_over_years(bounds))
         )
-        with surroundings(dataset, time) as whole:
-            stated = _stated_offsets(whole, str(time.name), is_climatology)
-        offsets = np.array([stated.get(stamp, _UNKNOWN) for stamp in stamps], _UNKNOWN.dtype)
         words = " ".join(str(array.attrs.get(name, "")) for name in ("long_name", "statistic"))
         is_mean = re.search(r"time\w*: (\w+: )*mean", methods) or re.search("(?i)mean|averag|monthly", words)
-        return cls(
+        offsets = None if bounds is None else _offsets(all_stamps, bounds, is_climatology)
+        steps = cls(
             stamps,
-            offsets,
+            np.full(len(stamps), _UNKNOWN),
             is_climatology,
             is_instant=bool(re.search(r"time\w*: (\w+: )*point", methods)) and not is_climatology,
             is_mean=bool(is_mean) or is_climatology,
-            has_lost_bounds="bounds" in said and not stated,
+            has_lost_bounds="bounds" in said and offsets is None,
         )
+        if offsets is None and not steps.is_instant and set(stamps) < set(all_stamps):
+            # Every March of a monthly file is still a month, which only the whole file shows.
+            offsets = replace(steps, stamps=all_stamps)._unstated_middles() - all_stamps
+        if offsets is None:
+            return steps
+        by_stamp = dict(zip(all_stamps, offsets, strict=True))
+        return replace(steps, offsets=np.array([by_stamp.get(stamp, _UNKNOWN) for stamp in stamps]))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -93,7 +102,8 @@ class Steps:
             return self.stamps
         middles = _calendar_middles(self.stamps, at_end=False)
         if middles is not None:
-            if not self.is_climatology and (self.has_lost_bounds or not self.is_mean):
+            is_over_a_month = abs(middles - self.stamps).max() > 16 * DAY
+            if is_over_a_month or not self.is_mean or (self.has_lost_bounds and not self.is_climatology):
                 warn(
                     "The grid's steps are taken to be means, and it has no time bounds. So the step of "
                     f"{self.stamps[0].astype('M8[D]')} is placed at {middles[0].astype('M8[D]')}. {_REMEDY} "
@@ -116,33 +126,44 @@ def coverage_of(dataset: xr.Dataset) -> np.ndarray | None:
     return period if np.timedelta64(0) <= period[1] - period[0] <= 367 * DAY else None
 
 
-def _stated_offsets(
-    whole: xr.Dataset, name: str, is_climatology: bool
-) -> dict[np.datetime64, np.timedelta64]:
-    """From each stamp in a file to the middle of its bounds. Empty if the file has none that fit its stamps."""
-    if name not in whole.variables or not has_dates(whole[name]):
-        return {}
+def _axis_in(whole: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """A file's stamps, and their bounds (n, 2) if it has any."""
+    if name not in whole.variables or not has_dates(whole[name]) or whole[name].isnull().any():
+        return np.empty(0, "M8[s]"), None
     said = whole[name].encoding | whole[name].attrs
     stamps = dates_of(whole[name]).ravel()
     names = [said.get("climatology"), said.get("bounds"), f"{name}_bnds", f"{name}_bounds"]
     bounds = next((whole[each] for each in names if each in whole.variables), None)
-    if bounds is not None and bounds.size == 2 * stamps.size and not bounds.isnull().any():
-        pairs = dates_of(bounds.transpose(*whole[name].dims, ..., missing_dims="ignore"), said).reshape(-1, 2)
-        pairs = np.sort(pairs, axis=1)
-    elif stamps.size == 1 and (period := coverage_of(whole)) is not None and min(abs(period - stamps)) <= DAY:
-        pairs = period[None]
-    else:
-        return {}
-    before = (stamps - pairs[:, 0]) / DAY
-    length = (pairs[:, 1] - pairs[:, 0]) / DAY
+    if bounds is not None and bounds.size == 2 * stamps.size:
+        with suppress(InputError):  # they were never filled in
+            pairs = dates_of(bounds.transpose(*whole[name].dims, ..., missing_dims="ignore"), said)
+            return stamps, np.sort(pairs.reshape(-1, 2), axis=1)
+    period = coverage_of(whole)
+    is_own = stamps.size == 1 and period is not None and min(abs(period - stamps)) <= DAY
+    return stamps, np.array([period]) if is_own else None
+
+
+def _are_over_years(bounds: np.ndarray) -> bool:
+    """Whether they are a climatology's, which CDO does not mark as one: years long, for a part of the year."""
+    if not (bounds[:, 1] - bounds[:, 0] > 367 * DAY).all():
+        return False
+    first, last = day_in_leap_year(bounds).T
+    start_in_one_year = len(bounds) > 2 and np.ptp(bounds[:, 0]) < 366 * DAY
+    return bool(start_in_one_year or (abs((last - first) % 366 - 180) < 179.5).all())
+
+
+def _offsets(stamps: np.ndarray, bounds: np.ndarray, is_climatology: bool) -> np.ndarray | None:
+    """From each stamp to the middle of its bounds. None if they do not hold their stamps."""
+    before = (stamps - bounds[:, 0]) / DAY
+    length = (bounds[:, 1] - bounds[:, 0]) / DAY
     if is_climatology:
         # The bounds run from the start of the period in the first year to its end in the last.
-        first, last = day_in_leap_year(pairs).T
+        first, last = day_in_leap_year(bounds).T
         before = (day_in_leap_year(stamps) - first + 1) % 366 - 1
         length = (last - first) % 366
     if not ((length > 0) & (before >= -1) & (before <= length + 1)).all():
-        return {}
-    return dict(zip(stamps, (length / 2 - before) * DAY, strict=True))
+        return None
+    return (length / 2 - before) * DAY
 
 
 def _calendar_middles(stamps: np.ndarray, *, at_end: bool) -> np.ndarray | None:
@@ -155,8 +176,9 @@ def _calendar_middles(stamps: np.ndarray, *, at_end: bool) -> np.ndarray | None:
         return None
     for edges, closes in ((days, at_end), (days + DAY, True)):
         if (edges == start_of(months := month_of(edges))).all():
-            length = np.diff(np.unique(months)).min()
-            length = length if length.astype(int) in (2, 3, 4, 6, 12) else np.timedelta64(1, "M")
+            gap = np.diff(np.unique(months).astype(int)).min()
+            is_yearly = gap == 12 and (months.astype(int) % 12 == 0).all()
+            length = np.timedelta64(int(gap) if gap == 3 or is_yearly else 1, "M")
             others = start_of(months - length if closes else months + length)
         elif (day_of_year(edges) % _COMPOSITE == 0.5).all() and _COMPOSITE * DAY in np.diff(np.unique(edges)):
             year = (edges - DAY * closes).astype("M8[Y]")

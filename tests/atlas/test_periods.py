@@ -1,5 +1,7 @@
 """Each step of a grid is placed in the middle of the period that it stands for."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,7 +75,18 @@ def test_a_mean_belongs_to_the_middle_of_its_bounds(tmp_path, value_at, period, 
 def test_with_no_bounds_the_first_or_last_day_names_the_period(period):
     edges = EDGES[period]
     for stamps in (edges[:-1], edges[1:] - pd.Timedelta(days=1), edges[:-1] + pd.Timedelta(hours=12)):
-        assert (times(means(edges, stamps, bounded=False)) == middles(edges)).all()
+        with pytest.warns(pg.DataWarning) if period in ("seasons", "years") else nullcontext():
+            assert (times(means(edges, stamps, bounded=False)) == middles(edges)).all()
+
+
+def test_chosen_steps_keep_the_length_that_they_have_in_their_file(tmp_path):
+    months = pd.date_range("2018", "2022", freq="MS")
+    means(months, months[:-1], bounded=False).to_netcdf(tmp_path / "months.nc")
+    assert (times(xr.load_dataset(tmp_path / "months.nc")["sst"][::12]) == middles(months)[::12]).all()
+    assert (times(means(months, months[:-1], bounded=False)["sst"][2::12]) == middles(months)[2::12]).all()
+    daily = pd.date_range("2021-01-01", "2021-07-01")
+    means(daily, daily[:-1], bounded=False, methods="").to_netcdf(tmp_path / "days.nc")
+    assert (times(xr.load_dataset(tmp_path / "days.nc")["sst"].sel(time=MONTHS[:-1])) == MONTHS[:-1]).all()
 
 
 def test_only_means_are_moved_and_a_guess_is_said():
@@ -106,6 +119,15 @@ def test_parts_of_files_keep_their_bounds(tmp_path):
     whole.to_netcdf(tmp_path / "whole.nc")
     part = xr.load_dataset(tmp_path / "whole.nc")["sst"].isel(time=slice(2, 5))
     assert (times(part + 273.15) == middles(MONTHS)[2:5]).all()
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_a_file_that_the_user_holds_open_is_read_again_safely(tmp_path, kind):
+    """With a lone string variable, HDF5 would crash at the second try."""
+    means(MONTHS, MONTHS[1:]).assign_coords(version="0001").to_netcdf(tmp_path / "a.nc", format=kind)
+    with xr.open_dataset(tmp_path / "a.nc") as dataset:
+        for _ in range(4):
+            assert (times(dataset["sst"]) == middles(MONTHS)).all()
 
 
 @pytest.mark.parametrize("has_time", [True, False])
@@ -214,11 +236,11 @@ def test_climatologies_that_xarray_makes(tmp_path, value_at):
 
 @pytest.mark.parametrize("length", [1, 3])
 @pytest.mark.parametrize("stamp", [0, 1], ids=["start", "end"])
-def test_a_climatologys_bounds_name_its_months(length, stamp):
+@pytest.mark.parametrize("methods", ["time: mean within years time: mean over years", "time: mean"])
+def test_a_climatologys_bounds_name_its_months(length, stamp, methods):
     edges = pd.date_range("1990-12-01", "1991-12-01", freq=f"{length}MS")
     bounds = np.column_stack([days(edges[:-1]), days(edges[1:] + pd.DateOffset(years=29))])
     months = middles(edges).month
-    methods = "time: mean within years time: mean over years"
     grid = Gridded.of(series(months, bounds[:, stamp], bounds, methods)).array
     assert grid["month"].values.tolist() == sorted(months) and (grid == grid["month"]).all()
 
