@@ -34,10 +34,11 @@ def layout_of(
     """`dataset` is the one that holds the source, if that is at hand."""
     axes = axes_of(source, is_planar=is_planar)
     first, second = (source[name] for name in list(axes.values())[:2])
+    labels = [source.name, source.attrs.get("standard_name"), source.attrs.get("long_name")]
     least_cliff = None
     if is_atlas or is_temperature_or_salinity(source):
         least_cliff = _LEAST_CLIFF
-    elif first.ndim == 2 and not re.search("(?i)ice|fraction|mask", f"{source.name} {source.attrs}"):
+    elif first.ndim == 2 and not re.search("(?i)ice|fraction|mask", str(labels)):
         least_cliff = 0.0  # an ocean model's grid
     array = with_axes(screened(source, {*first.dims, *second.dims}, least_cliff), axes)
 

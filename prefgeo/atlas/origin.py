@@ -10,13 +10,12 @@ import xarray as xr
 
 
 @contextmanager
-def surroundings(dataset: xr.Dataset | None, *variables: xr.DataArray) -> Iterator[xr.Dataset]:
-    """The dataset if there is one; else the file from which the variables were read; else an empty dataset."""
-    paths = [Path(str(variable.encoding.get("source", ""))) for variable in variables]
-    path = next((path for path in paths if path.is_file()), None)
+def surroundings(dataset: xr.Dataset | None, variable: xr.DataArray) -> Iterator[xr.Dataset]:
+    """The dataset if there is one; else the file from which the variable was read; else an empty dataset."""
+    path = Path(str(variable.encoding.get("source", "")))
     with ExitStack() as opened:
-        if dataset is None and path is not None:
-            with suppress(OSError, ValueError):  # it is in another format, such as GRIB
+        with suppress(OSError, ValueError):  # it is in another format, such as GRIB
+            if dataset is None and path.is_file():
                 dataset = opened.enter_context(_opened_again(path))
         yield xr.Dataset() if dataset is None else dataset
 
@@ -32,7 +31,8 @@ def _opened_again(path: Path) -> Iterator[xr.Dataset]:
 
     To HDF5 a memory map is another file, and it reads no more of it.
     """
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as image:
-        again = netCDF4.Dataset(path) if image[:3] == b"CDF" else netCDF4.Dataset("image", memory=image)
-        with again:
-            yield xr.open_dataset(xr.backends.NetCDF4DataStore(again), decode_times=False)
+    with path.open("rb") as file:
+        is_hdf5 = file.read(4) == b"\x89HDF"
+        image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if is_hdf5 else None
+    with netCDF4.Dataset("image" if is_hdf5 else path, memory=image) as again:
+        yield xr.open_dataset(xr.backends.NetCDF4DataStore(again), decode_times=False)

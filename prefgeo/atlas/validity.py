@@ -15,6 +15,7 @@ _LIMITS = {"valid_range", "valid_min", "valid_max", "flag_values"}
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 _ZERO_ON_LAND = ("votemper", "vosaline", "sosstsst", "sosaline")
 _CLIFF = 4.0  # times the step between the next two cells
+_MOST_MARKS = 8
 _READ_AT_ONCE = 4_000_000  # cells; a larger grid is screened as its parts are read
 
 
@@ -82,7 +83,9 @@ class _Cells(BackendArray):
         if (flagged == known).all() and not outside.any() and packing.scale == 1:
             return outside  # the flags are the data, as in a mask of land
         strays = np.count_nonzero(outside & ~flagged)
-        if self.is_derived or (strays and (outside == known).all() and np.ptp(values[known]) > 0):
+        # Marks for land or cloud are a few numbers. Many different ones are data, under another file's limits.
+        is_misfit = strays > np.count_nonzero(known) / 2 and len(np.unique(values[outside])) > _MOST_MARKS
+        if self.is_derived or is_misfit:
             if strays or "flag_values" in self.stored.attrs:
                 warn(
                     f"The valid range and flags of the grid {self.name!r} are not applied, since its values are "

@@ -130,6 +130,14 @@ def test_a_file_that_the_user_holds_open_is_read_again_safely(tmp_path, kind):
             assert (times(dataset["sst"]) == middles(MONTHS)).all()
 
 
+@pytest.mark.parametrize("content", [b"", b"GRIB" * 100, b"\x89HDF" * 100])
+def test_a_file_that_cannot_be_read_again_is_done_without(tmp_path, content):
+    (tmp_path / "a.grib").write_bytes(content)
+    grid = means(MONTHS, MONTHS[:-1], bounded=False)["sst"]
+    grid["time"].encoding["source"] = str(tmp_path / "a.grib")
+    assert (times(grid) == middles(MONTHS)).all()
+
+
 @pytest.mark.parametrize("has_time", [True, False])
 def test_a_file_of_one_step_may_state_its_period_in_attributes(tmp_path, has_time):
     edges = EDGES["5 days"]

@@ -84,6 +84,13 @@ def test_limits_do_not_outlive_arithmetic(tmp_path):
         assert Gridded.of(np.log(stored).assign_attrs(stored.attrs)).array.notnull().all().item()
 
 
+def test_limits_that_were_left_from_packing_are_not_applied(tmp_path):
+    cover = np.linspace(0, 1, len(LAT))[:, None]
+    path = write(tmp_path / "a.nc", "f4", cover, cover, "siconc", valid_range=np.int16([1, 28633]))
+    with pytest.warns(pg.DataWarning, match="are not applied"):
+        assert Gridded.of(xr.load_dataset(path)).array.notnull().all().item()
+
+
 def test_a_grid_of_classes_keeps_its_flags(tmp_path):
     path = write(tmp_path / "a.nc", "i1", 0, 1, "mask", flag_values=np.int8([0, 1]))
     assert (Gridded.of(xr.load_dataset(path)).array.values.T == IS_LAND).all()
