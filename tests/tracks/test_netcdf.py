@@ -132,3 +132,40 @@ def test_a_variable_off_the_measured_levels_is_refused():
     dataset = argo().assign(TEMP_INTERP=(("N_PROF", "N_INTERP"), np.ones((3, 4))))
     with pytest.raises(pg.InputError, match="not on the measured levels"):
         pg.read(dataset, variable="TEMP_INTERP")
+
+
+def hours(dim, numbers):
+    return dim, numbers, {"units": "hours since 2021-03-14"}
+
+
+def test_positions_take_the_clock_along_their_own_dimension():
+    place = {"lon": ("package", [70.0, 71]), "lat": ("package", [-50.0, -50])}
+    dataset = xr.Dataset(place | {"time": hours("time", range(5)), "received": hours("package", [30, 40])})
+    assert pg.read(dataset.assign(position_time=hours("package", [0, 12]))).days.tolist() == [0, 0.5]
+    with pytest.raises(pg.InputError, match="nothing pairs them"):
+        pg.read(dataset.drop_vars("received"))
+    assert (
+        len(pg.read(dataset.drop_vars("received").assign(depth=("z", [1, 2, 3])), columns={"time": None}))
+        == 2
+    )
+
+
+def test_values_take_the_clock_and_the_depth_along_their_own_dimension():
+    of_ctd = {"lon": [70.0] * 3, "lat": [-50.0] * 3, "temperature": [12.0, 10, 12]}
+    variables = {name: ("ctd", cells) for name, cells in of_ctd.items()}
+    variables |= {
+        "time": hours("glider", [0, 1]),
+        "depth": ("glider", [1.0, 2]),
+        "ctd_time": hours("ctd", [0, 0.1, 0.2]),
+    }
+    variables["ctd_depth"] = ("ctd", [2.0, 18, 2], {"standard_name": "depth"})
+    assert pg.read(xr.Dataset(variables), depth=10).values.tolist() == [11, 11]
+
+
+@pytest.mark.parametrize("attrs", [{}, {"sample_dimension": "buoy"}, {"sample_dimension": "obs"}])
+def test_counts_of_rows_that_name_no_dimension_or_their_own(attrs):
+    variables = {"lon": ("obs", [70.0, 71, 72]), "lat": ("obs", [-50.0] * 3), "time": hours("obs", [0, 1, 0])}
+    variables["name"] = ("buoy", ["a", "b"], {"cf_role": "trajectory_id"})
+    assert pg.read(xr.Dataset(variables | {"rowsize": ("buoy", [2, 1], attrs)})).animal.tolist() == [0, 0, 1]
+    with pytest.warns(pg.DataWarning, match="nothing says which rows belong to each"):
+        pg.read(xr.Dataset(variables))

@@ -19,7 +19,10 @@ def recognises(arrays: Arrays) -> bool:
 
 
 def read(arrays: Arrays, options: Options) -> Table:
-    table = read_cf(arrays, options).described_as("Glider")
+    return placed_between_fixes(read_cf(arrays, options).described_as("Glider"), options)
+
+
+def placed_between_fixes(table: Table, options: Options) -> Table:
     time, lon, lat, track = (table.roles.get(role) for role in ("time", "lon", "lat", "track"))
     if not (time and lon and lat) or (track and table.frame[track].nunique() > 1):
         return table

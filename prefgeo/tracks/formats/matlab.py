@@ -1,7 +1,8 @@
-"""MATLAB's files, of versions 5 to 7: vectors, matrices of levels by casts, cells of profiles, and structs of these."""
+"""MATLAB's files, from version 5 on: vectors, matrices of levels by casts, cells of profiles, and structs of these."""
 
 import io
 import math
+import re
 import struct
 import warnings
 import zlib
@@ -13,8 +14,11 @@ import numpy as np
 from prefgeo.errors import InputError
 from prefgeo.tracks import limits
 from prefgeo.tracks.options import Options
+from prefgeo.tracks.parsing.arrays import Arrays
+from prefgeo.tracks.parsing.cf import read_cf
 from prefgeo.tracks.parsing.content import File
-from prefgeo.tracks.parsing.workspace import table_in_workspace
+from prefgeo.tracks.parsing.workspace import chosen_object
+from prefgeo.tracks.tables.columns import key
 from prefgeo.tracks.tables.table import NotTagData, Table
 
 TAKES = File
@@ -24,6 +28,19 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _SPARSE_CLASS, _OPAQUE_CLASS = 5, 17
 _BYTES_OF_AN_OBJECT = 200
+_NUMERIC_CLASSES = (
+    "double",
+    "single",
+    "logical",
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+)
+_OF_OBJECTS = (
+    "holds MATLAB objects, such as a table or a datetime, which only MATLAB can open. "
+    "Write a table with writetable, or save plain vectors, with datenum for the times."
+)
+_OF_CELLS = (
+    "holds cells or struct arrays, which cannot be read in MATLAB's format 7.3. Save it again with '-v7'."
+)
 _DATENUMS = (657_438, 803_535)  # the years 1800 to 2200
 
 
@@ -32,39 +49,67 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Table:
-    from scipy.io import matlab
-
-    if file.content.startswith(b"MATLAB 7.3"):
-        raise NotTagData(
-            f"{file.name} is in MATLAB's format 7.3, which is not read. Save it again with '-v7'."
-        )
+    load = _load_hdf5 if file.content.startswith(b"MATLAB 7.3") else _load
     try:
-        walk = _Walk(file.name, "<" if file.content[126:_HEADER] == b"IM" else ">")
-        walk.check(memoryview(file.content)[_HEADER:])
-        with warnings.catch_warnings(action="ignore"):  # of objects and repeated names, which hold no numbers
-            loaded = matlab.loadmat(io.BytesIO(file.content))
+        with warnings.catch_warnings(action="ignore"):  # of what is skipped, which `unread` reports
+            objects, unread = load(file)
     except InputError:
         raise
-    except Exception as error:  # the reader reports damage in a dozen ways
+    except Exception as error:  # the readers report damage in a dozen ways
         raise InputError(f"{file.name} is a damaged MATLAB file ({error}). Fetch or save it again.") from None
-    objects = {label: _plain(item) for label, item in loaded.items() if not label.startswith("__")}
-    advice = (
-        f"{file.name} holds MATLAB objects, such as a table or a datetime, which only MATLAB can open. "
-        "Write a table with writetable, or save plain vectors, with datenum for the times."
-    )
     try:
-        table = table_in_workspace(objects, file.name, "MATLAB", options)
+        arrays = chosen_object(objects, file.name, "MATLAB", options)
+        assert isinstance(arrays, Arrays)
+        _mark_datenums(arrays)
+        table = read_cf(arrays, options)
     except NotTagData as refusal:
-        raise NotTagData(advice) if walk.has_objects else refusal from None
-    if time := table.column_for("time", options):
-        if (
-            table.frame[time].dtype.kind in "fiu"
-            and table.frame[time].dropna().between(*_DATENUMS).mean() > 0.5
-        ):
-            table.units[time] = "matlab"
-    elif walk.has_objects:
-        table.warnings.append(advice)
+        raise NotTagData(f"{file.name} {unread}") if unread else refusal from None
+    if unread:
+        table.warnings.append(f"{file.name} also {unread}")
     return table
+
+
+def _mark_datenums(arrays: Arrays) -> None:
+    for label, variable in arrays.variables.items():
+        if variable.dtype.kind in "fiu" and re.search("num$|time|date|^(dn|t)$", key(label)):
+            numbers = variable.values[np.isfinite(variable.values)]
+            if len(numbers) and _DATENUMS[0] < np.median(numbers) < _DATENUMS[1]:
+                variable.attrs = {"axis": "T", "units": "matlab"}
+
+
+def _load(file: File) -> tuple[dict[str, Any], str]:
+    """The variables, and what to say of any that could not be read."""
+    from scipy.io import loadmat
+
+    walk = _Walk(file.name, "<" if file.content[126:_HEADER] == b"IM" else ">")
+    walk.check(memoryview(file.content)[_HEADER:])
+    loaded = loadmat(io.BytesIO(file.content))
+    objects = {label: _plain(item) for label, item in loaded.items() if not label.startswith("__")}
+    return objects, _OF_OBJECTS if walk.has_objects else ""
+
+
+def _load_hdf5(file: File) -> tuple[dict[str, Any], str]:
+    """Version 7.3 is HDF5, in which a struct is a group. A cell is a list of references, which NetCDF cannot follow."""
+    import netCDF4
+
+    sizes = []
+
+    def contents(group: Any) -> dict[str, Any]:
+        found = {label: contents(each) for label, each in group.groups.items() if not label.startswith("#")}
+        for label, variable in group.variables.items():
+            if getattr(variable, "MATLAB_class", "") in _NUMERIC_CLASSES and not hasattr(
+                variable, "MATLAB_empty"
+            ):
+                sizes.append(math.prod(variable.shape))
+                limits.check_rows(sizes[-1], file.name)
+                limits.check_bytes(8 * sum(sizes), file.name)
+                variable.set_auto_mask(False)
+                found[label] = variable[...].T
+        return found
+
+    with netCDF4.Dataset("in memory", memory=file.content) as dataset:
+        has_cells = "#refs#" in dataset.groups and len(dataset["#refs#"].variables) > 1
+        return contents(dataset), _OF_OBJECTS if "#subsystem#" in dataset.groups else _OF_CELLS * has_cells
 
 
 def _plain(item: Any) -> Any:

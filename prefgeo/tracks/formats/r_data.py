@@ -13,9 +13,10 @@ from prefgeo.errors import InputError
 from prefgeo.geo import parse_crs
 from prefgeo.tracks import limits
 from prefgeo.tracks.options import Options
+from prefgeo.tracks.parsing.arrays import Arrays
 from prefgeo.tracks.parsing.content import File
 from prefgeo.tracks.parsing.frames import table_at_points, table_from_frame
-from prefgeo.tracks.parsing.workspace import table_in_workspace
+from prefgeo.tracks.parsing.workspace import chosen_object
 from prefgeo.tracks.tables.table import Table
 
 TAKES = File
@@ -32,7 +33,7 @@ def recognises(file: File) -> bool:
     return _START.match(file.content) is not None
 
 
-def read(file: File, options: Options) -> Table:
+def read(file: File, options: Options) -> Table | Arrays:
     import rdata
 
     limits.check_bytes(_BYTES_OF_AN_OBJECT * sum(map(file.content.count, _SMALL_OBJECTS)), file.name)
@@ -55,7 +56,7 @@ def read(file: File, options: Options) -> Table:
             f"{file.name} is a damaged R file, or holds objects that cannot be read ({error!r:.80}). "
             "Save the data frame alone with saveRDS or write.csv."
         ) from None
-    return table_in_workspace(objects, file.name, _FORMAT, options)
+    return chosen_object(objects, file.name, _FORMAT, options)
 
 
 def _limited_sequences(name: str) -> dict[bytes, Callable[[Any], Any]]:
@@ -133,6 +134,7 @@ _CONSTRUCTORS: dict[Any, Callable[[Any, Any], Any]] = {
     "POSIXlt": _clock_times,
     "factor": _factor,
     "data.frame": _data_frame,
+    "telemetry": _data_frame,  # ctmm's
     "sfc_POINT": _points,
 }
 
@@ -163,6 +165,10 @@ def _table(item: SimpleNamespace, name: str) -> Table | None:
         stated = np.ravel(item.crs if hasattr(item, "crs") else item.proj4string.projargs)[0]
         x, y = np.asarray(item.coords, float).T[:2]
         table = table_at_points(table.frame, x, y, parse_crs(str(stated)) if stated else None, name, _FORMAT)
+    if hasattr(item, "trackId"):  # the package move keeps the animals and the times beside the data
+        table.add("trackId", item.trackId, "track")
+    if isinstance(getattr(item, "timestamps", None), pd.DatetimeIndex):
+        table.add("timestamps", item.timestamps, "time")
     if hasattr(item, "TOR.columns"):  # the package trip names its times and its animals
         table.roles = dict(zip(("time", "track"), map(str, vars(item)["TOR.columns"]), strict=True))
     return table
@@ -185,16 +191,21 @@ def _cast(data: Mapping[str, Any], metadata: Mapping[str, Any], name: str) -> Ta
 
 
 def _stacked(parts: Mapping[str, Any]) -> Table | None:
-    """A list of data frames with the same columns is one table, with a track for each."""
+    """A list of data frames with the same columns is one table, unless two of them describe the same animal."""
     tables = list(parts.values())
     if len(tables) < 2 or not all(isinstance(each, Table) and not each.facts for each in tables):
         return None
-    if any(list(each.frame) != list(tables[0].frame) for each in tables):
-        return None
-    limits.check_rows(sum(len(each.frame) for each in tables), tables[0].name)
-    labels = np.repeat(list(parts), [len(each.frame) for each in tables])
     table = tables[0]
+    if any(set(each.frame) != set(table.frame) for each in tables):
+        return None
+    if track := table.column_for("track", Options()):
+        names = pd.concat([each.frame[track].drop_duplicates() for each in tables])
+        if names.duplicated().any():
+            return None
+    limits.check_rows(sum(len(each.frame) for each in tables), table.name)
+    labels = np.repeat(list(parts), [len(each.frame) for each in tables])
     table.frame = pd.concat([each.frame for each in tables], ignore_index=True)
-    if table.column_for("track", Options()) is None:
+    if track is None:
         table.add("name in the list", labels, "track")
+        table.assumptions.append("Each data frame in the list is one track")
     return table

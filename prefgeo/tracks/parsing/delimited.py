@@ -3,14 +3,13 @@
 import csv
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice
 
 from prefgeo.errors import InputError
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.content import HEAD_LINES, Text
-from prefgeo.tracks.parsing.facts import facts_in
 from prefgeo.tracks.parsing.layout import DELIMITERS, find_layout
-from prefgeo.tracks.parsing.rows import COMMENT_MARKS, HeaderTest, Row, header_tests, is_rule, table_from_rows
+from prefgeo.tracks.parsing.rows import COMMENT_MARKS, HeaderTest, Row, header_tests, is_rule, table_under
 from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.table import NotTagData, Table, not_understood
 
@@ -33,13 +32,9 @@ def read_delimited(
             raise NotTagData(f"{text.name} is empty.")
         raise not_understood(text.name, "it is text, but no table with named columns was found in it")
     skipped, delimiter, names = layout
-    body = _rows(islice(lines(), above + skipped, None), delimiter, above + skipped, text.name)
-    rows = chain(
-        [(above + skipped, names)], _aligned(body, len(names), text.name) if delimiter == " " else body
-    )
-    table = table_from_rows(rows, text.name, "line", tests)
-    table.preamble = head[: skipped - 1]
-    table.facts = facts_in(table.preamble)
+    rows = _rows(islice(lines(), above + skipped, None), delimiter, above + skipped, text.name)
+    rows = _aligned(rows, len(names), text.name) if delimiter == " " else rows
+    table = table_under(head[: skipped - 1], names, rows, text.name, "line", is_sure=tests[0](names))
     table.format = f"{text.encoding.removesuffix('-sig').upper()} text with {DELIMITERS[delimiter]}"
     if text.is_guessed:
         _check_names(table, text.encoding, options)

@@ -7,11 +7,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from prefgeo.tracks.parsing.facts import facts_in
-from prefgeo.tracks.parsing.rows import HeaderTest, is_rule
+from prefgeo.tracks.parsing.rows import NUMBER, HeaderTest, could_be_names, is_rule
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _LOOK_AHEAD = 6  # lines below a header, among which there may be units, rules and comments
-_NUMBER = re.compile(r"[-+−]?[.,]?\d|nan$", re.IGNORECASE)
 _NAME = r'(?:"[^"]*"|[^\s"(\[]|\s*[(\[][^()\[\]]*[)\]]|[(\[])+'
 _FIELD = re.compile(r"(?:field|column|col) ?#?(\d+)", re.IGNORECASE)
 
@@ -72,17 +71,8 @@ def _readings(line: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
         ways += [(" ", re.split(gap, bare)) for gap in (r"\s+-\s+", r"\s\s+|\t")]
         ways += [(" ", _above_cells(line, row)) for row in below[-1:]]
     for delimiter, names in ways:
-        if _could_be_names([name.strip() for name in names], delimiter):
+        if could_be_names(names) and not (delimiter == " " and NUMBER.match(names[0])):
             yield delimiter, names
-
-
-def _could_be_names(cells: list[str], delimiter: str) -> bool:
-    """Labels with their numbers are not, nor is a row of data."""
-    if sum(map(bool, cells)) < 2 or re.match(r"[^:=]*[:=]\s*[-+]?\d", cells[0]):
-        return False
-    second = list(filter(None, cells[1::2]))
-    is_of_facts = bool(second) and all(map(_NUMBER.match, second))
-    return not is_of_facts and not (delimiter == " " and _NUMBER.match(cells[0]))
 
 
 def _above_cells(line: str, row: str) -> list[str]:
@@ -98,7 +88,7 @@ def _above_cells(line: str, row: str) -> list[str]:
 
 def _is_of_numbers(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
-    return len(filled) > 1 and sum(bool(_NUMBER.match(cell)) for cell in filled) > len(filled) / 2
+    return len(filled) > 1 and sum(bool(NUMBER.match(cell)) for cell in filled) > len(filled) / 2
 
 
 def _listed(head: list[str]) -> Layout | None:
@@ -112,6 +102,6 @@ def _listed(head: list[str]) -> Layout | None:
     for number, line in enumerate(head if len(names) > 1 else []):
         for delimiter in DELIMITERS:
             cells = cells_of(line.strip(), delimiter)
-            if len(cells) == len(names) and _NUMBER.match(cells[0]) and _is_of_numbers(cells):
+            if len(cells) == len(names) and NUMBER.match(cells[0]) and _is_of_numbers(cells):
                 return Layout(number, delimiter, names)
     return None

@@ -21,6 +21,8 @@ Row = tuple[int, list[str]]
 
 HeaderTest = Callable[[list[str]], bool]
 
+NUMBER = re.compile(r"[-+−]?[.,]?\d|nan$", re.IGNORECASE)
+"""The start of a number, a date or a time."""
 COMMENT_MARKS = ("#", "//", "%", ";")
 
 _CHUNK_ROWS = 1000  # few, so that the garbage collector never has many lists to walk
@@ -41,20 +43,36 @@ def is_rule(line: str) -> bool:
     )
 
 
+def could_be_names(cells: list[str]) -> bool:
+    """Labels with their numbers are not, nor is a row of data."""
+    cells = [cell.strip() for cell in cells]
+    if sum(map(bool, cells)) < 2 or re.match(r"[^:=]*[:=]\s*[-+]?\d", cells[0]):
+        return False
+    second = list(filter(None, cells[1::2]))
+    return not (second and all(map(NUMBER.match, second)))
+
+
 def table_from_rows(rows: Iterator[Row], name: str, row_word: str, tests: list[HeaderTest]) -> Table:
-    rows = (row for row in rows if "".join(row[1]).strip())
     (*above, (_, header)), rows = _find_header(rows, name, tests)
-    header = [cell.strip() for cell in header]
+    preamble = ["\t".join(cells) for _, cells in above]
+    return table_under(preamble, header, rows, name, row_word, is_sure=tests[0](header))
+
+
+def table_under(
+    preamble: list[str], header: list[str], rows: Iterator[Row], name: str, row_word: str, *, is_sure: bool
+) -> Table:
+    """Unless the header is sure to be that of tag data, a fault in the rows only shows that the file is none."""
+    filled = (row for row in rows if "".join(row[1]).strip())
     try:
-        table = _table_under(header, rows, name, row_word)
+        table = _table_of([cell.strip() for cell in header], filled, name, row_word)
     except InputError as error:
-        raise error if tests[0](header) else NotTagData(str(error)) from None
-    table.preamble = ["\t".join(cells) for _, cells in above]
-    table.facts = facts_in(table.preamble)
+        raise error if is_sure else NotTagData(str(error)) from None
+    table.preamble = preamble
+    table.facts = facts_in(preamble)
     return table
 
 
-def _table_under(header: list[str], rows: Iterator[Row], name: str, row_word: str) -> Table:
+def _table_of(header: list[str], rows: Iterator[Row], name: str, row_word: str) -> Table:
     first = [row for row in islice(rows, 6) if not is_rule(" ".join(row[1]))]
     units = first.pop(0)[1] if first and _is_units_row(first[0][1], header) else []
     if units and units[0] in COMMENT_MARKS:
@@ -89,12 +107,12 @@ def _table_under(header: list[str], rows: Iterator[Row], name: str, row_word: st
 
 def _find_header(rows: Iterator[Row], name: str, tests: list[HeaderTest]) -> tuple[list[Row], Iterator[Row]]:
     """The rows down to the header, and the rest."""
-    head = list(islice(rows, HEAD_LINES))
+    head = list(islice((row for row in rows if "".join(row[1]).strip()), HEAD_LINES))
     if not head:
         raise NotTagData(f"{name} is empty.")
     for is_header in tests:
         for place, (_, cells) in enumerate(head, 1):
-            if sum(map(bool, cells)) > 1 and is_header(cells):
+            if could_be_names(cells) and is_header(cells):
                 return head[:place], chain(head[place:], rows)
     raise no_positions(name, max((cells for _, cells in head[:20]), key=lambda cells: sum(map(bool, cells))))
 

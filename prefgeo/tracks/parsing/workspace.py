@@ -8,15 +8,14 @@ import numpy as np
 from prefgeo.tracks import limits
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.parsing.arrays import Arrays
-from prefgeo.tracks.parsing.cf import read_cf
 from prefgeo.tracks.parsing.sheets import chosen_sheets, only_sheet
-from prefgeo.tracks.tables.columns import names_a_position
+from prefgeo.tracks.tables.columns import ROLES, names_a_position
 from prefgeo.tracks.tables.table import NotTagData, Table
 
 _DEEPEST_NESTING = 3
 
 
-def table_in_workspace(objects: Mapping[str, Any], name: str, format: str, options: Options) -> Table:
+def chosen_object(objects: Mapping[str, Any], name: str, format: str, options: Options) -> Table | Arrays:
     """The one object that holds positions, or that `sheet` names. A list or a struct is a mapping here."""
     found = _candidates(objects, "", name, format)
     if not found:
@@ -25,8 +24,7 @@ def table_in_workspace(objects: Mapping[str, Any], name: str, format: str, optio
         )
     titles = chosen_sheets(list(found), name, options)
     located = [title for title in titles if names_a_position(_names_of(found[title]), options.chosen_columns)]
-    chosen = found[only_sheet(located or [max(titles, key=lambda title: len(_names_of(found[title])))], name)]
-    return chosen if isinstance(chosen, Table) else read_cf(chosen, options)
+    return found[only_sheet(located or [max(titles, key=lambda title: len(_names_of(found[title])))], name)]
 
 
 def _names_of(content: Table | Arrays) -> list[str]:
@@ -61,14 +59,20 @@ def _as_arrays(objects: Mapping[str, Any], name: str, format: str) -> Arrays:
                 )
         elif item.dtype.kind in "fiubUOM":
             limits.check_rows(item.size, name)
-            item = item.squeeze()
+            item = item.squeeze().astype(item.dtype.newbyteorder("="))
             dims = [f"{size} rows" for size in item.shape]
             if len(set(dims)) < len(
                 dims
             ):  # its rows cannot be told from its columns, so no vector pairs with it
                 dims = [f"side {axis + 1} of a square of {size}" for axis, size in enumerate(item.shape)]
-            variables[str(label)] = xr.Variable(dims, item)
-    return Arrays(variables, {}, name, format)
+            variables[str(label)] = xr.Variable(dims, item, {"axis": "T"} if item.dtype.kind == "M" else {})
+    arrays = Arrays(variables, {}, name, format)
+    lists = [variables[label] for label in arrays.named(ROLES["lon"]) if variables[label].ndim == 2]
+    if lists and not arrays.named(ROLES["track"]):
+        # Each vector of a list is a track, and so is each line along the longer side of a matrix.
+        axis = 0 if "levels" in str(lists[0].dims[1]) else int(np.argmin(lists[0].shape))
+        variables["track"] = xr.Variable(lists[0].dims[axis], np.arange(1, lists[0].shape[axis] + 1))
+    return arrays
 
 
 def _padded(vectors: np.ndarray, name: str) -> np.ndarray | None:

@@ -149,3 +149,11 @@ def decimal_degrees(cell: str, hemispheres: str) -> str:
         float(found["degrees"]) + float(found["minutes"] or 0) / 60 + float(found["seconds"] or 0) / 3600
     )
     return repr(-degrees if sign in ("-", "S", "W") else degrees)
+
+
+def from_degrees_and_minutes(angles: np.ndarray) -> np.ndarray:
+    """
+    >>> from_degrees_and_minutes(np.array([4015.0, -3030.0]))
+    array([ 40.25, -30.5 ])
+    """
+    return np.trunc(angles / 100) + np.fmod(angles, 100) / 60

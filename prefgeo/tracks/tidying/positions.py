@@ -11,7 +11,7 @@ from prefgeo.geo import SPHERE, lonlat_from, parse_crs
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
-from prefgeo.tracks.tables.numbers import blank_codes, parse_numbers
+from prefgeo.tracks.tables.numbers import blank_codes, from_degrees_and_minutes, parse_numbers
 from prefgeo.tracks.tables.table import Table, as_text, no_positions
 from prefgeo.tracks.tidying.argos_classes import argos_classes
 
@@ -80,7 +80,7 @@ def _degrees(
             warn(
                 f"{table.name}: {note}. If they are lengths, set columns={{'x': {lon_name!r}, 'y': {lat_name!r}}}."
             )
-        lon, lat = (np.trunc(angle / 100) + np.fmod(angle, 100) / 60 for angle in (lon, lat))
+        lon, lat = map(from_degrees_and_minutes, (lon, lat))
     in_degrees = 1.0 if crs is None else np.degrees(crs.axis_info[0].unit_conversion_factor).round(12)
     _check_ranges(table, in_degrees * lon, in_degrees * lat, lon_name, lat_name)
     for degrees, column, reversed_by in ((lon, lon_name, "west"), (lat, lat_name, "south")):

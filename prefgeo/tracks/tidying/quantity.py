@@ -85,15 +85,19 @@ def _on_its_90(celsius: np.ndarray, table: Table, column: str, report: Report) -
     return celsius / _T68_PER_T90
 
 
+def _is_on_the_globe(positions: Positions, options: Options) -> bool:
+    """If not, the water is taken to have the reference composition."""
+    return "lon" in positions and options.stand_in is None
+
+
 def _practical(
     salinity: Measurements, relative: str | None, table: Table, positions: Positions, options: Options
 ) -> np.ndarray:
-    """With no longitude and latitude, the water is taken to have the reference composition."""
     if relative is None:
         return salinity.value
     import gsw
 
-    if relative == variables.REFERENCE_SALINITY or "lon" not in positions or options.stand_in is not None:
+    if relative == variables.REFERENCE_SALINITY or not _is_on_the_globe(positions, options):
         return gsw.SP_from_SR(salinity.value)
     convert = gsw.SP_from_SA if relative == variables.ABSOLUTE_SALINITY else gsw.SP_from_Sstar
     return convert(salinity.value, salinity.pressure, positions["lon"], positions["lat"])
@@ -117,8 +121,10 @@ def _in_situ(
         warn(
             f"{table.name}: {lacking:,} values of {_in_words(relative)} have no salinity, so {usual:.3g} was used."
         )
-    # The anomaly of composition changes a temperature by less than 0.001 K.
     absolute = gsw.SR_from_SP(practical)
+    if _is_on_the_globe(positions, options):
+        of_the_place = gsw.SA_from_SP(practical, temperature.pressure, positions["lon"], positions["lat"])
+        absolute = np.where(np.isnan(of_the_place), absolute, of_the_place)
     conservative = temperature.value
     if relative == variables.POTENTIAL_TEMPERATURE:
         conservative = gsw.CT_from_pt(absolute, temperature.value)

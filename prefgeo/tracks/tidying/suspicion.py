@@ -124,7 +124,8 @@ def _looks_like_depths(name: str, cells: pd.Series) -> bool:
 def _looks_like_temperatures(table: Table, name: str, cells: pd.Series) -> bool:
     said = f"{key(name)} {table.standard_names.get(name, '')}"
     is_named = re.search(_TEMPERATURE_NAME, key(name)) or re.fullmatch(_CELSIUS, table.unit_of(name).lower())
-    if not is_named or re.search(_NOT_OF_THE_SEA, said):
+    is_symbol = key(name) == "t" and table.find("p pr pres pressure")
+    if not (is_named or is_symbol) or re.search(_NOT_OF_THE_SEA, said):
         return False
     numbers = pd.to_numeric(_sample(cells).str.replace(",", "."), errors="coerce").dropna()
     return len(numbers) > 0 and bool(-3 < numbers.median() < 100 or 270 < numbers.median() < 315)

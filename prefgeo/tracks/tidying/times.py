@@ -134,9 +134,8 @@ def _only_column_of_times(table: Table, options: Options) -> list[str]:
             _OF_SOMETHING_ELSE, key(column)
         ):
             sample = _sample(cells)
-            if sample.nunique() > 1 and (
-                is_typed or sample.str.contains(r"\w[-/.]\w+[-/.]\w+[ T]+\d\d?:").all()
-            ):
+            is_written = sample.nunique() > 1 and sample.str.contains(r"\w[-/.]\w+[-/.]\w+[ T]+\d\d?:").all()
+            if len(sample) and (is_typed or is_written):
                 found.append(column)
     return found if len(found) == 1 and found[0] not in options.chosen_columns else []
 
