@@ -1,7 +1,6 @@
 """Compiled JAX code, kept on disk from one process to the next. No setting of JAX is touched for that."""
 
 import dataclasses
-import hashlib
 import os
 import pickle
 import threading
@@ -17,9 +16,9 @@ from jax.experimental import serialize_executable
 from llvmlite import binding
 from platformdirs import user_cache_path
 
-from prefgeo.files import atomic_write
+from prefgeo.cache import keep, load, name_for, source_digest
 
-_PACKAGE = Path(__file__).parents[1]
+_OTHER_INSTALLATIONS = 7  # whose kernels stay in the user's cache folder
 
 
 class Compiled:
@@ -40,10 +39,10 @@ class Compiled:
 
     def _loaded_or_made(self, shapes: str, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         """A file that cannot be read, for whatever reason, is written again."""
-        path = kernel_folder() / hashlib.sha256(f"{self._identity} {shapes}".encode()).hexdigest()[:32]
+        path = kernel_folder() / name_for(f"{self._identity} {shapes}")
         if self._identity:
             with suppress(Exception):
-                code, given, returned = pickle.loads(path.read_bytes())
+                code, given, returned = load(path)
                 loaded = serialize_executable.deserialize_and_load(
                     code, given, returned, "cpu", jax.devices("cpu")[:1]
                 )
@@ -58,9 +57,8 @@ class Compiled:
             compiled = lowered.compile()
         if self._identity:
             with suppress(Exception):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with atomic_write(path) as temporary:
-                    temporary.write_bytes(pickle.dumps(serialize_executable.serialize(compiled)))
+                pickled = pickle.dumps(serialize_executable.serialize(compiled))
+                keep(path, pickled, other_versions=_OTHER_INSTALLATIONS)
         return compiled
 
 
@@ -70,7 +68,7 @@ def cache_folder() -> Path:
 
 def kernel_folder() -> Path:
     """One for each installation, so that code compiled for another is never run."""
-    return cache_folder() / "kernels" / hashlib.sha256(_installation().encode()).hexdigest()[:32]
+    return cache_folder() / "kernels" / name_for(_installation())
 
 
 def cache_compilations() -> None:
@@ -129,8 +127,7 @@ def _identity(item: Any) -> str:
 @cache
 def _installation() -> str:
     """Everything else on which compiled code depends: our source, JAX and the processor."""
-    sources = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        sources.update(path.read_bytes())
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    return f"{sources.hexdigest()} {jax.__version__} {jaxlib.__version__} {os.environ.get('XLA_FLAGS')} {processor}"
+    return (
+        f"{source_digest()} {jax.__version__} {jaxlib.__version__} {os.environ.get('XLA_FLAGS')} {processor}"
+    )
