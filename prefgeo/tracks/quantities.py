@@ -49,10 +49,9 @@ def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[
             report.assume("No depth was given, so each value is the shallowest good one at 10 dbar or above")
         return options.depths
     if options.variable is None and options.purpose != "fixes" and not any(part.quantities for part in parts):
-        warn(
-            f"depth was not applied, since no temperature was found in {parts[0].name}. "
-            f"Set variable to one of its columns: {listed(parts[0].other_variables) or 'it has only positions'}."
-        )
+        others = listed(parts[0].other_variables)
+        remedy = f"Set variable to one of: {others}." if others else "It has only positions."
+        warn(f"depth was not applied, since no temperature was found in {parts[0].name}. {remedy}")
     has_depths = len(options.depths) > 1 or any(part.has_depths for part in parts)
     for part in parts:
         if part.quantities and not part.has_depths and not has_depths:

@@ -27,6 +27,8 @@ _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _SPARSE_CLASS, _OPAQUE_CLASS = 5, 17
+_CLASSES_OF_ARRAYS = range(4, 16)  # text, sparse and numeric
+_COMPLEX = 0x800
 _BYTES_OF_AN_OBJECT = 200
 _NUMERIC_CLASSES = (
     "double",
@@ -154,12 +156,18 @@ class _Walk:
                 raise ValueError(f"an element has the unknown type {kind}")
 
     def _check_matrix(self, data: memoryview) -> None:
-        parts = self._elements(data)
-        matlab_class = struct.unpack_from(self.order + "I", next(parts)[1])[0] & 0xFF
+        """SciPy crashes the process on an array with no dimensions, or with a matrix where its numbers should be."""
+        kinds, parts = zip(*self._elements(data), strict=True)
+        flags, _ = struct.unpack(self.order + "II", parts[0])
+        matlab_class = flags & 0xFF
         self.has_objects |= matlab_class == _OPAQUE_CLASS
         self._spend(_BYTES_OF_AN_OBJECT)
+        if matlab_class in _CLASSES_OF_ARRAYS:
+            expected = 4 + 2 * (matlab_class == _SPARSE_CLASS) + bool(flags & _COMPLEX)
+            if len(kinds) < expected or len(parts[1]) < 8 or not _PLAIN_TYPES.issuperset(kinds):
+                raise ValueError("an array does not hold what its class says")
         if matlab_class not in (_SPARSE_CLASS, _OPAQUE_CLASS):
-            cells = math.prod(np.frombuffer(next(parts)[1], self.order + "i4").tolist())
+            cells = math.prod(np.frombuffer(parts[1], self.order + "i4").tolist())
             limits.check_rows(cells, self.name)
             self._spend(8 * abs(cells))
         self.check(data)

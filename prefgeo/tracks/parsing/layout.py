@@ -22,37 +22,52 @@ class Layout(NamedTuple):
     names: list[str]
 
 
+class _Doubts(NamedTuple):
+    """What speaks against a line as the header, the gravest first."""
+
+    fits_no_row: bool
+    is_above_words: bool
+    rank: int
+    """That of the first test that its names pass."""
+    is_spaced: bool
+    is_a_comment: bool
+
+
 def find_layout(head: list[str], tests: list[HeaderTest]) -> Layout | None:
     """The likeliest header. A title or a comment can name the coordinates too, but the rows below do not fit it."""
-    candidates = []
+    best: tuple[_Doubts, Layout] | None = None
     for number, line in enumerate(head):
         if line.startswith("//") or len(line) > csv.field_size_limit() or not re.search(r"[^\W\deE]", line):
             continue
         below = [row for row in head[number + 1 : number + 1 + _LOOK_AHEAD] if not is_rule(row)]
+        # Once a header fits its rows, none that passes only a looser test can do better.
+        wanted = tests if best is None or any(best[0][:2]) else tests[: best[0].rank + 1]
         for delimiter, names in _readings(line, below):
-            rank = next((rank for rank, is_header in enumerate(tests) if is_header(names)), None)
-            if rank is None:
-                continue
-            rows = [cells_of(row, delimiter) for row in below]
-            fitting = [row for row in rows if len(row) == len(names) and re.search(r"\d", "".join(row))]
-            has_numbers = any(map(_is_of_numbers, fitting or rows[:1]))
-            is_sure = rank == 0 and delimiter != " "
-            layout = Layout(number + 1, delimiter, names)
-            if is_sure and fitting and not line.startswith("#"):
-                return layout
-            is_likely = fitting and (rank < 2 or (has_numbers and not _is_of_numbers(names)))
-            if is_sure or is_likely or (has_numbers and (rank == 0 or (rank == 1 and delimiter != " "))):
-                doubts = (
-                    not fitting,
-                    rank > 0 and not has_numbers,
-                    rank,
-                    delimiter == " ",
-                    line.startswith("#"),
-                )
-                candidates.append((doubts, layout))
-    best = min(candidates, key=lambda candidate: candidate[0], default=None)
-    is_settled = best is not None and best[0][:3] == (False, False, 0)
-    return (None if is_settled else _listed(head)) or (best and best[1])
+            rank = next((rank for rank, is_header in enumerate(wanted) if is_header(names)), None)
+            doubts = None if rank is None else _doubts(rank, line, names, delimiter, below)
+            if doubts is not None and (best is None or doubts < best[0]):
+                best = doubts, Layout(number + 1, delimiter, names)
+        if best and not any(best[0]):
+            break
+    if best and not any(best[0][:3]):
+        return best[1]
+    return _listed(head) or (best[1] if best else None)
+
+
+def _doubts(rank: int, line: str, names: list[str], delimiter: str, below: list[str]) -> _Doubts | None:
+    """None if the line is no header. The less its names say, the more the rows below must show."""
+    rows = [cells_of(row, delimiter) for row in below]
+    fitting = [row for row in rows if len(row) == len(names) and re.search(r"\d", "".join(row))]
+    has_numbers = any(map(_is_of_numbers, fitting or rows[:1]))
+    is_spaced = delimiter == " "
+    if rank == 0:
+        is_possible = bool(fitting) or has_numbers or not is_spaced
+    elif rank == 1:
+        is_possible = bool(fitting) or (has_numbers and not is_spaced)
+    else:
+        is_possible = bool(fitting) and has_numbers and not _is_of_numbers(names)
+    doubts = _Doubts(not fitting, rank > 0 and not has_numbers, rank, is_spaced, line.startswith("#"))
+    return doubts if is_possible else None
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -66,7 +81,7 @@ def _readings(line: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
     """The ways to take a line as names. Above columns of spaces, a name may have spaces of its own."""
     ways = [(delimiter, cells_of(line, delimiter)) for delimiter in DELIMITERS if delimiter != " "]
     bare = line.strip().lstrip("#%; ")
-    if not re.search(r"\s[:=]|[:=]\s", bare):
+    if not re.search(r"\s[:=|]|[:=|]\s", bare):
         ways.append((" ", [re.sub(r'"|\s+(?=[(\[])', "", name) for name in re.findall(_NAME, bare)]))
         ways += [(" ", re.split(gap, bare)) for gap in (r"\s+-\s+", r"\s\s+|\t")]
         ways += [(" ", _above_cells(line, row)) for row in below[-1:]]

@@ -1,5 +1,6 @@
 """The roles of columns whose names are not listed, from the words in them and from the columns beside them."""
 
+import re
 from functools import lru_cache
 
 from prefgeo.tracks.tables.columns import ROLES, key, position_pair, qualified
@@ -11,6 +12,8 @@ _OF_THE_SEA = {
     *("sea", "water", "ocean", "surface", "in", "situ", "insitu", "external", "ctd", "sbe", "sci", "primary"),
     *("1", "mean", "avg", "c", "deg", "degc", "celsius", "its", "ipts", "90", "68", "psu", "practical"),
 }
+_IN_THE_WATER = r"ctd|^(sbe|seawater|water)$"
+_NOT_A_MEASUREMENT = {"qc", "flag", "qartod", "sd", "std", "stddev", "error", "min", "max", "air", "internal"}
 _OF_TEOS_10 = {"potential", "pot", "conservative", "cons", "absolute", "abs"}
 _RELATED = {
     "temperature": "ptemp potemp pottemp potemp090c potemp068c thetao constemp",
@@ -36,7 +39,9 @@ def guessed_roles(names: tuple[str, ...]) -> dict[str, str]:
 
     found: dict[str, str | None] = {} if first(ROLES["x"]) and first(ROLES["y"]) else position_pair(names)
     sensors = list(qualified(names, _SALINITY_WORDS | {"cond", "conductivity"}).values())
-    sensors += [rest for rest in qualified(names, TEMPERATURE_WORDS).values() if "ctd" in "".join(rest)]
+    thermometers = qualified(names, TEMPERATURE_WORDS).values()
+    sensors += [rest for rest in thermometers if any(re.search(_IN_THE_WATER, word) for word in rest)]
+    sensors = [rest for rest in sensors if rest.isdisjoint(_NOT_A_MEASUREMENT)]
     for role, stems in (("temperature", TEMPERATURE_WORDS), ("salinity", _SALINITY_WORDS)):
         rests = qualified(names, stems)
         in_situ = [name for name, rest in rests.items() if rest <= _OF_THE_SEA]

@@ -74,7 +74,7 @@ def header_time(table: Table, options: Options, report: Report) -> tuple[str, pd
         try:
             found = table_times(clock, own, Report() if times else report)[0]
         except InputError as refusal:
-            refusals.append(refusal)
+            refusals += [] if times else [refusal]
             continue
         if found is not None and found.dtype.kind == "M" and found.notna().all():
             times[label] = found.iloc[0]
@@ -83,6 +83,7 @@ def header_time(table: Table, options: Options, report: Report) -> tuple[str, pd
             raise refusals[0]
         return None
     (best, time), *others = times.items()
+    table.warnings += [f"{refusal} The time is that of {best!r}." for refusal in refusals[:1]]
     for label, other in others:
         if abs(other - time) > SLACK:
             table.warnings.append(

@@ -12,6 +12,7 @@ from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
 from prefgeo.tracks.tables.numbers import parse_numbers
 from prefgeo.tracks.tables.table import Table
+from prefgeo.tracks.tidying.contradictions import SLACK
 from prefgeo.tracks.tidying.header import add_header_position, add_legend, header_time
 from prefgeo.tracks.tidying.measurements import depth_column, holds_a_variable, pressures_in
 from prefgeo.tracks.tidying.times import NoDates, table_times
@@ -51,6 +52,11 @@ def complete_from_header(table: Table, options: Options, report: Report) -> None
             )
         return
     if start:
+        if times is not None and times.dtype.kind == "M" and abs(times.min() - start[1]) > SLACK:
+            table.warnings.append(
+                f"{table.name} gives {start[1]:%Y-%m-%d} as {start[0]!r}, which was used, but its rows begin on "
+                f"{times.min():%Y-%m-%d}. Check the dates."
+            )
         table.add(*start, role="time")
         table.roles["clock"] = None
     elif times is None and "time" not in (options.columns or {}):

@@ -132,7 +132,7 @@ def _positions(
 
 def _is_a_cast_with_a_header(table: Table, options: Options) -> bool:
     has_angles = any(qualified(table.frame, words) for words in ANGLE_WORDS.values())
-    has_header = len(table.preamble) > 2 and table.export is None
+    has_header = len(table.preamble) > 1 and table.export is None
     return table.is_one_record or bool(has_header and not has_angles and depth_column(table, options))
 
 

@@ -207,6 +207,8 @@ def test_two_casts_in_one_file_never_share_the_first_position(read_saved):
     ("text", "warning"),
     [
         (PLACE + LEVELS, "gives no time"),
+        (f"{PLACE}{TIME}NMEA UTC: 2021-13-45 06:30\n{LEVELS}", "is not a date.*The time is that of 'Date'"),
+        (f"{PLACE}{TIME}time,depth,temp\n2020-03-14,2,4\n2020-03-14,9,5\n", "its rows begin on 2020-03-14"),
         (f"Latitude: 40 30.0\nLongitude: 30 15.0 W\n{TIME}{LEVELS}", "no hemisphere"),
         (f"{PLACE}{TIME}NMEA UTC: 2020-03-14 06:30\n{LEVELS}", "2020-03-14 as 'NMEA UTC', which was used"),
         (f"{PLACE}time,temp\n2021-03-14,4\n2021-03-19,5\n", "only if the instrument stayed there"),

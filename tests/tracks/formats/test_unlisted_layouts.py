@@ -148,6 +148,7 @@ def test_a_depth_with_nothing_to_apply_it_to(fixes):
         "time,Lon_Dec,Lat_Dec,prdm,t090c,depsm",
         "time,mean_lon,mean_lat,depth,wtmp,lat_error",
         "time,lon,lat,P,T,S",
+        "time,lon,lat,depth,TEMP_SBE37_MEAN,TEMP_SBE37_STDDEV",
         "PLD_REALTIMECLOCK,NAV_LONGITUDE,NAV_LATITUDE,GPCTD_PRESSURE,GPCTD_TEMPERATURE,AROD_FT_TEMP",
         "time,GPSLon,GPSLat,LEGATO_PRESSURE,LEGATO_TEMPERATURE,LEGATO_SALINITY",
     ],

@@ -289,3 +289,11 @@ def test_a_matlab_table_is_refused_with_the_way_to_save_it():
     opaque = element(14, element(6, struct.pack("=II", 17, 0)) + words + mat({"a": [1]}, False)[128:])
     with pytest.raises(pg.InputError, match="writetable"):
         read(mat({}) + opaque)
+
+
+@pytest.mark.parametrize("flags", [4, 5, 6, 0x806])
+def test_a_struct_that_claims_to_be_an_array_is_refused(flags):
+    content = bytearray(mat({"ctd": {"lon": [1.0], "lat": [2.0]}}, False))
+    content[144:148] = struct.pack("=I", flags)
+    with pytest.raises(pg.InputError, match="does not hold what its class says"):
+        read(content)
