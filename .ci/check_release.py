@@ -31,6 +31,7 @@ INTERNAL_CONTENTS = {
     "Posterior.pattern",
     "PowerPrior.prepare",
     "PreferentialCRW.switching",
+    "WindowedFit.sample",
 }
 # The first release took these keywords through **where. Naming them all is no break.
 _GRID = {"time", "bbox", "resolution", "mask_land"}

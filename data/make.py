@@ -9,8 +9,8 @@ import xarray as xr
 
 import prefgeo as pg
 from prefgeo.atlas import atlas_grid
-from prefgeo.field import random_field
 from prefgeo.geo import on_land
+from prefgeo.sampling.simulation import random_field
 
 LABEL = "Simulated data, made by prefgeo. Not for research on the real ocean."
 COLONY = (70.9, -49.6)

@@ -12,6 +12,8 @@ from .errors import PrefgeoWarning as PrefgeoWarning
 from .field import Matern as Matern
 from .field import Part as Part
 from .field import Points as Points
+from .field import Scaled as Scaled
+from .field import WithCoordinate as WithCoordinate
 from .geo import Regions as Regions
 from .mapping import Fit as Fit
 from .mapping import ProfileFit as ProfileFit

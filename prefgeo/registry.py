@@ -12,20 +12,22 @@ Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
 _NAME = "_saved_as"
+_RENAMED = "_renamed_fields"
 
 
-def savable(name: str) -> Callable[[Class], Class]:
+def savable(name: str, renamed: Mapping[str, str] | None = None) -> Callable[[Class], Class]:
     """Let a class be saved under `name`, which files keep for ever.
 
     Our own names begin with the package that registers them, like ``"movement.ArgosFit"``, so that loading can
     import it. What is saved is a dataclass's or NamedTuple's fields, or else the attributes, by name. A field
-    added later needs a default. To save something else, define ``to_spec()``, which gives a dict, and the
-    class method ``from_spec(spec)``.
+    added later needs a default, and `renamed` gives today's name of one that older files know by another. To save
+    something else, define ``to_spec()``, which gives a dict, and the class method ``from_spec(spec)``.
     """
 
     def register(cls: Class) -> Class:
         _CLASSES[name] = cls
         setattr(cls, _NAME, name)
+        setattr(cls, _RENAMED, renamed or {})
         return cls
 
     return register
@@ -68,6 +70,8 @@ def spec_of(item: Any) -> Mapping[str, Any]:
 
 
 def from_spec(cls: Any, spec: Mapping[str, Any]) -> Any:
+    renamed = getattr(cls, _RENAMED, {})
+    spec = {renamed.get(name, name): value for name, value in spec.items()}
     if hasattr(cls, "from_spec"):
         return cls.from_spec(spec)
     if dataclasses.is_dataclass(cls) or issubclass(cls, tuple):

@@ -26,8 +26,11 @@ Time = str | date | np.datetime64 | float
 Times = Time | Sequence[Time] | pd.Index | pd.Series | np.ndarray | xr.DataArray
 """One time, or a list of them."""
 
-When = Times | slice | pd.Period
-"""One time; a list, for the dimension `time`; or ``slice(start, end)`` or a period, for the mean over it."""
+When = Times | slice | pd.Period | Sequence[slice | pd.Period]
+"""One time; a list, for the dimension `time`; or ``slice(start, end)`` or a period, for the mean over it.
+
+A list of periods gives the mean over each.
+"""
 
 Duration = float | str | timedelta | np.timedelta64
 """A number of days, or text such as ``"6h"``."""

@@ -27,13 +27,17 @@ def in_the_manual():
     return {each.path: each for each in found if each.is_function or each.is_class}
 
 
+def every_member(item):
+    return {name: target(member) for name, member in item.all_members.items()}
+
+
 DOCUMENTED = {
     path: each for path, each in in_the_manual().items() if not path.endswith(("Options", "Executor"))
 }
 METHODS = {
     member.path: member
     for each in DOCUMENTED.values()
-    for name, member in each.members.items()
+    for name, member in every_member(each).items()
     if member.is_function and member.docstring and not name.startswith("_")
 }
 

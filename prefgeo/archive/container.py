@@ -13,7 +13,7 @@ from prefgeo._version import __version__
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, atomic_write
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Archive(NamedTuple):

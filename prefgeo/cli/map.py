@@ -104,8 +104,8 @@ def command(
         raise InputError(f"--resolution must be positive, not {resolution:g}.")
     grid = {"resolution": resolution}
     if depths is None and months is None:
-        if any(isinstance(reading.get(name), list) for name in ("depth", "variable")):
-            _check_levels(output, plot if when.is_series else None, reading)
+        if isinstance(reading.get("depth"), list):
+            _check_series(output, None)
         tracks = _read(files, reading, locations)
         time = when.time(dated=tracks.epoch is not None or tracks.days is None)
         with workers.for_one_fit() as spread, compiling_ahead():
@@ -134,13 +134,6 @@ def _check_series(output: str | None, plot: str | None) -> None:
         raise InputError(f"A run of dates is drawn as an animation. End {plot} with .gif, or add --mean.")
     if output is not None and Path(output).suffix.lower() in (".tif", ".tiff"):
         raise InputError("A GeoTIFF holds one map. Write several as .nc or .csv.")
-
-
-def _check_levels(output: str | None, animation: str | None, reading: dict[str, Any]) -> None:
-    if animation is not None:
-        raise InputError("An animation shows one level. Leave --plot out, or map one date.")
-    if isinstance(reading.get("depth"), list):
-        _check_series(output, None)
 
 
 def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":

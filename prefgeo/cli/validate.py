@@ -65,6 +65,8 @@ def command(
         with workers.connected() as how:
             result = pg.cross_validate(tracks, **folding, **how, **model)
         rows, details = result.predictions, {"by": result.scheme, "folds": result.folds}
+        if isinstance(tracks, pg.Profiles):
+            details["levels"] = result.by_level.reset_index().to_dict("records")
     else:
         with workers.for_one_fit() as spread:
             result = _compared(tracks, model | spread, grid, within)

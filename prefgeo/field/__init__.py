@@ -1,16 +1,20 @@
 """The surface being mapped: a trend plus a sum of fields, each of them a `Part`."""
 
+from prefgeo.field.component import Component, Values
+from prefgeo.field.estimable import Coverage
 from prefgeo.field.gridded import Gridded
-from prefgeo.field.matern import Matern, correlation
+from prefgeo.field.implied import Implied
+from prefgeo.field.matern import Matern
+from prefgeo.field.modifiers import Modifier, Scaled, WithCoordinate, modified, unmodified
+from prefgeo.field.multiplied import ScaledByPlace
 from prefgeo.field.node_field import NodeField
-from prefgeo.field.part import Component, Coverage, Part, Values
+from prefgeo.field.part import Part
 from prefgeo.field.points import Covariance, Pairs, Points
-from prefgeo.field.random import random_field
-from prefgeo.field.regressors import NAMED, Atlas, Column, Covariate, Regressor
+from prefgeo.field.regressors import NAMED, Atlas, Column, Covariate, Regressor, require_defined
 from prefgeo.field.spde import MeshedField
 from prefgeo.field.surface import Surface
-from prefgeo.field.trend import Trend, require_defined, winsorised_sd
-from prefgeo.field.trend_option import regressors_of
+from prefgeo.field.trend import Trend, winsorised_sd
+from prefgeo.field.trend_option import names_default, regressors_of
 
 __all__ = [
     "NAMED",
@@ -21,19 +25,25 @@ __all__ = [
     "Covariate",
     "Coverage",
     "Gridded",
+    "Implied",
     "Matern",
     "MeshedField",
+    "Modifier",
     "NodeField",
     "Pairs",
     "Part",
     "Points",
     "Regressor",
+    "Scaled",
+    "ScaledByPlace",
     "Surface",
     "Trend",
     "Values",
-    "correlation",
-    "random_field",
+    "WithCoordinate",
+    "modified",
+    "names_default",
     "regressors_of",
     "require_defined",
+    "unmodified",
     "winsorised_sd",
 ]

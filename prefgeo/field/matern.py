@@ -1,9 +1,8 @@
-"""The Matérn covariance, and a user's request for a field that has it."""
+"""A user's request for a Matérn field."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import k0, k1
 
 from prefgeo.errors import InputError
 from prefgeo.mesh import Mesh
@@ -80,13 +79,3 @@ class Matern:
     @property
     def on_nodes(self) -> bool:
         return self.nodes or self.changing
-
-
-def correlation(distance: np.ndarray, smoothness: int) -> np.ndarray:
-    """The Matérn correlation at a distance given in scales.
-
-    >>> correlation(np.array([0.0, 1.0, 4.0]), 2).round(3)
-    array([1.   , 0.812, 0.139])
-    """
-    r = np.maximum(distance, 1e-12)
-    return r * k1(r) + (0.5 * r**2 * k0(r) if smoothness == 2 else 0.0)

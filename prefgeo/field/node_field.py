@@ -3,13 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
-from prefgeo.field.part import Coverage, Part, Values
+from prefgeo.field.by_covariate import CovariateCoordinate
+from prefgeo.field.component import Values
+from prefgeo.field.estimable import Coverage
+from prefgeo.field.multiplied import ScaledByPlace
+from prefgeo.field.part import Part
 from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.inference import Latent, Linear, Parameter, Term, WhitenedPrior
 from prefgeo.mesh import Mesh
@@ -22,7 +26,7 @@ from prefgeo.vecchia import (
     Kriged,
     NodeProcess,
     Separable,
-    matern_and_stretch,
+    matern_and_derivative,
 )
 
 _MISSED = (0.002, 0.1)  # of the field's variance: the limits of what the nodes may miss at a measurement
@@ -39,7 +43,7 @@ class NodeField(Part):
 
     With no `scale` the field is the same everywhere, and with no `time` it never changes.
     `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
-    `stretch` and `local_scale` are as for `Separable`. The nodes hold the field before `local_sd` multiplies it.
+    `stretch`, `local_scale` and `coordinates` are as for `Separable`.
     """
 
     needs_neighbours: ClassVar = True
@@ -56,31 +60,34 @@ class NodeField(Part):
     nodes: np.ndarray | None = None
     interpolant: Interpolant | None = None
     stretch: Parameter | None = None
-    local_sd: Factor = CONSTANT
     local_scale: Factor = CONSTANT
+    coordinates: Sequence[CovariateCoordinate] = ()
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Part:
+        return ScaledByPlace.restored(cls, spec)
 
     def covariance(self, pairs: Pairs, values: Values) -> Covariance:
         kernel, points = self._kernel(values), pairs.points
         scaled = kernel.scaled(np.column_stack([points.xy, self._days(points)]), points.memo)
         found = kernel.correlations(scaled, pairs.left, pairs.right)
-        found *= kernel.sd**2 * pairs.product(self.local_sd)
-        by_parameter = zip((self.scale, self.time, self.stretch), found[1:], strict=True)
+        found *= kernel.sd**2
+        by_parameter = zip(self._kernel_parameters, found[1:], strict=True)
         derivatives = {parameter.name: derivative for parameter, derivative in by_parameter if parameter}
         return Covariance(found[0], derivatives | {self.sd.name: 2 * found[0]})
 
     def local_parameters(self) -> Mapping[str, Factor]:
-        return {} if self.scale is None else {self.sd.name: self.local_sd, self.scale.name: self.local_scale}
+        return {} if self.scale is None else {self.sd.name: CONSTANT, self.scale.name: self.local_scale}
 
     def varying(self, factors: Mapping[str, Factor]) -> Self:
         if self.scale is None:
             return self
-        local_sd, local_scale = (factors.get(each.name, CONSTANT) for each in (self.sd, self.scale))
-        return replace(self, local_sd=local_sd, local_scale=local_scale)
+        field = replace(self, local_scale=factors.get(self.scale.name, CONSTANT))
+        return ScaledByPlace.of(field, self.sd.name, factors)
 
     def given(self, values: Values, coverage: Coverage) -> Self:
         kernel = self._kernel(values)
-        variance = kernel.sd**2 * self.relative_variance(coverage.measured)
-        tolerance = np.clip(coverage.negligible_variance / variance, *_MISSED)
+        tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
         process = replace(self, kernel=kernel, nodes=np.empty((0, 3)))._process
         process = process.covering(self._places(coverage.measured), tolerance)
         if len(coverage.sensed) and self.scale is not None:
@@ -88,9 +95,7 @@ class NodeField(Part):
         return replace(self, kernel=kernel, nodes=process.nodes)
 
     def prior_parameters(self) -> list[Parameter]:
-        return [
-            parameter for parameter in (self.sd, self.scale, self.time, self.stretch) if parameter is not None
-        ]
+        return [self.sd, *filter(None, self._kernel_parameters)]
 
     def priors(self) -> list[Term]:
         return [self._prior]
@@ -109,52 +114,42 @@ class NodeField(Part):
         return replace(wider, interpolant=interpolant)
 
     def at(self, points: Points) -> Linear:
-        value = self._linears(points, gradient=False)[0]
-        return value * points.factor(self.local_sd) if self.local_sd else value
+        return self._linears(points, gradient=False)[0]
 
     def gradient(self, points: Points) -> list[Linear]:
         if self.scale is None:
             return [Linear.known(np.zeros(len(points)))] * 2
-        slopes = self._linears(points, gradient=True)
-        if not self.local_sd:
-            return slopes
-        value, half = self._linears(points, gradient=False)[0], 1e-3 * self.scale.start
-        rises = [
-            points.moved(step).factor(self.local_sd) - points.moved(-step).factor(self.local_sd)
-            for step in half * np.eye(2)
-        ]
-        sd = points.factor(self.local_sd)
-        return [slope * sd + value * (rise / (2 * half)) for slope, rise in zip(slopes, rises, strict=True)]
+        return self._linears(points, gradient=True)
 
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2
-
-    def relative_variance(self, points: Points) -> np.ndarray:
-        return points.factor(self.local_sd) ** 2
 
     def variance_of_mean(self, values: Values, days: np.ndarray | None) -> float:
         if self.time is None or days is None:
             return self.variance(values)
         lags = np.abs(days[:, None] - days).ravel() / values[self.time.name]
-        return self.variance(values) * matern_and_stretch(lags, _TIME_SMOOTHNESS)[0].sum() / max(len(lags), 1)
+        return (
+            self.variance(values) * matern_and_derivative(lags, _TIME_SMOOTHNESS)[0].sum() / max(len(lags), 1)
+        )
 
     def unresolved_variance(self, points: Points, values: Values, unexplained: np.ndarray) -> np.ndarray:
-        return self._kriged(points).residual[:, 0, 0].clip(0) * self.relative_variance(points)
+        return self._kriged(points).residual[:, 0, 0].clip(0)
 
     def unresolved_variance_of_means(
         self, points: Points, values: Values, unexplained: np.ndarray, averaging: sp.csr_array
     ) -> np.ndarray:
-        mixing = sp.csr_array(averaging * points.factor(self.local_sd))
-        return self._process.residual_variance(self._places(points), self._kriged(points), mixing)
+        return self._process.residual_variance(self._places(points), self._kriged(points), averaging)
 
     def unresolved_gradient(self, points: Points) -> np.ndarray | float:
         if self.scale is None:
             return 0.0
-        return self._kriged(points, gradient=True).residual * self.relative_variance(points)[:, None, None]
+        return self._kriged(points, gradient=True).residual
 
     def unresolved_root(self, points: Points) -> LinearOperator:
-        root = self._process.residual_root(self._places(points), self._kriged(points))
-        return aslinearoperator(sp.diags_array(points.factor(self.local_sd))) @ root
+        return self._process.residual_root(self._places(points), self._kriged(points))
+
+    def covers(self, points: Points) -> np.ndarray:
+        return self._has_coordinates(self._places(points)) if self.coordinates else super().covers(points)
 
     @property
     def changes_with_time(self) -> bool:
@@ -177,6 +172,11 @@ class NodeField(Part):
         return None if self.scale is None or self.time is None else 2 * self.scale.start / self.time.start
 
     @property
+    def node_scales(self) -> tuple[float, float]:
+        kernel = self.kernel or self._kernel({each.name: each.start for each in self.prior_parameters()})
+        return 2 * kernel.scale, np.inf if self.time is None else kernel.time
+
+    @property
     def meshes(self) -> Sequence[Mesh]:
         return (self.mesh,)
 
@@ -184,11 +184,18 @@ class NodeField(Part):
         if self.scale is None:
             return "a change in time that is common to the whole area"
         changing = "" if self.time is None else " that changes with time"
-        return f"a Matérn field{changing} with a nearest-neighbour prior (Vecchia, 1988)"
+        further = "".join(f", and with {each.covariate} as a coordinate" for each in self.coordinates)
+        return f"a Matérn field{changing} with a nearest-neighbour prior (Vecchia, 1988){further}"
 
     def __str__(self) -> str:
         what = "common change" if self.scale is None else "Matérn" if self.time is None else "changing Matérn"
+        what += "".join(f" along {each.covariate}" for each in self.coordinates)
         return f"{what} ({0 if self.nodes is None else len(self.nodes):,} nodes)"
+
+    @property
+    def _kernel_parameters(self) -> list[Parameter | None]:
+        """In the order of the kernel's derivatives."""
+        return [self.scale, self.time, self.stretch, *(each.scale for each in self.coordinates)]
 
     def _kernel(self, values: Values) -> Separable:
         return Separable(
@@ -200,6 +207,8 @@ class NodeField(Part):
             None if self.scale is None else self.mesh.projection,
             1.0 if self.stretch is None else values[self.stretch.name],
             self.local_scale,
+            self.coordinates,
+            [values[each.scale.name] for each in self.coordinates],
         )
 
     @cached_property
@@ -230,7 +239,7 @@ class NodeField(Part):
         return points.memo[self, gradient]
 
     def _places(self, points: Points) -> np.ndarray:
-        return np.column_stack([self.mesh.afloat(points.xy), self._days(points)])
+        return np.column_stack([self.mesh.in_water(points.xy), self._days(points)])
 
     def _days(self, points: Points) -> np.ndarray:
         days = np.zeros(len(points)) if self.time is None else points.days
@@ -247,4 +256,10 @@ class NodeField(Part):
         beside = (places[:, None] + self.mesh.domain.scale(places[:, None, :2])[..., None] * sides).reshape(
             -1, 3
         )
-        return beside[self.mesh.holds(beside[:, :2])]
+        return beside[self.mesh.holds(beside[:, :2]) & self._has_coordinates(beside)]
+
+    def _has_coordinates(self, places: np.ndarray) -> np.ndarray:
+        known = np.ones(len(places), bool)
+        for coordinate in self.coordinates:
+            known &= np.isfinite(coordinate.at(places[:, :2], places[:, 2]))
+        return known

@@ -1,6 +1,7 @@
 """The known functions of place and time that a trend is made of."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -19,14 +20,14 @@ from prefgeo.tracks import Tracks, depth_asked
 class Column(NamedTuple):
     """`spread` is how far it ranges. That is not its spread in the data, which one straight track can make zero.
 
-    Its coefficient should be `expected`. If it is shrunk toward that, it has the `leeway` to make the trend vary by
-    this multiple of the values' own variation about it. The sea is expected to change with latitude and season.
+    Its coefficient should be `expected`. If it is shrunk toward that, `prior_scale` lets it make the trend vary by
+    that multiple of the values' own variation about it. The sea is expected to change with latitude and season.
     """
 
     name: str
     unit: str
     spread: float
-    leeway: float = 0.15
+    prior_scale: float = 0.15
     expected: float = 0.0
 
 
@@ -44,6 +45,17 @@ class Regressor(ABC):
     @abstractmethod
     def at(self, points: Points) -> np.ndarray:
         """(n, columns), with NaN where there is no value."""
+
+    def kept_at(self, points: Points) -> np.ndarray:
+        """`at`, worked out only once for these points."""
+        if self not in points.memo:
+            points.memo[self] = self.at(points)
+        return points.memo[self]
+
+    def slopes(self, points: Points, half: float) -> np.ndarray:
+        """(2, n, columns), by differences over twice `half`. At the very edge of a grid, a slope counts as zero."""
+        rises = [self.at(points.moved(step)) - self.at(points.moved(-step)) for step in half * np.eye(2)]
+        return np.nan_to_num(rises) / (2 * half)
 
     @property
     def changes_with_time(self) -> bool:
@@ -162,8 +174,7 @@ class Atlas(Covariate):
         return cls(tracks, "atlas", Gridded(array, smooth=True), shrunk=True, citation=citation)
 
     def columns(self) -> list[Column]:
-        """However little it varies among the data, it may vary far more over the map and the year."""
-        spread = max(np.nanstd(self.tracks.values), self.at(Points.measured_in(self.tracks)).std())
+        spread = self.at(Points.measured_in(self.tracks)).std()
         return [Column(self.name, self.tracks.units, float(spread), expected=1.0)]
 
 
@@ -181,3 +192,12 @@ def _projection(tracks: Tracks) -> Projection:
             "A trend in latitude or longitude needs geographic data. Use trend='linear' for planar data."
         )
     return tracks.projection
+
+
+def require_defined(regressors: Sequence[Regressor], points: Points) -> None:
+    for regressor in regressors:
+        if missing := np.isnan(regressor.at(points)).any(axis=1).sum():
+            raise InputError(
+                f"The covariate {str(regressor)!r} has no value at {missing:,} of {len(points):,} fixes. Give a grid "
+                "that covers their places and times, fill its gaps, or leave those fixes out with bbox, start and end."
+            )

@@ -10,15 +10,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from prefgeo.errors import InputError
-from prefgeo.field.matern import Matern, correlation
-from prefgeo.field.part import Part, Values
+from prefgeo.field.component import Values
+from prefgeo.field.discretised import Whole
+from prefgeo.field.matern import Matern
+from prefgeo.field.part import Part
 from prefgeo.field.points import Covariance, Pairs, Points
-from prefgeo.field.surface import Surface
 from prefgeo.inference import Check, Estimates, Latent, Linear, Parameter, PowerPrior, Term
 from prefgeo.mesh import Mesh, fem
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
-from prefgeo.vecchia import matern_and_stretch
+from prefgeo.vecchia import matern_and_derivative
 
 _PLAIN = [np.eye(2)]
 _DIRECTED = [np.eye(2), np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])]
@@ -105,7 +106,7 @@ class MeshedField(Part):
             if self.stretches:
                 apart = self.mesh.domain.displacement(pairs.second.xy, pairs.first.xy)
                 distance = np.linalg.norm(apart @ _root_of_inverse(*logs), axis=1)
-            return matern_and_stretch(distance / values[self.scale.name], self.smoothness)
+            return matern_and_derivative(distance / values[self.scale.name], self.smoothness)
 
         correlations, by_scale = stretched(logs)
         derivatives = {self.sd.name: 2 * variance * correlations, self.scale.name: variance * by_scale}
@@ -137,7 +138,8 @@ class MeshedField(Part):
         to_scales = _root_of_inverse(*np.log(stretches or [1.0, 1.0])) / scale
 
         def semivariance(vectors: np.ndarray) -> np.ndarray:
-            return 1 - correlation(np.linalg.norm(vectors @ to_scales, axis=-1), self.smoothness)
+            distance = np.linalg.norm(vectors @ to_scales, axis=-1)
+            return 1 - matern_and_derivative(distance.ravel(), self.smoothness)[0].reshape(distance.shape)
 
         corners = self.mesh.triangles[triangle]
         offsets = self.mesh.embedded[corners] @ self.mesh.domain.frames(points.xy).mT
@@ -155,7 +157,7 @@ class MeshedField(Part):
         )
         return sd**2 * np.maximum(share, 0)
 
-    def mesh_checks(self, tracks: Tracks, estimates: Estimates, whole: Surface) -> list[Check]:
+    def mesh_checks(self, tracks: Tracks, estimates: Estimates, whole: Whole) -> list[Check]:
         unit, values = f" {tracks.length_unit}".rstrip(), estimates.values
         reach, edge = self.range(values), self.mesh.edge_at(tracks.xy)
         passed = reach >= _LEAST_EDGES_PER_RANGE * edge or self.variance(values) < _MINOR**2 * whole.variance(

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prefgeo.field.part import Part, Values
+from prefgeo.field.component import Values
+from prefgeo.field.part import Part
 from prefgeo.field.points import Points
 from prefgeo.inference import Linear
 from prefgeo.mesh import Mesh

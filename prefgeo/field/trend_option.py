@@ -14,6 +14,12 @@ from prefgeo.tracks import Tracks, depth_asked
 WORDS = ["constant", *NAMED, "atlas", "default"]
 
 
+def names_default(description: Any) -> bool:
+    """Whether the default trend is asked for, in words or by silence, with or without other terms."""
+    items = description if isinstance(description, list | tuple) else [description]
+    return description is None or any(isinstance(item, str) and "default" in _words(item) for item in items)
+
+
 def regressors_of(
     description: Any, tracks: Tracks, reach: np.ndarray, default: Sequence[str], atlas: Any = None
 ) -> list[Regressor]:
@@ -24,7 +30,7 @@ def regressors_of(
     words: list[str] = []
     covariates: list[Regressor] = []
     for item in description if isinstance(description, list | tuple) else [description]:
-        if isinstance(item, str) and set(given := item.replace("+", " ").split()) <= set(WORDS):
+        if isinstance(item, str) and set(given := _words(item)) <= set(WORDS):
             words += given
         elif isinstance(item, Mapping | xr.DataArray):
             grids = item if isinstance(item, Mapping) else {item.name or "covariate": item}
@@ -41,3 +47,7 @@ def regressors_of(
         regressors.append(Atlas.of(tracks, reach, atlas))
     regressors += [NAMED[word](tracks, shrunk=word not in words) for word in chosen if word in NAMED]
     return regressors + covariates
+
+
+def _words(text: str) -> list[str]:
+    return text.replace("+", " ").split()

@@ -24,6 +24,7 @@ from prefgeo.inference.residuals import one_step_residuals
 from prefgeo.inference.result import LikelihoodRatio, Result, likelihood_ratio
 from prefgeo.inference.term import Term
 from prefgeo.inference.unknowns import Latent, Linear, Parameter, adjust
+from prefgeo.inference.unknowns import Layout as Layout
 from prefgeo.inference.whitened import WhitenedPrior
 
 __all__ = [

@@ -1,15 +1,16 @@
 """From tracks to a map: the surface, its measurements and a sampler, fitted together."""
 
-from prefgeo.mapping.alignment import beside, others_read
-from prefgeo.mapping.export import PRESSURE, check_map_path, write_map
-from prefgeo.mapping.fit_map import fit
-from prefgeo.mapping.fitted_map import Fit
+from prefgeo.mapping.build.alignment import others_before
+from prefgeo.mapping.fitting import fit
 from prefgeo.mapping.keywords import FitOptions, PredictOptions
-from prefgeo.mapping.loading import load
-from prefgeo.mapping.profiles import ProfileFit
-from prefgeo.mapping.report import check_report_path
-from prefgeo.mapping.times import days_asked, map_day
-from prefgeo.mapping.windows import WindowedFit
+from prefgeo.mapping.output.export import check_map_path, write_map
+from prefgeo.mapping.output.report import check_report_path
+from prefgeo.mapping.predict.depths import PRESSURE
+from prefgeo.mapping.predict.times import days_asked, map_day
+from prefgeo.mapping.results.fit import Fit
+from prefgeo.mapping.results.loading import load
+from prefgeo.mapping.results.profile_fit import ProfileFit
+from prefgeo.mapping.results.windowed_fit import WindowedFit
 
 __all__ = [
     "PRESSURE",
@@ -18,13 +19,12 @@ __all__ = [
     "PredictOptions",
     "ProfileFit",
     "WindowedFit",
-    "beside",
     "check_map_path",
     "check_report_path",
     "days_asked",
     "fit",
     "load",
     "map_day",
-    "others_read",
+    "others_before",
     "write_map",
 ]

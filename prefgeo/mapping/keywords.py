@@ -3,25 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
-from prefgeo.field import Matern, Part
+from prefgeo.field import Matern, Modifier, Part
 from prefgeo.geo import Regions
 from prefgeo.mesh import Mesh
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
-from prefgeo.typing import AtlasSource, Places, Polygons, Source, TrendTerm, When
+from prefgeo.typing import AtlasSource, Depth, Places, Polygons, Source, TrendTerm, When
 
 
 class FitOptions(TypedDict, total=False):
     """Any of the keywords of `pg.fit`, but for `jobs` and `executor`."""
 
-    field: Matern | Sequence[Matern] | Literal["frozen"] | None
+    field: Matern | Modifier | Sequence[Matern | Modifier] | Literal["frozen"] | None
     stationary: bool | None
     trend: TrendTerm | Sequence[TrendTerm] | None
     atlas: AtlasSource | Literal[False] | None
     track_error: bool | None
     tag_offset: bool
     tag_drift: bool | None
-    parts: Part | Sequence[Part] | None
+    parts: Part | Modifier | Sequence[Part | Modifier] | None
     noise_sd: float | None
     heavy_tails: bool | None
     sampler: Sampler | None
@@ -46,3 +46,5 @@ class PredictOptions(TypedDict, total=False):
     resolution: float | None
     mask_land: bool | None
     parameter_uncertainty: bool
+    depth: Depth | None
+    variable: str | None

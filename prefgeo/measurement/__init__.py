@@ -1,11 +1,14 @@
 """How measurements differ from the surface: noise, error along the track, and each tag's calibration."""
 
 from prefgeo.measurement.heavy_tails import HeavyTailed
-from prefgeo.measurement.likelihood import Likelihood, Measurements, Normal
+from prefgeo.measurement.likelihood import Likelihood, Normal
+from prefgeo.measurement.measurements import Measurements, follows_on_track, screened_tracks
 from prefgeo.measurement.tag_offset import TagOffset
 from prefgeo.measurement.track_error import TagDrift, TrackError, usual_interval
+from prefgeo.measurement.transform import IDENTITY, Transform
 
 __all__ = [
+    "IDENTITY",
     "HeavyTailed",
     "Likelihood",
     "Measurements",
@@ -13,5 +16,8 @@ __all__ = [
     "TagDrift",
     "TagOffset",
     "TrackError",
+    "Transform",
+    "follows_on_track",
+    "screened_tracks",
     "usual_interval",
 ]

@@ -47,13 +47,24 @@ class HeavyTailed(Likelihood):
     def inflations(self, count: int) -> np.ndarray:
         return np.ones(count) if self.inflation is None else self.inflation
 
-    def beliefs(self, count: int) -> np.ndarray:
+    def robustness_weights(self, count: int) -> np.ndarray:
         return np.ones(count) if self.weights is None else self.weights
 
-    def weighted(self, inflations: np.ndarray, beliefs: np.ndarray) -> Self:
-        return type(self)(self.scale, inflation=inflations, weights=beliefs)
+    def weighted(self, inflations: np.ndarray, weights: np.ndarray) -> Self:
+        return type(self)(self.scale, inflation=inflations, weights=weights)
 
-    def screened(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> Self:
+    def started(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> Self:
+        started, odds = self._by_trend(measured, anomalies, joined)
+        inflation = 1 + odds * (winsorised_sd(anomalies) / self.scale.start) ** 2
+        return replace(started, inflation=np.minimum(inflation, _MOST_INFLATION))
+
+    def gross_errors(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> np.ndarray:
+        return self._by_trend(measured, anomalies, joined)[1] > 1
+
+    def _by_trend(
+        self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray
+    ) -> tuple[Self, np.ndarray]:
+        """With the odds of each value's being a gross error. Against the trend alone, a run cannot vouch for itself."""
         anomalies = anomalies - np.median(anomalies)
         before, spread = joined * np.roll(anomalies, 1), winsorised_sd(anomalies)
         jump = max(_JUMP_OF_VALUES * winsorised_sd(measured), _JUMP_OF_ANOMALIES * spread, self.scale.start)
@@ -64,8 +75,7 @@ class HeavyTailed(Likelihood):
         )
         started = replace(self, jumps=np.where(is_spike, _SPIKE * spread, jump), moves=moves)
         density = self._densities(anomalies, np.full(len(anomalies), spread**2), self.scale.start, joined)[0]
-        inflation = 1 + started._odds(anomalies, density, joined) * (spread / self.scale.start) ** 2
-        return replace(started, inflation=np.minimum(inflation, _MOST_INFLATION))
+        return started, started._odds(anomalies, density, joined)
 
     def reweighted(
         self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, joined: np.ndarray

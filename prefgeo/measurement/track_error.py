@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import jax.numpy as jnp
 import numpy as np
 
-from prefgeo.field import Covariance, Pairs, Part, Points, Values
+from prefgeo.field import Covariance, Pairs, Part, Points, ScaledByPlace, Values
 from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
@@ -50,16 +50,17 @@ class TrackError(Part):
     sd: Parameter
     time: Parameter
     length: Parameter | None = None
-    local_sd: Factor = CONSTANT
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Part:
+        return ScaledByPlace.restored(cls, spec)
 
     def for_rows(self, tracks: Tracks) -> Self:
         return replace(self, tracks=tracks)
 
     def at(self, points: Points) -> Linear:
         assert points.rows is not None
-        return self._state[np.searchsorted(self._rows, points.rows, side="right") - 1] * points.factor(
-            self.local_sd
-        )
+        return self._state[np.searchsorted(self._rows, points.rows, side="right") - 1]
 
     def priors(self) -> list[Term]:
         assert self.tracks.days is not None
@@ -93,21 +94,18 @@ class TrackError(Part):
         if self.length is not None:
             decays[self.length.name] = apart / values[self.length.name]
         covariance = np.exp(-np.minimum(sum(decays.values()), _FORGOTTEN)) * is_one_track
-        covariance *= self.variance(values) * pairs.product(self.local_sd)
+        covariance *= self.variance(values)
         factors = {self.sd.name: 2, **decays}
         return Covariance(covariance, {name: factor * covariance for name, factor in factors.items()})
 
     def variance(self, values: Values) -> float:
         return values[self.sd.name] ** 2
 
-    def relative_variance(self, points: Points) -> np.ndarray:
-        return points.factor(self.local_sd) ** 2
-
     def local_parameters(self) -> Mapping[str, Factor]:
-        return {self.sd.name: self.local_sd} if self.is_ocean else {}
+        return {self.sd.name: CONSTANT} if self.is_ocean else {}
 
     def varying(self, factors: Mapping[str, Factor]) -> Self:
-        return replace(self, local_sd=factors.get(self.sd.name, CONSTANT))
+        return ScaledByPlace.of(self, self.sd.name, factors)
 
     def methods(self) -> str:
         return "an error that is correlated along each track"

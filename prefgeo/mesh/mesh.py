@@ -246,7 +246,7 @@ class Mesh:
         """
         return self._locator(xy)[0] >= 0
 
-    def afloat(self, xy: np.ndarray) -> np.ndarray:
+    def in_water(self, xy: np.ndarray) -> np.ndarray:
         """Move the points that are just beyond the coast a little inside it.
 
         Parameters
@@ -266,6 +266,8 @@ class Mesh:
         inside = np.einsum("rc,rcd->rd", 0.7 * weights + 0.1, self.embedded[self.triangles[triangle]])
         moved[ashore[triangle >= 0]] = self.domain.chart(inside[triangle >= 0])
         return moved
+
+    afloat = in_water
 
     def edge_at(self, xy: np.ndarray) -> float:
         """The usual length of a triangle's longest edge where these points lie.

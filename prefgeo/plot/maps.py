@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_MAPS = 24
 _FIXES_IN_A_VEIL = 20_000  # the tracks of more are drawn fainter still, or they would hide the colours
 
 
 def plot_map(
     prediction: xr.Dataset,
     *,
-    tracks: pd.DataFrame | None = None,
+    tracks: pd.DataFrame | Callable[[xr.Dataset], pd.DataFrame] | None = None,
     regions: Mapping[str, shapely.Geometry] | None = None,
     land: shapely.Geometry | None = None,
     title: str | None = None,
@@ -36,9 +37,10 @@ def plot_map(
     Parameters
     ----------
     prediction : xr.Dataset
-        A map with `estimate` and `sd`, on lon and lat or on x and y.
-    tracks : pd.DataFrame, optional
-        The fixes, as from `Tracks.to_frame`. If there is a column `near`, the other fixes are drawn faintly.
+        A map with `estimate` and `sd`, on lon and lat or on x and y. It may have several depths and variables.
+    tracks : pd.DataFrame or Callable[[xr.Dataset], pd.DataFrame], optional
+        The fixes, as from `Tracks.to_frame`, or a function that gives them for one map. If there is a column `near`,
+        the other fixes are drawn faintly.
     regions : Mapping[str, shapely.Geometry], optional
         Outlines to draw, by name, in the grid's own coordinates.
     land : shapely.Geometry, optional
@@ -49,7 +51,7 @@ def plot_map(
     Returns
     -------
     Figure
-        Two panels.
+        Two panels for each depth and variable.
 
     Raises
     ------
@@ -63,8 +65,9 @@ def plot_map(
     >>> tracks, truth = pg.simulate(seed=0)
     >>> figure = pg.plot.plot_map(xr.Dataset({"estimate": truth, "sd": truth / 10}), tracks=tracks.to_frame())
     """
-    basemap, figure, panels = _panels(prediction["estimate"], 2)
-    _draw_map(basemap, figure, panels, prediction, prediction, tracks, regions, land, title)
+    maps = _single_maps(prediction)
+    basemap, figure, panels = _pairs_of_panels(maps[0]["estimate"], len(maps))
+    _draw_maps(basemap, figure, panels, maps, maps, tracks, regions, land, title)
     return figure
 
 
@@ -114,64 +117,105 @@ def animate_map(
         raise InputError(
             "An animation needs the dimension time. Predict with a list of dates, as time=[...]."
         )
-    basemap, figure, panels = _panels(prediction["estimate"].isel(time=0), 2)
+    runs = _single_maps(prediction)
+    basemap, figure, panels = _pairs_of_panels(runs[0]["estimate"].isel(time=0), len(runs))
     cells: list[Any] = [axes.get_subplotspec() for axes in panels]
 
     def draw(step: int) -> list[Any]:
         figure.clear()
-        now, fresh = prediction.isel(time=step), [figure.add_subplot(cell) for cell in cells]
-        _draw_map(
-            basemap, figure, fresh, now, prediction, tracks(now) if tracks else None, regions, land, title
-        )
+        now = [run.isel(time=step) for run in runs]
+        fresh = [figure.add_subplot(cell) for cell in cells]
+        _draw_maps(basemap, figure, fresh, now, runs, tracks, regions, land, title)
         return []
 
     return FuncAnimation(figure, draw, prediction.sizes["time"], init_func=list, interval=400)
 
 
-def _draw_map(
+def by_variable(prediction: xr.Dataset) -> list[xr.Dataset]:
+    """Each variable's maps under the usual names, whether the prediction has one or several."""
+    prefixes = {str(name): f"{name}_" for name in prediction} | {"estimate": ""}
+    variables = []
+    for name, prefix in prefixes.items():
+        if name in prediction and f"{prefix}sd" in prediction:
+            estimate = prediction[name]
+            arrays = {
+                "estimate": estimate.assign_attrs(long_name=estimate.attrs.get("long_name", "estimate")),
+                "sd": prediction[f"{prefix}sd"],
+                "poorly_informed": prediction.get(f"{prefix}poorly_informed", xr.zeros_like(estimate, bool)),
+            }
+            variables.append(xr.Dataset(arrays, attrs=prediction.attrs | {"variable": name}))
+    return variables
+
+
+def _single_maps(prediction: xr.Dataset) -> list[xr.Dataset]:
+    """One for each variable and depth."""
+    maps = by_variable(prediction)
+    if not maps:
+        raise InputError("A map needs an estimate and its sd, as from predict.")
+    if "depth" in prediction.dims:
+        maps = [each.isel(depth=number) for each in maps for number in range(prediction.sizes["depth"])]
+    if len(maps) > _MOST_MAPS:
+        raise InputError(f"That would be {2 * len(maps)} panels. Select some depths with .sel(depth=[...]).")
+    return maps
+
+
+def _draw_maps(
     basemap: Basemap,
     figure: "Figure",
     panels: Sequence["Axes"],
-    prediction: xr.Dataset,
-    scale: xr.Dataset,
-    tracks: pd.DataFrame | None,
+    maps: Sequence[xr.Dataset],
+    scales: Sequence[xr.Dataset],
+    tracks: pd.DataFrame | Callable[[xr.Dataset], pd.DataFrame] | None,
     regions: Mapping[str, shapely.Geometry] | None,
     land: shapely.Geometry | None,
     title: str | None,
 ) -> None:
-    (left, right), estimate = panels, prediction["estimate"]
-    name = str(estimate.attrs.get("long_name", "estimate"))
-    informed = _informed(prediction)
-    _shade(left, basemap, estimate, colour_sample(scale), colour_map(name), scale["estimate"])
-    _shade(right, basemap, prediction["sd"], scale["sd"], colour_map("amp"), scale["sd"])
-    left.set_title("Estimate", loc="left")
-    right.set_title("Standard deviation", loc="left")
-    if tracks is not None and "near" in tracks:
-        right.set_title("bold: data near this time", loc="right", fontsize="small", color="0.4")
-    if not informed.all():
-        mostly_trend = basemap.closed(~informed)
-        hatches = left.contourf(
-            *_centres(basemap, mostly_trend), mostly_trend, [0.5, 1.5], colors="none", hatches=["//"]
-        )
+    """Each map's colours span those of its `scale`."""
+    for one, scale, left, right in zip(maps, scales, panels[::2], panels[1::2], strict=True):
+        name = str(one["estimate"].long_name)
+        fixes = tracks(one) if callable(tracks) else tracks
+        _shade(left, basemap, one["estimate"], colour_sample(scale), colour_map(name), scale["estimate"])
+        _shade(right, basemap, one["sd"], scale["sd"], colour_map("amp"), scale["sd"])
+        left.set_title("Estimate" if len(maps) == 1 else plain(_at_depth(name, one)), loc="left")
+        right.set_title("Standard deviation", loc="left")
+        _hatch(left, basemap, ~_informed(one))
+        for axes, colour in ((left, "white"), (right, "black")):
+            if fixes is not None:
+                _draw_fixes(axes, basemap, fixes, colour)
+            basemap.draw_regions(axes, regions or {})
+            basemap.draw(axes, land)
+    keys = {
+        "hatched: mostly trend": not all(_informed(one).all() for one in maps),
+        "bold: data near this time": fixes is not None and "near" in fixes,
+    }
+    notes = [str(one.attrs.get("citation", "")).split("\n")[0]]
+    if len(maps) > 1:
+        name = "estimates"
+        one = one.drop_vars("depth", errors="ignore")
+        notes.insert(0, "; ".join(key for key, is_shown in keys.items() if is_shown))
+    for axes, (key, is_shown) in zip(panels, keys.items(), strict=False):
+        if is_shown and len(maps) == 1:
+            axes.set_title(key, loc="right", fontsize="small", color="0.4")
+    figure.suptitle(plain(title or dated(name, one)), fontsize="x-large")
+    if footer := "\n".join(note if len(note) < 130 else note[:127] + "…" for note in notes if note):
+        figure.supxlabel(plain(footer), fontsize="x-small", color="0.4")
+
+
+def _hatch(axes: "Axes", basemap: Basemap, where: xr.DataArray) -> None:
+    if where.any():
+        where = basemap.closed(where)
+        hatches = axes.contourf(*_centres(basemap, where), where, [0.5, 1.5], colors="none", hatches=["//"])
         hatches.set(hatchcolor=(1, 1, 1, 0.45), hatch_linewidth=0.6)
-        left.set_title("hatched: mostly trend", loc="right", fontsize="small", color="0.4")
-    for axes, colour in ((left, "white"), (right, "black")):
-        if tracks is not None and "near" in tracks:
-            stretch = (tracks["near"].ne(tracks["near"].shift()) | tracks["segment"].diff().ne(0)).cumsum()
-            faint = 0.3 * min(1, np.sqrt(_FIXES_IN_A_VEIL / len(tracks)))
-            basemap.draw_tracks(axes, tracks, color=colour, alpha=faint, linewidth=0.4)
-            basemap.draw_tracks(
-                axes, tracks.assign(segment=stretch)[tracks["near"]], color=colour, linewidth=1.1
-            )
-        elif tracks is not None:
-            basemap.draw_tracks(axes, tracks, color=colour, alpha=0.85)
-        basemap.draw_regions(axes, regions or {})
-        basemap.draw(axes, land)
-    figure.suptitle(plain(title or dated(name, prediction)), fontsize="x-large")
-    if credit := str(prediction.attrs.get("citation", "")).split("\n")[0]:
-        figure.supxlabel(
-            plain(credit if len(credit) < 130 else credit[:127] + "…"), fontsize="x-small", color="0.4"
-        )
+
+
+def _draw_fixes(axes: "Axes", basemap: Basemap, fixes: pd.DataFrame, colour: str) -> None:
+    if "near" not in fixes:
+        basemap.draw_tracks(axes, fixes, color=colour, alpha=0.85)
+        return
+    runs = (fixes["near"].ne(fixes["near"].shift()) | fixes["segment"].diff().ne(0)).cumsum()
+    faint = 0.3 * min(1, np.sqrt(_FIXES_IN_A_VEIL / len(fixes)))
+    basemap.draw_tracks(axes, fixes, color=colour, alpha=faint, linewidth=0.4)
+    basemap.draw_tracks(axes, fixes.assign(segment=runs)[fixes["near"]], color=colour, linewidth=1.1)
 
 
 def colour_sample(prediction: xr.Dataset) -> xr.DataArray:
@@ -259,15 +303,21 @@ def plot_residency(residency: xr.Dataset, path: pd.DataFrame) -> "Figure":
 def dated(name: str, prediction: xr.Dataset) -> str:
     """The quantity, its depth and its date, which a slice of many maps has only as coordinates."""
     known = {key: item.values[()] for key, item in prediction.coords.items() if item.ndim == 0}
-    title = name[:1].upper() + name[1:]
-    if "depth" in known and "dbar" not in name and prediction["depth"].attrs.get("units") == "dbar":
-        title += f" at {known['depth']:g} dbar"
+    title = _at_depth(name, prediction)
     if "month" in known:
         return f"{title}, {calendar.month_name[int(known['month'])]}"
     if "period_start" in known:
         return f"{title}, mean from {time_in_words(known['period_start'])} to {time_in_words(known['period_end'])}"
     time = known.get("time", known.get("date"))
     return title if pd.isna(time) else f"{title}, {time_in_words(time)}"
+
+
+def _at_depth(name: str, prediction: xr.Dataset) -> str:
+    title = name[:1].upper() + name[1:]
+    depth = prediction.coords.get("depth")
+    if depth is None or depth.ndim or "dbar" in name or depth.attrs.get("units") != "dbar":
+        return title
+    return f"{title} at {float(depth):g} dbar"
 
 
 def time_in_words(time: Any) -> str:
@@ -277,7 +327,13 @@ def time_in_words(time: Any) -> str:
     return f"{date.day} {date:%B %Y}"
 
 
-def _panels(grid: xr.DataArray, count: int) -> tuple[Basemap, "Figure", list["Axes"]]:
+def _pairs_of_panels(grid: xr.DataArray, pairs: int) -> tuple[Basemap, "Figure", list["Axes"]]:
+    return _panels(grid, 2 * pairs, None if pairs == 1 else 2 if pairs <= 3 else 4)
+
+
+def _panels(
+    grid: xr.DataArray, count: int, columns: int | None = None
+) -> tuple[Basemap, "Figure", list["Axes"]]:
     import matplotlib.pyplot as plt
 
     if set(grid.dims) not in ({"lon", "lat"}, {"x", "y"}):
@@ -288,8 +344,8 @@ def _panels(grid: xr.DataArray, count: int) -> tuple[Basemap, "Figure", list["Ax
     basemap = Basemap.around(
         *(grid[name] for name in (("lon", "lat") if geographic else "xy")), geographic=geographic
     )
-    columns = 1 if basemap.shape < 0.45 else min(count, 2 if count == 4 else 3)
-    rows, width = -(-count // columns), {1: 8.0, 2: 5.2, 3: 3.6}[columns]
+    columns = columns or (1 if basemap.shape < 0.45 else min(count, 2 if count == 4 else 3))
+    rows, width = -(-count // columns), {1: 8.0, 2: 5.2}.get(columns, 3.6)
     height = float(np.clip(width * basemap.shape, 1.5, 5.5))
     size = (columns * (max(min(width, height / basemap.shape), 2.5) + 1.5), rows * (height + 0.65) + 0.6)
     figure = plt.figure(figsize=size, layout="compressed")

@@ -1,10 +1,8 @@
 """Models of where the data were taken, given the surface."""
 
-from prefgeo.sampling.keywords import SimulateOptions
 from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.sampling.sampler import Sampler, UnsavedSampler
-from prefgeo.sampling.seals import simulate_seals
-from prefgeo.sampling.simulation import Simulation, simulate
+from prefgeo.sampling.simulation import SimulateOptions, Simulation, simulate, simulate_seals
 from prefgeo.sampling.sites import PreferentialSites
 
 __all__ = [

@@ -1,28 +1,26 @@
 """What a model of the sampling positions must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, ClassVar, NoReturn, Self
-
-import numpy as np
-import pandas as pd
-import shapely
+from typing import Any, NoReturn
 
 from prefgeo.errors import InputError
-from prefgeo.field import Component, Surface
-from prefgeo.inference import Posterior, Term
+from prefgeo.field import Surface
+from prefgeo.inference import Term
 from prefgeo.registry import savable
+from prefgeo.sampling.sampler_defaults import SamplerDefaults
 from prefgeo.tracks import Tracks
 
 _ALIASES = {"settled": "for_data", "guarded": "for_robust_fit", "steadier": "fallback"}
 
 
-class Sampler(Component, ABC):
+class Sampler(SamplerDefaults, ABC):
     """The density of the positions given the surface. Subclass it, and give it to `pg.fit` as `sampler`.
 
-    A new sampler needs only `terms` and `indifferent`. `settled`, `guarded` and `steadier` are other names for
-    `for_data`, `for_robust_fit` and `fallback`.
+    A sampler states its `terms`, and where it is `indifferent`. Its estimates, its test and its correction of the map
+    follow from those. `settled`, `guarded` and `steadier` are other names for `for_data`, `for_robust_fit`
+    and `fallback`.
 
     References
     ----------
@@ -49,9 +47,6 @@ class Sampler(Component, ABC):
     >>> "slope" in pg.fit(pg.simulate(seed=0).tracks, sampler=Speeds()).parameters.index
     True
     """
-
-    can_bend_surface: ClassVar[bool] = False
-    """Whether a flexible surface would bend to explain the positions, so that a robust fit is the default."""
 
     @abstractmethod
     def terms(self, tracks: Tracks, surface: Surface) -> list[Term]:
@@ -84,164 +79,6 @@ class Sampler(Component, ABC):
         dict[str, float]
             By name. NaN marks a parameter that then means nothing, and is held where it starts.
         """
-
-    def for_data(self, tracks: Tracks) -> Self:
-        """Work out every default for these data. It is called once a fit, so it is the place for checks and notices.
-
-        Parameters
-        ----------
-        tracks : Tracks
-            The data of the fit.
-
-        Returns
-        -------
-        Sampler
-            A copy.
-        """
-        return self
-
-    def for_robust_fit(self, tracks: Tracks) -> Self:
-        """Allow for being only roughly right.
-
-        Parameters
-        ----------
-        tracks : Tracks
-            The data of the fit.
-
-        Returns
-        -------
-        Sampler
-            A copy.
-        """
-        return self
-
-    def fallback(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Parameters to hold in another attempt, after a search has failed.
-
-        Parameters
-        ----------
-        values : Mapping[str, float]
-            Where it failed.
-
-        Returns
-        -------
-        dict[str, float]
-            By name. By default none, and there is no other attempt.
-        """
-        return {}
-
-    settled = for_data
-    guarded = for_robust_fit
-    steadier = fallback
-
-    def domain(self, tracks: Tracks) -> np.ndarray:
-        """The places, besides the fixes, at which the terms read the surface.
-
-        Parameters
-        ----------
-        tracks : Tracks
-            The data of the fit.
-
-        Returns
-        -------
-        np.ndarray
-            Shape (n, 2), in the plane.
-        """
-        return np.empty((0, 2))
-
-    def without_preference(self) -> Self:
-        """The sampler of the null model in `Fit.test_preference`, whose parameters `indifferent` then holds.
-
-        Returns
-        -------
-        Sampler
-            By default itself.
-        """
-        return self
-
-    def without_regions(self, fixed: Collection[str]) -> Self:
-        """The sampler of the null model in `Fit.test_regions`.
-
-        Parameters
-        ----------
-        fixed : Collection[str]
-            The names of the parameters that are held.
-
-        Returns
-        -------
-        Sampler
-            A copy.
-
-        Raises
-        ------
-        InputError
-            If it has no regions.
-        """
-        raise InputError("This fit has no regions to test. Fit with pg.PreferentialCRW(regions=...).")
-
-    def outlines(self, tracks: Tracks) -> Mapping[str, shapely.Geometry]:
-        """Polygons to draw on the map.
-
-        Parameters
-        ----------
-        tracks : Tracks
-            The data of the fit.
-
-        Returns
-        -------
-        Mapping[str, shapely.Geometry]
-            By name, in the plane.
-        """
-        return {}
-
-    def residual_table(self, tracks: Tracks, residuals: Sequence[np.ndarray]) -> pd.DataFrame:
-        """Its columns in `Fit.residuals`.
-
-        Parameters
-        ----------
-        tracks : Tracks
-            The data of the fit.
-        residuals : Sequence[np.ndarray]
-            Those of each of its terms that gives any.
-
-        Returns
-        -------
-        pd.DataFrame
-            Indexed by row of the tracks.
-        """
-        if any(len(each) != len(tracks) for each in residuals):
-            raise InputError(f"The residuals of {self} are not one for each fix. Give it a residual_table.")
-        table = pd.DataFrame(np.hstack(residuals))
-        return table.rename(columns=lambda number: f"sampler_{number + 1}")
-
-    def table(self, name: str, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
-        """What `Fit.table(name)` gives.
-
-        Parameters
-        ----------
-        name : str
-            Which table.
-        tracks : Tracks
-            The data of the fit.
-        surface : Surface
-            The trend and the fields, which the terms may read anywhere.
-        posterior : Posterior
-            The fitted distribution of the unknowns.
-
-        Returns
-        -------
-        pd.DataFrame
-            The table.
-
-        Raises
-        ------
-        InputError
-            If it has no such table.
-        """
-        raise InputError(
-            f"The sampler ({self}) has no table {name!r}. Only a fit with sampler=pg.PreferentialCRW() says "
-            "anything of movement."
-        )
 
     def stand_in(self) -> "Sampler | None":
         """What a saved fit has in its place, if its code is not to be had. A map needs no sampler.

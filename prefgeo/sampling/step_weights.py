@@ -4,8 +4,8 @@ import numpy as np
 
 from prefgeo.sampling.steps import Steps
 
-_LONGEST_STRETCH = 100  # steps
-_LEAST_STRETCHES = 30  # with fewer, the dispersion of a true walk often comes out above 1.5
+_LONGEST_LAG = 100  # steps
+_LEAST_RUNS = 30  # with fewer, the dispersion of a true walk often comes out above 1.5
 _OUTLYING = 10.0  # times the median squared error, which one normal step in a thousand passes
 
 
@@ -14,10 +14,10 @@ def dispersion(steps: Steps, xy: np.ndarray) -> float:
 
     A correlated walk remembers only its last step, but a migrating animal holds its course for weeks. The
     walk's errors then add up along a track, and this is the variance of their sums over that of independent ones.
-    The sums are over stretches that begin at every step, which is Newey and West's estimator.
+    The sums are over runs that begin at every step, which is Newey and West's estimator.
     """
     errors = _errors(steps, xy)
-    window = np.ones(np.clip(len(steps) // _LEAST_STRETCHES, 1, _LONGEST_STRETCH))
+    window = np.ones(np.clip(len(steps) // _LEAST_RUNS, 1, _LONGEST_LAG))
     segments = np.split(errors, np.flatnonzero(np.diff(steps.middle) > 1) + 1)
     sums = np.concatenate([np.convolve(axis, window) for segment in segments for axis in segment.T])
     return max(float(sums @ sums / (len(window) * np.sum(errors**2) or 1.0)), 1.0)

@@ -1,7 +1,7 @@
 """What a fit of the preferential walk says of the animals."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -9,24 +9,41 @@ from scipy.special import expit
 
 from prefgeo.errors import InputError
 from prefgeo.field import Surface
-from prefgeo.inference import Z95, Linear, Posterior
+from prefgeo.inference import Z95, Latent, Linear, Parameter, Posterior
 from prefgeo.sampling.steps import Steps
+from prefgeo.sampling.switching import Switching
 from prefgeo.tracks import Tracks
 
-if TYPE_CHECKING:
-    from prefgeo.sampling.preferential_crw import PreferentialCRW
+
+class Walk(Protocol):
+    """What the tables read of `PreferentialCRW`."""
+
+    @property
+    def regions(self) -> object: ...
+
+    @property
+    def drift(self) -> bool: ...
+
+    @property
+    def by_animal(self) -> bool: ...
+
+    def switching(self, tracks: Tracks, steps: Steps) -> Switching: ...
+
+    def parameters(self, tracks: Tracks, steps: Steps, surface: Surface) -> dict[str, Parameter]: ...
+
+    def behaviour(self, steps: Steps) -> Latent: ...
+
+    def deviations(self, tracks: Tracks) -> Latent: ...
 
 
-def foraging(walk: "PreferentialCRW", tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
+def foraging(walk: Walk, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
     steps = Steps.of(tracks)
     logits = _with_intervals(posterior, walk.behaviour(steps)[steps.fix_of(np.arange(len(tracks)))])
     weights = expit(logits[["estimate", "lower", "upper"]]).rename(columns={"estimate": "foraging_weight"})
     return tracks.places().join(weights)
 
 
-def by_region(
-    walk: "PreferentialCRW", tracks: Tracks, surface: Surface, posterior: Posterior
-) -> pd.DataFrame:
+def by_region(walk: Walk, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
     steps = Steps.of(tracks)
     if walk.regions is None:
         raise InputError("This fit has no regions. Fit with pg.PreferentialCRW(regions=...).")
@@ -53,9 +70,7 @@ def by_region(
     return pd.concat(tables).set_index(["region", "parameter"]).loc[named]
 
 
-def by_animal(
-    walk: "PreferentialCRW", tracks: Tracks, surface: Surface, posterior: Posterior
-) -> pd.DataFrame:
+def by_animal(walk: Walk, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
     if not walk.by_animal:
         raise InputError(
             "This fit has one alpha for every animal. Fit with pg.PreferentialCRW(by_animal=True)."

@@ -15,7 +15,7 @@ from prefgeo.tracks.companions import (
 )
 from prefgeo.tracks.keywords import ReadOptions
 from prefgeo.tracks.options import NoSuchVariable, NoValues
-from prefgeo.tracks.profiles import Profiles, depths_of
+from prefgeo.tracks.profiles import Profiles, depths_of, levels_of, without_values
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, wild_positions
@@ -39,6 +39,7 @@ __all__ = [
     "files_at",
     "in_own_plane",
     "key",
+    "levels_of",
     "listed",
     "names_a_position",
     "on_a_plane",
@@ -50,4 +51,5 @@ __all__ = [
     "selected_by_place",
     "wild_positions",
     "with_frame",
+    "without_values",
 ]

@@ -15,7 +15,7 @@ from prefgeo.tracks.options import Options, value_column
 from prefgeo.tracks.parsing.frames import table_from_frame
 from prefgeo.tracks.report import Report, counted, listed
 from prefgeo.tracks.tidying.measurements import pressures_in
-from prefgeo.tracks.tracks import Tracks
+from prefgeo.tracks.tracks import Tracks, with_frame
 
 
 @savable("tracks.Profiles")
@@ -166,6 +166,18 @@ class Profiles(Tracks):
 
     def _value_lines(self) -> list[str]:
         return [line for level in self.levels() for line in level._value_lines() or [level._measured()]]
+
+
+def levels_of(tracks: Tracks) -> list[Tracks]:
+    """Plain tracks are one level."""
+    return tracks.levels() if isinstance(tracks, Profiles) else [tracks]
+
+
+def without_values(tracks: Tracks, rows: np.ndarray) -> Tracks:
+    """With no value in these rows, at any level."""
+    frame = tracks.to_frame()
+    frame.loc[rows, tracks._columns if isinstance(tracks, Profiles) else "value"] = np.nan
+    return with_frame(tracks, frame)
 
 
 def depths_of(frame: pd.DataFrame) -> np.ndarray | None:

@@ -12,12 +12,12 @@ import pandas as pd
 
 from prefgeo.display import Block, Summarised, Table
 from prefgeo.files import PathLike
-from prefgeo.mapping import Fit, FitOptions, beside, fit, others_read
-from prefgeo.plot import plot_cross_validation
-from prefgeo.tracks import Tracks, read
+from prefgeo.mapping import Fit, FitOptions, fit, others_before
+from prefgeo.plot import by_variable, plot_cross_validation
+from prefgeo.tracks import Profiles, Tracks, levels_of, read
 from prefgeo.typing import Executor, Seed, Source
 from prefgeo.validation import common
-from prefgeo.validation.folds import assign, holding_out, is_forecast
+from prefgeo.validation.folds import assign, has_value, holding_out, is_forecast
 from prefgeo.validation.scores import score
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ class CrossValidation(Summarised):
     Attributes
     ----------
     predictions : pd.DataFrame
-        Each row of the tracks that has a value, with its `fold`, `estimate` and `sd`.
+        Each row of the tracks that has a value, with its `fold`, `estimate` and `sd`. With several levels there is a
+        row for each value, with its `variable` and `depth`.
     folds : pd.DataFrame
         Each fold's scores, and whether its fit converged.
     parameters : pd.DataFrame
@@ -60,8 +61,17 @@ class CrossValidation(Summarised):
 
     @property
     def scores(self) -> pd.Series:
-        """The scores over all held-out values together."""
-        return _score(self.predictions)
+        """The scores over all held-out values together. Like those of `folds`, they are of the first variable."""
+        return _score(_first_variable(self.predictions, self.tracks))
+
+    @property
+    def by_level(self) -> pd.DataFrame:
+        """The scores of each variable at each depth."""
+        rows = self.predictions
+        if "variable" not in rows:
+            rows = rows.assign(variable=self.tracks.variable, depth=self.tracks.depth)
+        levels = rows.groupby(["variable", "depth"], sort=False, dropna=False)
+        return levels[["value", "estimate", "sd"]].apply(_score).astype(common.COUNTS)
 
     @property
     def converged(self) -> bool:
@@ -76,11 +86,13 @@ class CrossValidation(Summarised):
         )
         lines = common.troubles(self.folds["problem"].rename("fold {}".format))
         if scores["unscored"]:
+            total = scores["scored"] + scores["unscored"]
             lines.insert(
                 0,
-                f"{scores['unscored']:,.0f} of {len(self.predictions):,} values have no prediction or score.",
+                f"{scores['unscored']:,.0f} of {total:,.0f} values have no prediction or score.",
             )
-        return [[heading], Table(table.rename_axis(columns="fold")), lines]
+        levels = [Table(self.by_level, "By level")] if isinstance(self.tracks, Profiles) else []
+        return [[heading], Table(table.rename_axis(columns="fold")), *levels, lines]
 
     def plot(self) -> Figure:
         """Draw the errors on a map, the predictions against the measurements, and the coverage of the intervals.
@@ -91,7 +103,8 @@ class CrossValidation(Summarised):
             Three panels.
         """
         title = f"Cross-validation by {self.scheme}"
-        return plot_cross_validation(self.predictions, str(self.tracks.variable), self.tracks.units, title)
+        rows = _first_variable(self.predictions, self.tracks)
+        return plot_cross_validation(rows, str(self.tracks.variable), self.tracks.units, title)
 
 
 def cross_validate(
@@ -112,7 +125,7 @@ def cross_validate(
     Parameters
     ----------
     tracks : Tracks or Source
-        `Tracks`, or anything that `read` takes.
+        `Tracks`, or anything that `read` takes. With several levels, a whole cast is held out together.
     folds : int, optional
         By default 5, or fewer if there are fewer groups; for a column, one fold for each of its values.
     by : str, default "animal"
@@ -157,7 +170,8 @@ def cross_validate(
     """
     common.check_options(fit, options)
     tracks = read(tracks)
-    tracks.require_values()
+    for level in levels_of(tracks):
+        level.require_values()
     fold, scheme = assign(tracks, by, folds, block_size, seed)
     held = {label: fold.isin([label]).to_numpy() for label in sorted(fold.dropna().unique().tolist())}
     outcomes = common.run_fits(
@@ -170,23 +184,42 @@ def cross_validate(
         label="Folds",
     )
 
-    valued = np.isfinite(tracks.values)
-    predictions = tracks.places().assign(value=tracks.values, fold=fold, estimate=np.nan, sd=np.nan)
-    table, parameters = [], []
-    for rows, outcome in zip(held.values(), outcomes, strict=True):
-        found = outcome.value or {
-            "state": common.failed_state(outcome),
-            "parameters": {},
-            "predicted": np.nan,
-        }
-        predictions.loc[rows & valued, ["estimate", "sd"]] = found["predicted"]
-        table.append({**_score(predictions[rows]), **found["state"]})
-        parameters.append(found["parameters"])
-    index = pd.Index(list(held), name="fold")
-    by_fold = pd.DataFrame(table, index).astype(common.COUNTS)
+    results = [
+        outcome.value or {"state": common.failed_state(outcome), "parameters": {}, "predicted": np.nan}
+        for outcome in outcomes
+    ]
+    predicted = np.full((len(tracks), len(levels_of(tracks)), 2), np.nan)
+    for rows, result in zip(held.values(), results, strict=True):
+        predicted[rows & has_value(tracks)] = result["predicted"]
+    predictions = _beside_the_values(tracks, fold, predicted)
     if is_forecast(tracks, by):
-        valued &= fold.notna().to_numpy()
-    return CrossValidation(predictions[valued], by_fold, pd.DataFrame(parameters, index), tracks, scheme)
+        predictions = predictions[predictions["fold"].notna()]
+    scored = _first_variable(predictions, tracks)
+    table = [
+        {**_score(scored[scored["fold"].isin([label])]), **result["state"]}
+        for label, result in zip(held, results, strict=True)
+    ]
+    index = pd.Index(list(held), name="fold")
+    parameters = pd.DataFrame([result["parameters"] for result in results], index)
+    return CrossValidation(
+        predictions, pd.DataFrame(table, index).astype(common.COUNTS), parameters, tracks, scheme
+    )
+
+
+def _beside_the_values(tracks: Tracks, fold: pd.Series, predicted: np.ndarray) -> pd.DataFrame:
+    tables = []
+    for level, (estimate, sd) in zip(levels_of(tracks), predicted.transpose(1, 2, 0), strict=True):
+        which = {"variable": level.variable, "depth": level.depth} if isinstance(tracks, Profiles) else {}
+        table = tracks.places().assign(**which, value=level.values, fold=fold, estimate=estimate, sd=sd)
+        tables.append(table[np.isfinite(level.values)])
+    return pd.concat(tables, ignore_index=isinstance(tracks, Profiles))
+
+
+def _first_variable(predictions: pd.DataFrame, tracks: Tracks) -> pd.DataFrame:
+    """Scores in different units cannot be pooled."""
+    return (
+        predictions[predictions["variable"] == tracks.variable] if "variable" in predictions else predictions
+    )
 
 
 def _predict_fold(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
@@ -196,21 +229,20 @@ def _predict_fold(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) 
 def _forecast(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
     """The future of the other data is left out too."""
     assert tracks.days is not None
-    start, others = tracks.days[held].min(), {}
-    for name, data in others_read(tracks, options.get("others")).items():
-        days = beside(tracks, data, name).days
-        past = data if days is None else data.subset(days < start)
-        if np.isfinite(past.values).any():
-            others[name] = past
+    start = tracks.days[held].min()
+    others = others_before(tracks, options.get("others"), start)
     fitted = fit(holding_out(tracks, tracks.days >= start), **{**options, "others": others or None})
     return _predicted(fitted, tracks, held)
 
 
 def _predicted(fitted: Fit, tracks: Tracks, held: np.ndarray) -> dict[str, Any]:
+    """The estimate and its sd are (rows, levels, 2)."""
     places = tracks.places().join(tracks.to_frame().filter(["var_east", "var_north", "cov_east_north"]))
-    predicted = fitted.predict(places[held & np.isfinite(tracks.values)], observation=True)
+    places = places[held & has_value(tracks)]
+    maps = by_variable(fitted.predict(places, observation=True))
+    predicted = [np.reshape([each[name] for each in maps], (-1, len(places))) for name in ("estimate", "sd")]
     return {
-        "predicted": np.column_stack([predicted["estimate"], predicted["sd"]]),
+        "predicted": np.transpose(predicted),
         "state": common.state_of(fitted),
         "parameters": common.parameters_of(fitted),
     }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
-from prefgeo.tracks import Tracks, listed
+from prefgeo.tracks import Tracks, levels_of, listed, without_values
 from prefgeo.validation.common import require_count
 
 USUAL_FOLDS = 5
@@ -23,7 +23,7 @@ def assign(
     if is_forecast(tracks, by):
         return _periods(tracks, USUAL_FOLDS if folds is None else folds), "future periods"
     groups, scheme = _groups(tracks, by, block_size)
-    valued = np.isfinite(tracks.values)
+    valued = has_value(tracks)
     if lacking := (groups.isna() & valued).sum():
         warn(f"{lacking:,} values have no {by}, so they are in every fit and are never scored.")
     sizes = groups[valued].value_counts().sort_index()
@@ -43,6 +43,11 @@ def assign(
     return groups.map(_dealt(sizes, folds, np.random.default_rng(seed))).astype("Int64"), scheme
 
 
+def has_value(tracks: Tracks) -> np.ndarray:
+    """For each row, at any level."""
+    return np.logical_or.reduce([np.isfinite(level.values) for level in levels_of(tracks)])
+
+
 def is_forecast(tracks: Tracks, by: str) -> bool:
     """Whether each fold is predicted from the past alone. A user's own column of that name comes first."""
     return by == "future" and by not in tracks.to_frame()
@@ -53,7 +58,7 @@ def holding_out(tracks: Tracks, held: np.ndarray) -> Tracks:
 
     Their bare positions stay, so that every fold's mesh reaches the places that it must predict.
     """
-    return tracks.with_values(np.where(held, np.nan, tracks.values)).cut_before(held | np.roll(held, 1))
+    return without_values(tracks, held).cut_before(held | np.roll(held, 1))
 
 
 def _periods(tracks: Tracks, folds: int) -> pd.Series:
@@ -61,7 +66,7 @@ def _periods(tracks: Tracks, folds: int) -> pd.Series:
     require_count("folds", folds, 1)
     if tracks.days is None:
         raise InputError("Leaving out the future needs times, and these data have none. Use by='block'.")
-    days = tracks.days[np.isfinite(tracks.values)]
+    days = tracks.days[has_value(tracks)]
     starts = np.quantile(days, 0.5 + np.arange(folds) / (2 * folds), method="higher")
     if not (np.diff(starts, prepend=days.min()) > 0).all():
         raise InputError(f"The values have too few different times for {folds} periods. Lower folds.")

@@ -5,7 +5,7 @@ from prefgeo.vecchia.blocks import Block, Blocks
 from prefgeo.vecchia.factor import CONSTANT, Basis, Factor
 from prefgeo.vecchia.interpolant import Interpolant
 from prefgeo.vecchia.kernel import Separable, cartesian
-from prefgeo.vecchia.matern import matern_and_stretch
+from prefgeo.vecchia.matern import matern_and_derivative
 from prefgeo.vecchia.nodes import Kriged, NodeProcess
 from prefgeo.vecchia.ordering import coarse_to_fine, earlier_neighbours, leading
 from prefgeo.vecchia.sweep import Conditionals, ConditioningSets
@@ -27,5 +27,5 @@ __all__ = [
     "coarse_to_fine",
     "earlier_neighbours",
     "leading",
-    "matern_and_stretch",
+    "matern_and_derivative",
 ]

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg
 
 from prefgeo import threads
-from prefgeo.vecchia.kernel import Separable
+from prefgeo.vecchia.kernel import LOCAL_SCALE, TIME, Separable
 from prefgeo.vecchia.kriging import slope_sums, value_sums
 
 _TOLERANCE, _MOST_STEPS = 1e-2, 30
@@ -35,7 +35,7 @@ class Interpolant:
     ) -> Self:
         """By conjugate gradients. The nearest-neighbour `whitening` is so near the truth that a few steps will do."""
         scaled = kernel.scaled(nodes)
-        axis = int(scaled[:, :3].std(axis=0).argmax())
+        axis = int(scaled[:, :TIME].std(axis=0).argmax())
         order = np.argsort(scaled[:, axis])
         ordered, shape = scaled[order], (len(nodes), len(nodes))
 
@@ -59,7 +59,7 @@ class Interpolant:
 def _sums(
     kernel: Separable, nodes: np.ndarray, weights: np.ndarray, targets: np.ndarray, axis: int, *, slopes: bool
 ) -> np.ndarray:
-    reach = _NEGLIGIBLE * np.sqrt((targets[:, 4] + nodes[:, 4].max()) / 2)
+    reach = _NEGLIGIBLE * np.sqrt((targets[:, LOCAL_SCALE] + nodes[:, LOCAL_SCALE].max()) / 2)
     within = np.searchsorted(nodes[:, axis], targets[:, [axis]] + np.outer(reach, [-1, 1]))
     columns, add_up = np.ascontiguousarray(nodes.T), slope_sums if slopes else value_sums
 

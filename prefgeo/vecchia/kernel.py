@@ -1,6 +1,12 @@
-"""A Matérn covariance in space times one in time, which may be anisotropic and have a scale that varies by place."""
+"""A Matérn covariance in space, and in any further coordinates, times one in time.
 
+The compiled loops take rows of `scaled` columns: three Cartesian coordinates, time, the square of the local scale,
+and then the further coordinates.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,8 +16,15 @@ from prefgeo.registry import savable
 from prefgeo.vecchia.factor import CONSTANT, Factor
 from prefgeo.vecchia.matern import Series, half_way, series, value_and_slope
 
+TIME, LOCAL_SCALE, FURTHER = 3, 4, 5
 _PAIRS_AT_ONCE = 256
 _STEP = 1e-3  # scales, over which coordinates are differenced
+
+
+class Coordinate(Protocol):
+    """A known function of place and time, in which points must be close too if they are to be correlated."""
+
+    def at(self, xy: np.ndarray, days: np.ndarray) -> np.ndarray: ...
 
 
 @savable("vecchia.Separable")
@@ -21,7 +34,7 @@ class Separable:
 
     Distances along the Earth's axis, or in a plane along y, count `stretch` times over. So correlation reaches that
     much further east than north at the equator, and equally far at a pole. `local_scale` multiplies the scale, by the
-    formula of Paciorek and Schervish (2006).
+    formula of Paciorek and Schervish (2006). Each of `coordinates` adds to the distance, over its own scale.
     """
 
     sd: float
@@ -32,41 +45,54 @@ class Separable:
     projection: Projection | None = None
     stretch: float = 1.0
     local_scale: Factor = CONSTANT
+    coordinates: Sequence[Coordinate] = ()
+    coordinate_scales: Sequence[float] = ()
 
     @property
     def series(self) -> tuple[Series, Series]:
         return series(self.smoothness), series(self.time_smoothness)
 
     def scaled(self, places: np.ndarray, memo: dict | None = None) -> np.ndarray:
-        """From rows of x, y and time to three Cartesian coordinates and time, in scales, and the local scale's square.
-
-        `memo` keeps what another kernel could use again at these places.
-        """
-        xy, memo = places[:, :2], {} if memo is None else memo
+        """From rows of x, y and time. `memo` keeps what another kernel could use again at these places."""
+        memo = {} if memo is None else memo
+        xy = places[:, :2]
+        days = places[:, 2]
         if "cartesian" not in memo:
             memo["cartesian"] = cartesian(xy, self.projection)
         in_space = memo["cartesian"] * [1, 1, self.stretch] / self.scale
-        return np.column_stack([in_space, places[:, 2] / self.time, self.local_scale.at(xy, memo) ** 2])
+        columns = [in_space, days / self.time, self.local_scale.at(xy, memo) ** 2]
+        for coordinate, scale in zip(self.coordinates, self.coordinate_scales, strict=True):
+            if coordinate not in memo:
+                memo[coordinate] = coordinate.at(xy, days)
+            columns.append(memo[coordinate] / scale)
+        return np.column_stack(columns)
 
     def directions(self, places: np.ndarray) -> np.ndarray:
-        """How all the `scaled` columns but time change over a unit of length along x and along y: (n, 2, 4)."""
+        """How the `scaled` columns change over a unit of length along x and along y: (n, 2, columns)."""
         half = _STEP * self.scale
         steps = half * domain_of(self.projection).scale(places[:, :2])[:, None] * np.eye(2, 3)[:, None]
         rises = [self.scaled(places + step) - self.scaled(places - step) for step in steps]
-        return np.ascontiguousarray(np.stack(rises, axis=1)[..., [0, 1, 2, 4]] / (2 * half))
+        return np.nan_to_num(np.stack(rises, axis=1)) / (2 * half)
 
     def gradient_covariance(self, scaled: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """Of the correlation's slopes along `directions`, before any data."""
-        square = scaled[:, 4:]
-        curvatures = np.hstack([1 / (2 * (self.smoothness - 1) * square)] * 3 + [0.375 / square**2])
+        square = scaled[:, LOCAL_SCALE]
+        curvatures = 0.5 / np.full(scaled.shape, self.smoothness - 1.0)
+        curvatures[:, :TIME] /= square[:, None]
+        curvatures[:, LOCAL_SCALE] = 0.375 / square**2
         return directions * curvatures[:, None] @ directions.mT
 
     def for_search(self, scaled: np.ndarray) -> np.ndarray:
         """Coordinates in which correlation halves over about the same distance along every axis."""
-        return scaled[:, :4] * [1, 1, 1, half_way(self.smoothness) / half_way(self.time_smoothness)]
+        coordinates = np.delete(scaled, LOCAL_SCALE, axis=1)
+        coordinates[:, TIME] *= half_way(self.smoothness) / half_way(self.time_smoothness)
+        return coordinates
 
     def correlations(self, scaled: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Between rows `first` and `second`; and the derivatives in the logarithms of scale, time and stretch."""
+        """Between rows `first` and `second`.
+
+        Then come the derivatives in the logarithms of scale, time, stretch and each of `coordinate_scales`.
+        """
         return _correlations(
             *self.series,
             np.ascontiguousarray(scaled),
@@ -85,18 +111,20 @@ def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
 
 @inlined
 def correlation(
-    space: Series, time: Series, square: float, lag: float, own: float, other: float
-) -> tuple[float, float, float]:
-    """Over a squared distance and a lag, between two squared local scales.
+    space: Series, time: Series, square: float, further: float, lag: float, own: float, other: float
+) -> tuple[float, float, float, float]:
+    """Over squared distances in space and in the further coordinates, and a lag, between two squared local scales.
 
-    With its derivatives in half the squared distance, and in the lag.
+    With its derivatives in half of each squared distance, and in the lag.
     """
-    square, inverse = square + 1e-24, 2 / (own + other)
-    height, distance = np.sqrt(own * other) * inverse, np.sqrt(square * inverse)
+    inverse = 2 / (own + other)
+    height = np.sqrt(own * other) * inverse
     height *= np.sqrt(height)
+    distance = np.sqrt((square + 1e-24) * inverse + further)
     value, slope = value_and_slope(space, distance)
     in_time, by_lag = value_and_slope(time, abs(lag))
-    return height * value * in_time, height * slope * in_time * distance / square, height * value * by_lag
+    by_further = height * slope * in_time / distance
+    return height * value * in_time, by_further * inverse, by_further, height * value * by_lag
 
 
 @vectorised
@@ -104,18 +132,31 @@ def _correlations(
     space: Series, time: Series, scaled: np.ndarray, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:
     """Pairs are gathered a few at a time, so that the arithmetic runs along arrays."""
-    found, gathered = np.empty((4, len(first))), np.empty((5, _PAIRS_AT_ONCE))
+    columns = scaled.shape[1]
+    found = np.empty((columns - 1, len(first)))
+    gathered = np.empty((7, _PAIRS_AT_ONCE))
     for start in range(0, len(first), _PAIRS_AT_ONCE):
         count = min(_PAIRS_AT_ONCE, len(first) - start)
         for pair in range(count):
             i, j = first[np.uint64(start + pair)], second[np.uint64(start + pair)]
             x, y, z = scaled[i, 0] - scaled[j, 0], scaled[i, 1] - scaled[j, 1], scaled[i, 2] - scaled[j, 2]
             gathered[0, pair], gathered[1, pair] = x * x + y * y + z * z, z * z
-            gathered[2, pair] = abs(scaled[i, 3] - scaled[j, 3])
-            gathered[3, pair], gathered[4, pair] = scaled[i, 4], scaled[j, 4]
+            gathered[2, pair] = abs(scaled[i, TIME] - scaled[j, TIME])
+            gathered[3, pair], gathered[4, pair] = scaled[i, LOCAL_SCALE], scaled[j, LOCAL_SCALE]
+            gathered[5, pair] = 0.0
+        for column in range(FURTHER, columns):
+            for pair in range(count):
+                apart = scaled[first[start + pair], column] - scaled[second[start + pair], column]
+                found[column - 1, start + pair] = apart * apart
+                gathered[5, pair] += apart * apart
         for pair in range(count):
             square, lag, place = gathered[0, pair], gathered[2, pair], np.uint64(start + pair)
-            value, slope, by_lag = correlation(space, time, square, lag, gathered[3, pair], gathered[4, pair])
+            value, slope, gathered[6, pair], by_lag = correlation(
+                space, time, square, gathered[5, pair], lag, gathered[3, pair], gathered[4, pair]
+            )
             found[0, place], found[1, place] = value, -slope * square
             found[2, place], found[3, place] = -by_lag * lag, slope * gathered[1, pair]
+        for column in range(FURTHER, columns):
+            for pair in range(count):
+                found[column - 1, start + pair] *= -gathered[6, pair]
     return found

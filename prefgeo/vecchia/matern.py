@@ -19,10 +19,10 @@ _DEGREE = 25
 _TAYLOR = tuple((-1 / 128) ** power / factorial(power) for power in range(11, -1, -1))  # of exp(−r / 128)
 
 
-def matern_and_stretch(distance: np.ndarray, smoothness: float) -> tuple[np.ndarray, np.ndarray]:
+def matern_and_derivative(distance: np.ndarray, smoothness: float) -> tuple[np.ndarray, np.ndarray]:
     """The correlation at distances given in scales, and its derivative in the logarithm of the scale.
 
-    >>> np.round(matern_and_stretch(np.array([0.0, 1.0]), 0.5), 4)
+    >>> np.round(matern_and_derivative(np.array([0.0, 1.0]), 0.5), 4)
     array([[1.    , 0.3679],
            [0.    , 0.3679]])
     """
@@ -50,7 +50,7 @@ def series(smoothness: float) -> Series:
 @cache
 def half_way(smoothness: float) -> int:
     """The distance over which the correlation halves, in 128ths of a scale."""
-    return int(np.argmax(matern_and_stretch(np.arange(1024) / 128, smoothness)[0] < 0.5))
+    return int(np.argmax(matern_and_derivative(np.arange(1024) / 128, smoothness)[0] < 0.5))
 
 
 def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
@@ -81,8 +81,8 @@ def value_and_slope(polynomials: Series, distance: float) -> tuple[float, float]
 
 @vectorised
 def _evaluate(polynomials: Series, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, stretches = np.empty(len(distances)), np.empty(len(distances))
+    values, derivatives = np.empty(len(distances)), np.empty(len(distances))
     for i in range(len(distances)):
         values[i], slope = value_and_slope(polynomials, distances[i])
-        stretches[i] = abs(slope) * distances[i]
-    return values, stretches
+        derivatives[i] = abs(slope) * distances[i]
+    return values, derivatives

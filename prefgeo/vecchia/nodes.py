@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from prefgeo import threads
 from prefgeo.vecchia import kriging
 from prefgeo.vecchia.barriers import Barriers
-from prefgeo.vecchia.blocks import Blocks
+from prefgeo.vecchia.blocks import Block, Blocks
 from prefgeo.vecchia.kernel import Separable
 from prefgeo.vecchia.ordering import coarse_to_fine, earlier_neighbours
 
@@ -120,10 +120,10 @@ class NodeProcess:
         neighbours = earlier_neighbours(coordinates, order, self.neighbours, places, self.barriers)
         blocks = Blocks(neighbours, coordinates)
 
-        def correlations(block: int) -> tuple[np.ndarray, np.ndarray]:
-            members, sets = blocks.blocks[block]
+        def correlations(number: int) -> tuple[Block, np.ndarray, np.ndarray]:
+            members, sets = block = blocks[number]
             found = self.kernel.correlations(scaled[members], sets.first, sets.second)[0]
-            return found + kriging.JITTER * (sets.first == sets.second), np.empty((0, len(found)))
+            return block, found + kriging.JITTER * (sets.first == sets.second), np.empty((0, len(found)))
 
         found = blocks.conditionals(correlations, np.zeros(len(places)))
         return sp.csr_array(sp.diags_array(found.variances**-0.5 / self.kernel.sd) @ found.contrasts), order
@@ -131,7 +131,7 @@ class NodeProcess:
     def _missed(self, places: np.ndarray, scaled: np.ndarray) -> np.ndarray:
         def of_some(run: slice) -> np.ndarray:
             index, outwardness = self._neighbourhoods(places[run], scaled[run])
-            no_slopes = np.empty((len(index), 0, 4))
+            no_slopes = np.empty((len(index), 0, scaled.shape[1]))
             return kriging.krige(
                 *self.kernel.series, self._scaled, scaled[run], index, outwardness, no_slopes
             )[1]
@@ -143,7 +143,7 @@ class NodeProcess:
     def _krige(self, places: np.ndarray, scaled: np.ndarray, gradient: bool) -> Kriged:
         kernel = self.kernel
         index, outwardness = self._neighbourhoods(places, scaled)
-        directions = kernel.directions(places) if gradient else np.empty((len(places), 0, 4))
+        directions = kernel.directions(places) if gradient else np.empty((len(places), 0, scaled.shape[1]))
         weights, explained = kriging.krige(
             *kernel.series, self._scaled, scaled, index, outwardness, directions
         )

@@ -103,7 +103,7 @@ def test_bad_input_exits_2_before_the_fit(run, tmp_path, arguments, message):
 
 
 def test_a_fit_that_did_not_converge_exits_3(run, monkeypatch):
-    monkeypatch.setattr("prefgeo.mapping.estimation._BUDGET", 1)
+    monkeypatch.setattr("prefgeo.mapping.estimate.laplace_stage._BUDGET", 1)
     result = run("map", "seals.csv", *QUICK)
     assert result.exit_code == 3 and "DID NOT CONVERGE" in result.stdout
 
@@ -128,7 +128,7 @@ def test_a_range_of_dates_gives_a_time_dimension_or_a_mean(run, tmp_path):
     fit, dates = pg.load("fit.nc"), ["2024-01-10", "2024-01-20", "2024-01-30"]
     xr.testing.assert_allclose(xr.load_dataset("run.nc"), fit.predict(time=dates, resolution=0.5))
     mean = fit.predict(time=slice("2024-01-10", "2024-01-31"), resolution=0.5)
-    xr.testing.assert_allclose(xr.load_dataset("mean.nc"), mean)
+    xr.testing.assert_allclose(xr.load_dataset("mean.nc").drop_vars("time_bounds"), mean)
     assert (tmp_path / "run.gif").read_bytes().startswith(b"GIF8")
 
 

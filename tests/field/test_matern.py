@@ -5,9 +5,10 @@ from scipy.linalg import expm
 from scipy.special import gamma, kv
 
 import prefgeo as pg
-from prefgeo.field import MeshedField, random_field
+from prefgeo.field import MeshedField
 from prefgeo.inference import Joint, Laplace, Parameter
 from prefgeo.mesh import fem
+from prefgeo.sampling.simulation import random_field
 
 SD, SCALE = 1.5, 1.2
 

@@ -56,7 +56,7 @@ def case():
     places = np.column_stack([rng.uniform(-90, 90, (300, 2)), rng.uniform(0, 60, 300)])
     fit = pg.fit(rows, **ONE_FIELD, fixed=TRUTH)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("prefgeo.mapping.variance_priors.NodeField", partial(NodeField, neighbours=100))
+        patch.setattr("prefgeo.mapping.build.priors.NodeField", partial(NodeField, neighbours=100))
         refined = pg.fit(rows, **ONE_FIELD, fixed=TRUTH)
     return SimpleNamespace(rows=rows, fit=fit, refined=refined, dense=dense, places=places)
 

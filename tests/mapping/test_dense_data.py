@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 import prefgeo as pg
-from prefgeo.mapping import defaults
+from prefgeo.mapping.build import defaults
 
 
 def test_a_rough_field_on_nodes_is_filled_nearly_as_well_as_by_true_kriging():

@@ -162,7 +162,7 @@ def test_each_failed_check_gives_a_remedy(square, paper):
 
 
 def test_a_fit_that_did_not_converge_says_so_everywhere(square, paper, monkeypatch):
-    monkeypatch.setattr("prefgeo.mapping.estimation._BUDGET", 1)
+    monkeypatch.setattr("prefgeo.mapping.estimate.laplace_stage._BUDGET", 1)
     with pytest.warns(pg.FitWarning, match="did not converge"):
         fit = paper(square.tracks)
     assert (
@@ -178,7 +178,7 @@ def test_a_failed_search_is_tried_again_with_steadier_behaviour(square, paper, m
         return replace(posterior, estimates=replace(posterior.estimates, problem=problem))
 
     free = paper(square.tracks).estimates.values["behaviour_sd"]
-    monkeypatch.setattr("prefgeo.mapping.estimation.fit_laplace", failing_while_free)
+    monkeypatch.setattr("prefgeo.mapping.estimate.laplace_stage.fit_laplace", failing_while_free)
     with pytest.warns(pg.FitWarning, match="only with behaviour_sd held .* it broke down"):
         fit = paper(square.tracks)
     assert fit.converged and tuple(fit.parameters.loc["behaviour_sd", ["estimate", "se"]]) == (free / 4, 0)

@@ -169,7 +169,9 @@ def test_the_fit_and_its_map_are_saved_whole(fit, tmp_path):
     assert type(loaded) is pg.ProfileFit and loaded.summary() == fit.summary()
     pg.write_map(loaded.predict(resolution=1), tmp_path / "map.nc")
     xr.testing.assert_allclose(xr.load_dataset(tmp_path / "map.nc"), maps)
-    assert len([axes for axes in fit.plot(maps).axes if axes.get_title("left")]) == 6
+    titles = [axes.get_title("left") for axes in fit.plot(maps).axes if axes.get_title("left")]
+    assert titles[::2] == [f"{name.capitalize()} at {depth} dbar" for name in BOTH for depth in DEPTHS]
+    assert titles[1::2] == ["Standard deviation"] * 6
 
 
 def test_a_file_from_an_earlier_version_answers_as_it_did():

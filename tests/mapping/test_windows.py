@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import prefgeo as pg
-from prefgeo.mapping.windows.tiles import tiles_of
+from prefgeo.mapping.levels.tiles import tiles_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::prefgeo.PrefgeoWarning")
 
@@ -90,7 +90,7 @@ def test_there_is_no_seam_between_windows(whole, held, rows):
     assert (
         len(
             list(
-                held._windows.shares(
+                held._level.windows.shares(
                     held.model.surface.points(held.tracks.locate(at), held.tracks.days_of(times))
                 )
             )

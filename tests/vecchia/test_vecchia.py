@@ -13,7 +13,7 @@ from prefgeo.vecchia import (
     Separable,
     coarse_to_fine,
     earlier_neighbours,
-    matern_and_stretch,
+    matern_and_derivative,
 )
 
 OPEN = Barriers(np.empty((0, 2, 2)))
@@ -27,7 +27,7 @@ def matern(r, smoothness):
 @pytest.mark.parametrize("smoothness", [0.5, 1, 2])
 def test_the_polynomial_is_the_bessel_function(smoothness):
     r = np.random.default_rng(0).uniform(0.02, 40, 500)
-    values, stretches = matern_and_stretch(r, smoothness)
+    values, stretches = matern_and_derivative(r, smoothness)
     np.testing.assert_allclose(values, matern(r, smoothness), atol=1e-7)
     by_scale = (matern(r * np.exp(-1e-5), smoothness) - matern(r * np.exp(1e-5), smoothness)) / 2e-5
     np.testing.assert_allclose(stretches, by_scale, atol=1e-6)
@@ -36,7 +36,7 @@ def test_the_polynomial_is_the_bessel_function(smoothness):
 def conditionals(xy, data, count, log_scale):
     sets = ConditioningSets(earlier_neighbours(xy, coarse_to_fine(xy), count, xy, OPEN))
     distance = np.linalg.norm(xy[sets.first] - xy[sets.second], axis=1) / np.exp(log_scale)
-    correlation, by_scale = matern_and_stretch(distance, 1)
+    correlation, by_scale = matern_and_derivative(distance, 1)
     return sets.conditionals(correlation + 0.1 * (sets.first == sets.second), by_scale[None], data)
 
 

@@ -1,0 +1,1 @@
+"""From tracks and options to a `Model`."""

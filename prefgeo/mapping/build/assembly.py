@@ -1,0 +1,155 @@
+"""From the options of `fit` to a model with nothing left to choose."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from prefgeo.errors import InputError
+from prefgeo.field import (
+    Implied,
+    Matern,
+    Part,
+    Points,
+    Regressor,
+    modified,
+    regressors_of,
+    require_defined,
+    unmodified,
+)
+from prefgeo.mapping.build import alignment, defaults
+from prefgeo.mapping.build.meshes import Places
+from prefgeo.mapping.build.options import WALK, Options
+from prefgeo.mapping.build.priors import Priors
+from prefgeo.mapping.build.screening import Screening, without_wild_positions
+from prefgeo.mapping.model import Model
+from prefgeo.measurement import Measurements, screened_tracks
+from prefgeo.sampling import Sampler
+from prefgeo.tracks import Tracks, are_stations
+
+
+def built(
+    tracks: Tracks,
+    others: Mapping[str, Tracks],
+    options: Options,
+    covariates: Sequence[Callable[[Tracks], Regressor]] = (),
+    *,
+    with_sampler: bool = True,
+) -> Model:
+    """`covariates` make more regressors from the tracks. A model without the sampler still covers what that needs."""
+    stations = options.is_screened and are_stations(tracks)
+    sampler = None if stations and options.sampler is WALK else options.sampler
+    wild = None
+    if options.is_screened:
+        tracks, others, wild = without_wild_positions(tracks, others)
+    tracks = alignment.in_plane_of([options.mesh, *(matern.mesh for matern in options.materns)], tracks)
+    others = {name: alignment.beside(tracks, data, name) for name, data in others.items()}
+
+    has_default_fields = options.field is None and defaults.can_change(tracks, others.values(), sampler)
+    materns = defaults.changing_fields(tracks) if has_default_fields else _materns(tracks, sampler, options)
+    has_nodes = any(matern.on_nodes for matern in materns)
+    if options.stationary is False and not has_nodes:
+        raise InputError("stationary=False needs a field that changes, or one on nodes. Leave it out.")
+    has_own_nodes = options.field is None and has_nodes
+    stationary = _or_else(options.stationary, not has_own_nodes)
+    if any(matern.changing for matern in materns):
+        _require_times(tracks, others)
+    meshes = options.meshing.meshes(materns, Places.of(tracks, others, sampler))
+    reach = np.vstack([mesh.vertices for mesh in meshes])
+    tracks = alignment.without_inland_fixes(tracks, meshes)
+    others = {name: alignment.without_inland_fixes(data, meshes) for name, data in others.items()}
+    tracks.require_values()
+    data_sets = [tracks, *others.values()]
+
+    transform = defaults.transform(tracks)
+    fixed = ({} if options.noise_sd is None else {"noise_sd": options.noise_sd}) | dict(options.fixed or {})
+    regressors = [*_regressors(tracks, others, options, reach), *(make(tracks) for make in covariates)]
+    heavy_tails = _or_else(options.heavy_tails, options.is_screened)
+    screening = Screening(
+        tracks, transform(tracks.values), data_sets[1:], regressors, fixed, heavy_tails, stations
+    )
+    screened = screening.with_parts([])
+    own_parts = []
+    for request in options.own_parts:
+        seen = screened_tracks(tracks, transform, screened.gross)
+        part = Implied.of(unmodified(request).for_data(seen), seen)
+        own_parts.append(modified(request, part, data_sets, reach))
+    if own_parts:
+        screened = screening.with_parts(own_parts)
+
+    priors = screened.priors
+    if has_default_fields:
+        fields = priors.default_fields(
+            materns, meshes, stationary, has_atlas=screened.trend.expected is not None
+        )
+    else:
+        fields = priors.fields(materns, meshes, stationary)
+    for number, request in enumerate(options.own_fields):
+        fields[number] = modified(request, fields[number], data_sets, reach)
+    track_error = _or_else(options.track_error, defaults.track_error(tracks) and not stations)
+    errors = _errors(priors, options, track_error=track_error, has_default_fields=has_default_fields)
+
+    noise = priors.noise(with_prior=track_error or has_own_nodes)
+    measurements = Measurements(tracks, noise, stations=stations, transform=transform, gross=screened.gross)
+    return Model(
+        [screened.trend, *fields, *errors, *own_parts],
+        measurements,
+        {
+            name: Measurements(
+                data, priors.other_noise(name), stations=are_stations(data), transform=transform
+            )
+            for name, data in others.items()
+        },
+        sampler.for_data(measurements.screened) if sampler and with_sampler else None,
+        fixed,
+        wild=wild,
+        stationary=stationary,
+        starts=screened.starts,
+    )
+
+
+def _regressors(
+    tracks: Tracks, others: Mapping[str, Tracks], options: Options, reach: np.ndarray
+) -> list[Regressor]:
+    default = defaults.trend(tracks, others.values())
+    atlas = options.atlas
+    if atlas is False:
+        default = [word for word in default if word != "atlas"]
+        atlas = None
+    regressors = regressors_of(
+        "default" if options.trend is None else options.trend, tracks, reach, default, atlas
+    )
+    for name, data in others.items():
+        if data.epoch is None and any(each.changes_with_time for each in regressors):
+            raise InputError(
+                f"The trend changes with time, but {name!r} has no dates. Add them, or change trend."
+            )
+        require_defined(regressors, Points.of(data))
+    return regressors
+
+
+def _errors(priors: Priors, options: Options, *, track_error: bool, has_default_fields: bool) -> list[Part]:
+    may_drift = has_default_fields and track_error and len(priors.tracks.names) > 1 and not options.tag_offset
+    errors: list[Part] = [priors.track_error()] if track_error else []
+    errors += [priors.tag_drift()] if _or_else(options.tag_drift, may_drift) else []
+    errors += [priors.tag_offset()] if options.tag_offset else []
+    return errors
+
+
+def _require_times(tracks: Tracks, others: Mapping[str, Tracks]) -> None:
+    for name, data in {"the tracks": tracks, **{repr(name): data for name, data in others.items()}}.items():
+        if data.days is None or (data.epoch is None) != (tracks.epoch is None):
+            raise InputError(
+                f"A changing field needs the time of every value, which {name} lack. Leave changing out."
+            )
+
+
+def _materns(tracks: Tracks, sampler: Sampler | None, options: Options) -> list[Matern]:
+    """Those asked for, or else the default for data that cannot show change."""
+    is_left_to_us = options.field is None and options.mesh is None and options.max_edge is None
+    if is_left_to_us and defaults.are_dense(tracks, sampler):
+        return defaults.dense_fields(tracks)
+    return options.materns or defaults.frozen_fields(tracks)
+
+
+def _or_else(given: bool | None, default: bool) -> bool:
+    return default if given is None else given

@@ -1,0 +1,55 @@
+"""The options of `fit`, checked."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from prefgeo.errors import InputError
+from prefgeo.field import Matern, Part, names_default, unmodified
+from prefgeo.mapping.build.meshes import Meshing
+from prefgeo.sampling import PreferentialCRW, Sampler
+from prefgeo.sparse import choose_solver
+
+WALK = PreferentialCRW()
+"""The default sampler, which is known by its identity. It gives way to none for stations."""
+
+
+class Options(SimpleNamespace):
+    """The keywords of `fit`, as attributes. Its signature lists them, and its docstring says what they mean."""
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        self.own_fields = _fields_asked_for(self.field)
+        self.materns = [unmodified(each) for each in self.own_fields]
+        self.own_parts = _listed(self.parts, Part, "parts must be a list of pg.Part objects")
+        self.meshing = Meshing(self.mesh, self.max_edge, self.land)
+        self.solver: str | None = given["solver"] and choose_solver(given["solver"])
+        if not isinstance(self.sampler, Sampler | None):
+            raise InputError(
+                f"sampler must be pg.PreferentialCRW(), pg.PreferentialSites(...) or None, not {self.sampler!r}."
+            )
+
+    @property
+    def is_screened(self) -> bool:
+        """A model that is named in full, as the paper's is, takes the data as they are."""
+        return self.field is None or names_default(self.trend)
+
+
+def _listed(given: Any, kind: type, usage: str) -> list[Any]:
+    """An option that takes one `kind` of thing or a list of them, perhaps in modifiers, as a list."""
+    if given is None:
+        return []
+    items = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(unmodified(item), kind) for item in items):
+        raise InputError(f"{usage}, not {given!r}.")
+    return items
+
+
+def _fields_asked_for(field: Any) -> list[Any]:
+    """None for those that follow from the data."""
+    if field is None or (isinstance(field, str) and field == "frozen"):
+        return []
+    usage = "field must be pg.Matern(), a list of them, or 'frozen'"
+    fields = _listed(field, Matern, usage)
+    if not fields:
+        raise InputError(f"{usage}, not {field!r}.")
+    return fields

@@ -1,0 +1,1 @@
+"""Checks, residuals, outliers and tests of a fitted level."""

@@ -1,0 +1,50 @@
+"""Questions asked of a fitted level: its residuals, its sampler's tables, and whether a special case would do."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from prefgeo.errors import InputError
+from prefgeo.inference import LikelihoodRatio, likelihood_ratio, one_step_residuals
+from prefgeo.mapping.estimate.laplace_stage import refit
+from prefgeo.mapping.levels.level import Level
+from prefgeo.mapping.model import Model
+from prefgeo.sampling import Sampler
+
+
+def residuals(level: Level) -> pd.DataFrame:
+    model = level.model
+    by_term = list(one_step_residuals(model.joint(level.posterior.solver), level.posterior).values())
+    table = model.tracks.places().assign(value=np.nan)
+    table.loc[model.measurements.points.rows, "value"] = by_term[0][:, 0]
+    if model.sampler and (of_sampler := by_term[len(model.data_sets) :]):
+        table = table.join(model.sampler.residual_table(model.screened, of_sampler))
+    return table
+
+
+def sampler_table(name: str, level: Level) -> pd.DataFrame:
+    model = level.model
+    return _sampler_of(model, "says nothing of movement").table(
+        name, model.screened, model.surface, level.posterior
+    )
+
+
+def against_no_preference(level: Level) -> LikelihoodRatio:
+    sampler = _sampler_of(level.model, "has no preference to test").without_preference()
+    null = refit(replace(level.model, sampler=sampler), level.posterior, indifferent=True)
+    return likelihood_ratio(level.posterior.estimates, null.estimates)
+
+
+def against_no_regions(level: Level) -> LikelihoodRatio:
+    sampler = _sampler_of(level.model, "has no regions to test").without_regions(level.model.fixed)
+    null = refit(replace(level.model, sampler=sampler), level.posterior)
+    return likelihood_ratio(level.posterior.estimates, null.estimates)
+
+
+def _sampler_of(model: Model, lack: str) -> Sampler:
+    if model.sampler is None:
+        raise InputError(
+            f"The standard model {lack}. Fit with a sampler, such as sampler=pg.PreferentialCRW()."
+        )
+    return model.sampler

@@ -1,0 +1,1 @@
+"""From a `Model` to its posterior: the neighbour stage, and then the Laplace stage."""

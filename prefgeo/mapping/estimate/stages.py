@@ -1,0 +1,27 @@
+"""The stages of a fit, in order."""
+
+import logging
+
+from prefgeo import progress
+from prefgeo.inference import Posterior, adjust
+from prefgeo.mapping.estimate.laplace_stage import solve
+from prefgeo.mapping.estimate.neighbour_stage import from_neighbours
+from prefgeo.mapping.estimate.position_error import allowing_for_positions
+from prefgeo.mapping.estimate.robust import is_needed, made_robust
+from prefgeo.mapping.model import Model
+
+logger = logging.getLogger("prefgeo")
+
+
+def estimated(model: Model, robust: bool | None, solver: str | None) -> tuple[Model, Posterior]:
+    """The model as the stages leave it, and its posterior."""
+    robust = is_needed(model) if robust is None else robust
+    logger.info("Fitting %s values on %s", f"{len(model.measurements.points):,}", model.surface.mesh)
+    with progress.bar("Fitting"):
+        model = from_neighbours(allowing_for_positions(model, solver))
+        first = None
+        if model.fixed:
+            adjust(model.parameters(), fixed=model.fixed)  # refuses a misspelt name before the long search
+        if robust and model.sampler:
+            model, first = made_robust(model, solver)
+        return model, solve(model, solver, first)

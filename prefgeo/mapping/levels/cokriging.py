@@ -1,0 +1,121 @@
+"""Fitting the levels in turn, each given those beside it. See docs/profiles.md."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from prefgeo import progress
+from prefgeo.errors import InputError, warn
+from prefgeo.field import Points
+from prefgeo.mapping.build.alignment import by_name, in_frame_of, levels_read
+from prefgeo.mapping.build.assembly import built
+from prefgeo.mapping.build.options import Options
+from prefgeo.mapping.levels.fitting import fit_level
+from prefgeo.mapping.levels.level import Level
+from prefgeo.mapping.levels.parents import Parent, Shares
+from prefgeo.mapping.levels.shares import shares_of
+from prefgeo.mapping.model import Model
+from prefgeo.parallel import Workers
+from prefgeo.tracks import Profiles, Tracks
+
+logger = logging.getLogger("prefgeo")
+
+
+class Key(NamedTuple):
+    depth: Any
+    variable: str
+
+
+def fit_levels(profiles: Profiles, options: Options, workers: Workers) -> tuple[list[Level], int]:
+    """By variable and then depth; and which of them the sampler sees."""
+    if len(profiles.variables) > 1 and options.noise_sd is not None:
+        raise InputError("noise_sd is in one variable's units, so it cannot go with several. Leave it out.")
+    tracks = {Key(data.depth, str(data.variable)): data for data in profiles.levels()}
+    for data in tracks.values():
+        data.require_values()
+    sensed = _sensed(profiles, options.responds_to)
+    others = _others_by_level(profiles, options.others)
+    every_set = [profiles, *(data for named in others.values() for data in named.values())]
+    order = _parents_in_order(profiles)
+    levels: dict[Key, Level] = {}
+    shares: dict[Key, Shares] = {}
+    with progress.bar("Levels", len(tracks), "level") as bar:
+        for key, parents in order.items():
+            covariates = [partial(Parent.of, levels[each].model, shares[each]) for each in parents]
+            model = built(tracks[key], others[key], options, covariates, with_sampler=key == sensed)
+            logger.info("Level %d of %d: %s", len(levels) + 1, len(tracks), model.quantity)
+            level = levels[key] = fit_level(model if key == sensed else _own_fixed(model), options, workers)
+            level.release()
+            if any(key in each for each in order.values()):
+                shares[key] = shares_of(level, _casts(level.model.tracks, every_set), workers)
+            bar.update()
+    return [levels[key] for key in tracks], list(tracks).index(sensed)
+
+
+def _casts(frame: Tracks, data_sets: Iterable[Tracks]) -> Points:
+    return Points.joined([Points.of(in_frame_of(frame, data)) for data in data_sets])
+
+
+def _parents_in_order(profiles: Profiles) -> dict[Key, list[Key]]:
+    """Outward from the depth with most values. So a cast that covers that depth has every value's parents."""
+    depths = list(profiles.depths)
+    root = int(np.argmax([np.isfinite(profiles.level(depth).values).sum() for depth in depths]))
+    order = {}
+    for index in sorted(range(len(depths)), key=lambda index: abs(index - root)):
+        inward = [] if index == root else [depths[index + (1 if index < root else -1)]]
+        for number, variable in enumerate(profiles.variables):
+            parents = [Key(depth, variable) for depth in inward]
+            parents += [
+                Key(depth, other)
+                for other in profiles.variables[:number]
+                for depth in (depths[index], *inward)
+            ]
+            order[Key(depths[index], variable)] = parents
+    return order
+
+
+def _sensed(profiles: Profiles, responds_to: Any) -> Key:
+    """A depth, a variable, or both in either order."""
+    given = (
+        [] if responds_to is None else responds_to if isinstance(responds_to, list | tuple) else [responds_to]
+    )
+    depths = [each for each in given if isinstance(each, Real) and each in profiles.depths]
+    names = [each for each in given if isinstance(each, str) and each in profiles.variables]
+    if len(depths) > 1 or len(names) > 1 or len(depths) + len(names) < len(given):
+        raise InputError(
+            f"responds_to must be a depth, a variable or a pair of them, from {profiles.levels_in_words()}; "
+            f"got {responds_to!r}."
+        )
+    return Key([*depths, profiles.depths[0]][0], [*names, profiles.variables[0]][0])
+
+
+def _others_by_level(profiles: Profiles, others: Any) -> dict[Key, dict[str, Tracks]]:
+    """Each set of other data joins the levels at which it has values."""
+    found: dict[Key, dict[str, Tracks]] = {
+        Key(depth, variable): {} for variable in profiles.variables for depth in profiles.depths
+    }
+    for name, source in by_name(others).items():
+        for data in levels_read(source, profiles):
+            is_plain = data.variable == "value" and len(profiles.variables) == 1
+            level = Key(data.depth, profiles.variables[0] if is_plain else str(data.variable))
+            if level in found and np.isfinite(data.values).any():
+                found[level][name] = data
+        unused = sum(name not in each for each in found.values())
+        if unused == len(found):
+            raise InputError(
+                f"{name!r} holds no values of {profiles.levels_in_words()}. Read it with the same variable and depth."
+            )
+        if unused:
+            warn(f"{name!r} has no values at {unused} of the {len(found)} levels.")
+    return found
+
+
+def _own_fixed(model: Model) -> Model:
+    """Without the values of parameters that only other levels have, such as the sampler's."""
+    names = {parameter.name for parameter in (*model.variance_parameters, *model.prior_mean.parameters)}
+    return replace(model, fixed={name: value for name, value in model.fixed.items() if name in names})

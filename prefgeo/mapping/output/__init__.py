@@ -1,0 +1,1 @@
+"""Datasets, files, figures, summaries and the report."""

@@ -1,0 +1,45 @@
+"""A model in words, for the methods of a paper."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from prefgeo._version import __version__
+from prefgeo.mapping.model import Model
+
+
+def sentences(model: Model) -> list[str]:
+    noise = f"independent {model.measurements.likelihood}"
+    lines = [
+        f"The map was made with prefgeo {__version__}.",
+        f"The true surface was modelled as the sum of {_series(part.methods() for part in model.surface.parts)}.",
+        f"A measurement was that surface plus {_series([*(part.methods() for part in model.errors), noise])}.",
+    ]
+    if model.others:
+        lines.append(f"Other data ({', '.join(model.others)}) had noise of their own, and given positions.")
+    if model.measurements.position_variance is not None:
+        lines.append("The uncertainty of each position was added to the error of its measurement.")
+    if model.surface.mesh.land is not None:
+        lines.append("Correlation did not cross land.")
+    if any(model.factors.values()):
+        lines.append("Some variances or scales differed smoothly by place (Paciorek and Schervish, 2006).")
+    if model.sampler is None:
+        lines.append("The positions were taken as given, as in kriging.")
+    else:
+        lines.append(f"The positions were modelled as {model.sampler.methods()}.")
+    if model.earlier is not None:
+        lines.append("Variances and scales were first estimated from the values alone.")
+    if model.robust and model.sampler:
+        lines.append("The positions were given less weight the further they departed from their model.")
+    return [
+        *lines,
+        "The latent values were integrated out by a Laplace approximation (Kristensen and others, 2016).",
+        "The standard deviation is that of the true surface at a point, under this model.",
+    ]
+
+
+def _series(phrases: Iterable[str]) -> str:
+    """Like "a; b; and c". A phrase that is repeated stands once."""
+    counted = [phrase if n == 1 else f"{phrase}, at {n} scales" for phrase, n in Counter(phrases).items()]
+    if len(counted) < 3:
+        return " and ".join(counted)
+    return f"{'; '.join(counted[:-1])}; and {counted[-1]}"

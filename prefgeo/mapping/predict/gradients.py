@@ -1,0 +1,71 @@
+"""The surface's gradient, for finding fronts."""
+
+import numpy as np
+import xarray as xr
+
+from prefgeo.errors import InputError
+from prefgeo.mapping.levels.level import Solved
+from prefgeo.mapping.levels.parents import ANOMALY
+from prefgeo.mapping.predict.depths import Depths
+from prefgeo.mapping.predict.pointwise import of_each_level
+from prefgeo.mapping.predict.quantities import Label, quantity_named
+from prefgeo.mapping.predict.targets import Means, Targets
+from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.parallel import HERE
+from prefgeo.tracks import Tracks
+
+_WORDS = {
+    "estimate": "magnitude of the ",
+    "sd": "standard deviation of the magnitude of the ",
+    "eastward": "eastward ",
+    "northward": "northward ",
+}
+
+
+def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str, xr.DataArray]:
+    if not column.whole.surface.has_gradient:
+        raise InputError("A field of smoothness 1 has no gradient. Fit with smoothness 2.")
+    tracks = column.whole.tracks
+    count = len(column.levels)
+
+    def some(means: Means, depths: Depths) -> dict[str, np.ndarray]:
+        """The curvatures are the same everywhere, and so have no gradient."""
+        own, covariances, atlas = of_each_level(column, _of_level, means, HERE)
+        weights = np.einsum("q,rqnk->rnk", depths.weights, column.interpolation(variable, depths.pressures))
+        weights = weights[..., :count]
+        loadings = weights @ column.loadings[ANOMALY][:count, :count]
+        mean = np.einsum("rnk,kni->rni", weights, atlas) + np.einsum("rnk,kni->rni", loadings, own - atlas)
+        return _on_the_ground(mean, np.einsum("rnk,knij->rnij", loadings**2, covariances), means.xy, tracks)
+
+    of_what = quantity_named(column, variable).label_at(targets.depths)
+    label = Label(
+        f"gradient of {of_what.name}", f"{of_what.units} km-1" if tracks.projection and of_what.units else ""
+    )
+    found = targets.gathered(some, len(column))
+    return {name: targets.shaped(values, **label.attrs(_WORDS[name])) for name, values in found.items()}
+
+
+def _of_level(solved: Solved, means: Means) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Along x and y: the mean (n, 2), the covariance (n, 2, 2), and the atlas's gradient (n, 2)."""
+    model, posterior = solved
+    components = [means.of(component) for component in model.surface.gradient_at(means.points)]
+    mean = np.column_stack([posterior.mean(component) for component in components])
+    covariance = posterior.covariance(components) + means.mean(
+        model.surface.unresolved_gradient(means.points)
+    )
+    return mean, covariance, means.mean(model.trend.background_slopes(means.points).T)
+
+
+def _on_the_ground(
+    mean: np.ndarray, covariance: np.ndarray, xy: np.ndarray, tracks: Tracks
+) -> dict[str, np.ndarray]:
+    if (projection := tracks.projection) is not None:
+        turn = projection.jacobian(*projection.to_lonlat(xy)).mT / tracks.domain.scale(xy)[:, None, None]
+        mean = (turn @ mean[..., None])[..., 0]
+        covariance = turn @ covariance @ turn.mT
+    magnitude = np.linalg.norm(mean, axis=-1)
+    direction = np.where(magnitude[..., None] > 0, mean, 1.0)
+    along = np.einsum("...i,...ij,...j->...", direction, covariance, direction) / np.sum(
+        direction**2, axis=-1
+    )
+    return {"estimate": magnitude, "sd": np.sqrt(along), "eastward": mean[..., 0], "northward": mean[..., 1]}

@@ -1,0 +1,1 @@
+"""The fits that users hold, and how saved ones are opened."""
