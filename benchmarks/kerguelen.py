@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from cases import KERGUELEN
+from cases import KERGUELEN, PACIFIC
 from common import quietly, show
 
 import prefgeo as pg
@@ -30,6 +30,7 @@ if __name__ == "__main__":
         f"max_edge halved, to {edge / 2:.0f} km": (None, {"max_edge": edge / 2}),
         "On the sphere": (lambda rng: pg.read(rows, crs="sphere"), {}),
         "sampler=None": (None, {"sampler": None}),
+        "alpha fixed at 0": (None, {"fixed": {"alpha": 0}}),
     }
     table = {}
     for name, (spoilt, options) in changes.items():
@@ -43,5 +44,11 @@ if __name__ == "__main__":
             zip(["Change (°C, rms)", "Change over sd (rms)"], np.max(found, axis=0), strict=True)
         )
     show("How far the default map moves. For bad data, the worst of three draws", table)
-    extra = {"p": fit.test_preference().p_value, "dispersion": fit.model.sampler.dispersion}
-    show("The preference", fit.parameters.loc[["alpha"]].assign(**extra))
+    for name, own in {"Kerguelen": fit, "Pacific": pg.fit(PACIFIC)}.items():
+        effect = own.preference_effect()
+        sizes = {kind: float(np.sqrt((effect[kind] ** 2).mean())) for kind in effect}
+        show(
+            f"The preference: {name}",
+            own.parameters.loc[["alpha"]].assign(p=own.test_preference().p_value, **sizes),
+        )
+        print(own.summary().partition("AIC")[2])

@@ -1,10 +1,9 @@
-"""What the walk does in the default model: python benchmarks/preference.py [paper] [tasman] [null]"""
+"""What the walk does in the default model: python benchmarks/preference.py [paper] [tasman]"""
 
 import sys
 
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 from common import SHARED, quietly, show
 
@@ -64,30 +63,7 @@ def tasman(sets: int = 12) -> None:
     show(f"The Tasman Sea: the mean of {sets} simulated sets", pd.DataFrame(rows).groupby(level=0).mean())
 
 
-def null(sets: int = 200) -> None:
-    """The paper's design with no thinning, so that the fitted walk is the true one.
-
-    The region is in strips, so that every set has enough steps inside it and outside it.
-    """
-    strips = shapely.union_all([shapely.box(west, -400, west + 25, 400) for west in range(-400, 400, 50)])
-    switching = pg.PreferentialCRW(regions={"strips": strips})
-    studies = {
-        "preference": {"models": {"default": {"max_edge": None}}, "alpha": 0},
-        "regions": {"models": {"default": {"max_edge": None, "sampler": switching}}},
-    }
-    rows = {}
-    for test, design in studies.items():
-        table = pg.validation.simulation_study(sets, tests=test, thin=1, burn_in=0, jobs=-1, **design).table
-        p = table[f"p_{test}"]
-        rows[f"test_{test}()"] = {
-            "Fits converged": table["converged"].sum(),
-            "Tests made": p.count(),
-            "Rejected at 5%": (p < 0.05).sum(),
-        }
-    show(f"{sets} simulated sets in which the null hypothesis is true", rows)
-
-
 if __name__ == "__main__":
     quietly()
-    for part in sys.argv[1:] or ("paper", "tasman", "null"):
-        {"paper": paper, "tasman": tasman, "null": null}[part]()
+    for part in sys.argv[1:] or ("paper", "tasman"):
+        {"paper": paper, "tasman": tasman}[part]()

@@ -159,10 +159,10 @@ _WALK: dict[str, dict[str, Any]] = {
     "--isotropic/--no-isotropic": {"help": "Whether steps spread equally in all directions. [default: yes]"},
     "--dispersion": {
         "type": float,
-        "help": "Divide the steps' log-likelihood by this. [default: 1, or measured if robust]",
+        "help": "Keep the paper's walk, and divide its steps' log-likelihood by this.",
     },
     "--discount-outliers/--no-discount-outliers": {
-        "help": "Give less weight to steps far outside the rest. [default: if robust]"
+        "help": "Keep the paper's walk, and give less weight to steps far outside the rest."
     },
 }
 

@@ -39,6 +39,11 @@ class Regressor(ABC):
     shrunk: bool = field(default=False, kw_only=True)
     citation: str = field(default="", kw_only=True)
 
+    @property
+    def holds_anomaly(self) -> bool:
+        """Whether it is an estimate of eddies, and not a background that is known."""
+        return False
+
     @abstractmethod
     def columns(self) -> list[Column]: ...
 

@@ -22,6 +22,7 @@ from prefgeo.inference.posterior import Posterior
 from prefgeo.inference.power import PowerPrior
 from prefgeo.inference.residuals import one_step_residuals
 from prefgeo.inference.result import LikelihoodRatio, Result, likelihood_ratio
+from prefgeo.inference.result import ScoreTest as ScoreTest
 from prefgeo.inference.term import Term
 from prefgeo.inference.unknowns import Latent, Linear, Parameter, adjust
 from prefgeo.inference.unknowns import Layout as Layout

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from scipy.special import ndtri
 
 from prefgeo.display import Table, as_html
@@ -131,6 +132,30 @@ class Estimates:
             theta=self.theta[kept],
             covariance=self.covariance[np.ix_(kept, kept)],
             boundary=self.boundary[kept],
+        )
+
+    def followed_by(self, other: "Estimates") -> "Estimates":
+        """Join the estimates of two independent parts of a likelihood.
+
+        Parameters
+        ----------
+        other : Estimates
+            Of other parameters.
+
+        Returns
+        -------
+        Estimates
+            Of them all.
+        """
+        return Estimates(
+            [*self.parameters, *other.parameters],
+            np.r_[self.theta, other.theta],
+            block_diag(self.covariance, other.covariance),
+            np.r_[self.boundary, other.boundary],
+            self.nll + other.nll,
+            self.penalty + other.penalty,
+            "; ".join(filter(None, [self.problem, other.problem])),
+            self.evaluations + other.evaluations,
         )
 
     def borrowing(self, earlier: "Estimates", names: Collection[str]) -> "Estimates":

@@ -89,7 +89,7 @@ class Laplace:
             inverse = mode.factor.selected_inverse() if self._inverts else np.zeros(len(mode.hessian))
             probe, skew = self.at_mode(theta, mode, inverse)
             sd = np.sqrt(inverse[self.joint.pattern.diagonal])
-            may_jump = jumps < _MOST_JUMPS and self._inverts
+            may_jump = jumps < _MOST_JUMPS and self._inverts and len(sd)
             lower = beyond_fold(self.joint, theta, mode, skew, sd) if may_jump else None
             if lower is None:
                 return probe._replace(jumped=jumps > 0)

@@ -219,6 +219,22 @@ class Posterior:
         vars(copy).update({"_factor": factor} if factor else {})
         return copy
 
+    def with_estimates(self, estimates: Estimates) -> Self:
+        """Give the parameters another covariance, or add some on which the latent values do not depend.
+
+        Parameters
+        ----------
+        estimates : Estimates
+            They begin with this fit's parameters, at the same values.
+
+        Returns
+        -------
+        Posterior
+            A copy, which shares the Hessian's factor.
+        """
+        slope = np.pad(self.slope, [(0, 0), (0, len(estimates.parameters) - self.slope.shape[1])])
+        return replace(self, estimates=estimates, slope=slope).with_factor(vars(self).get("_factor"))
+
     @cached_property
     def _factor(self) -> Factor:
         return Cholesky(self.pattern, self.solver).factor(self.hessian)

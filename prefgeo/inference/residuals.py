@@ -50,7 +50,8 @@ def one_step_residuals(joint: Joint, posterior: Posterior) -> dict[LocalTerm, np
     >>> one_step_residuals(joint, fit_laplace(joint))[seen].round(3)  # 2 / √2
     array([[1.414]])
     """
-    mode, theta = posterior.mode, posterior.estimates.theta
+    mode = posterior.mode
+    theta = posterior.estimates.only(list(joint.layout.index)).theta
     observed = [term for term in joint.prepared if isinstance(term, PreparedLocal) and term.term.residuals]
     with numerics():
         prior = Point(

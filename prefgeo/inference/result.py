@@ -132,6 +132,20 @@ class LikelihoodRatio(NamedTuple):
         return as_html([Table(pd.DataFrame([self], index=["likelihood-ratio test"]))])
 
 
+class ScoreTest(LikelihoodRatio):
+    """A test that needs no second fit. Its statistic has the distribution of a likelihood ratio."""
+
+    @classmethod
+    def of(cls, statistic: float, df: int, converged: bool) -> "ScoreTest":
+        return cls(statistic, df, float(chdtrc(df, statistic)), converged)
+
+    def __str__(self) -> str:
+        return super().__str__().replace("likelihood ratio", "chi-squared")
+
+    def _repr_html_(self) -> str:
+        return as_html([Table(pd.DataFrame([self], index=["chi-squared test"]))])
+
+
 def likelihood_ratio(full: Estimates, reduced: Estimates) -> LikelihoodRatio:
     """Test a model against a special case of itself, by the chi-squared distribution.
 

@@ -95,8 +95,8 @@ def fit(
         By default the first variable, at the top.
     robust : bool, optional
         Keep a sampler that is only roughly right from bending the map. The fields' and errors' parameters then come
-        from the values alone, and steps count for less the further they are from a walk. By default this is so for
-        a walk with track error or several fields, where the surface is flexible enough to be bent.
+        from the values alone, and the walk allows for long courses, rests and errors in the fixes. By default this is
+        so for a walk with track error or several fields, where the surface is flexible enough to be bent.
     others : Tracks or Source or Mapping[str, Tracks | Source], optional
         Data that were not sampled preferentially, such as floats, drifters and ship stations: `Tracks`, or a dict
         of them by name. Each has its own noise. Files are read as the tracks were.

@@ -58,10 +58,9 @@ class PreferentialCRW(Sampler):
     min_steps : int, default 30
         A region with fewer steps gets no parameters of its own.
     dispersion : float, optional
-        The steps' log-likelihood is divided by this. By default it is 1, or in a robust fit is measured from how
-        much further the animals travel than such a walk would.
+        Keep the paper's walk, and divide its steps' log-likelihood by this. The default walk needs none.
     discount_outliers : bool, optional
-        Give less weight to steps far outside the rest, as at a bad fix or a coast. By default, in a robust fit.
+        Keep the paper's walk, and give less weight to steps far outside the rest, as at a bad fix or a coast.
 
     Raises
     ------
@@ -218,11 +217,7 @@ class PreferentialCRW(Sampler):
         return Switching.of(self.regions, tracks, steps.rows(), varying, self.min_steps)
 
     def terms(self, tracks: Tracks, surface: Surface) -> list[Term]:
-        if not surface.has_gradient:
-            raise InputError(
-                "The preferential walk follows the surface's gradient, and a field of smoothness 1 has none: its slope "
-                "grows without limit as the mesh is refined. Use smoothness 2, or sampler=None for the standard model."
-            )
+        require_gradient(surface)
         steps = Steps.of(tracks)
         rows, days, switching = steps.rows(), steps.days[steps.middle], self.switching(tracks, steps)
         parameters, behaviour = self.parameters(tracks, steps, surface), self.behaviour(steps)
@@ -266,6 +261,14 @@ class PreferentialCRW(Sampler):
 
     def parameters(self, tracks: Tracks, steps: Steps, surface: Surface) -> dict[str, Parameter]:
         return walk_parameters(tracks, steps, surface, self.preference, self.shift or 0.0)
+
+
+def require_gradient(surface: Surface) -> None:
+    if not surface.has_gradient:
+        raise InputError(
+            "The preferential walk follows the surface's gradient, and a field of smoothness 1 has none: its slope "
+            "grows without limit as the mesh is refined. Use smoothness 2, or sampler=None for the standard model."
+        )
 
 
 def compass(projection: Projection | None, xy: np.ndarray) -> np.ndarray:

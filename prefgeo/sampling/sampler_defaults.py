@@ -49,6 +49,21 @@ class SamplerDefaults(Component):
         """
         return {}
 
+    @property
+    def reads_surface(self) -> bool:
+        """Whether its terms read the surface's gradient at the fixes, which fields on nodes must then hold."""
+        return True
+
+    def score_tests(self) -> Mapping[str, tuple[float, int]]:
+        """Tests that it has made itself, in place of those by a likelihood ratio.
+
+        Returns
+        -------
+        Mapping[str, tuple[float, int]]
+            Under ``"preference"`` or ``"regions"``, a chi-squared statistic and its degrees of freedom.
+        """
+        return {}
+
     def domain(self, tracks: Tracks) -> np.ndarray:
         """The places, besides the fixes, at which the terms read the surface.
 

@@ -17,7 +17,7 @@ from prefgeo.tracks.keywords import ReadOptions
 from prefgeo.tracks.options import NoSuchVariable, NoValues
 from prefgeo.tracks.profiles import Profiles, depths_of, levels_of, without_values
 from prefgeo.tracks.reading import read
-from prefgeo.tracks.report import Report, listed
+from prefgeo.tracks.report import Report, comparatives, listed
 from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, wild_positions
 from prefgeo.tracks.sources import files_at
 from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
@@ -34,6 +34,7 @@ __all__ = [
     "Tracks",
     "are_stations",
     "as_text",
+    "comparatives",
     "depth_asked",
     "depths_of",
     "files_at",

@@ -119,3 +119,13 @@ def listed(names: object, most: int = 20) -> str:
 def _add(counts: dict[str, int], reason: str, count: int) -> None:
     if count:
         counts[reason] = counts.get(reason, 0) + count
+
+
+def comparatives(variable: str | None) -> tuple[str, str]:
+    """Words for lower and for higher values.
+
+    >>> comparatives("temperature")
+    ('colder water', 'warmer water')
+    """
+    words = {"temperature": ("colder water", "warmer water"), "salinity": ("fresher water", "saltier water")}
+    return words.get(str(variable), ("lower values", "higher values"))

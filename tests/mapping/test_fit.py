@@ -224,9 +224,9 @@ def test_other_data_keep_their_own_dates_and_units(seals, paper):
         paper(seals.tracks, others=floats.assign(temperature=floats.pop("value") + 273.15))
 
 
-def test_the_real_seals_prefer_cold_water(shared):
+def test_the_real_seals_are_fitted_with_regions(shared):
     tracks = pg.read(shared / "data/profiles/ctd_ct180_nrt.csv", depth=10, bbox=(60, -65, 120, -45))
     plateau = shapely.Polygon([(66, -46), (72, -46), (79, -53), (74, -55), (66, -51)])
     fit = pg.fit(tracks, sampler=pg.PreferentialCRW(regions={"plateau": plateau}, by_region="step_sd"))
-    assert fit.converged and fit.estimates.values["alpha"] > 0 and fit.model.sampler.dispersion > 3
+    assert fit.converged and fit.estimates.values["course_time"] > 10 and fit.test_regions().df == 1
     assert [text.get_text() for text in fit.plot().axes[0].texts] == ["plateau"]

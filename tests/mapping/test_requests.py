@@ -70,7 +70,7 @@ def test_a_written_layer_has_bounds_and_its_method(ocean, tmp_path):
     found = written(ocean.layer_mean(20, 80, time=WEEKS[0], **GRID), tmp_path)
     assert found["salinity"].cell_methods == "time: mean depth: mean"
     assert found[found["depth"].attrs["bounds"]].values.tolist() == [20, 80] and found["depth"] == 50
-    assert ocean.heat_content(**GRID)["estimate"].cell_methods == "depth: sum"
+    assert ocean.heat_content(**GRID)["estimate"].cell_methods == "time: point depth: sum"
 
 
 def test_a_density_has_its_reference_pressure(ocean, tmp_path):

@@ -15,14 +15,15 @@ from prefgeo.inference import LocalTerm, Parameter, likelihood_ratio, normal
 FLEXIBLE = {"track_error": True, "noise_sd": None, "max_edge": 25}
 
 
-def test_the_test_of_regions_is_the_same_in_any_unit_of_length(paper):
+@pytest.mark.parametrize("walk", [{"discount_outliers": True}, {"by_region": "step_sd"}])
+def test_the_test_of_regions_is_the_same_in_any_unit_of_length(paper, walk):
     frame, statistics = pg.simulate(seed=1).tracks.to_frame(), []
     frame.loc[frame.index[20::40], "x"] += 40  # outlying steps, whose weights depend on their region
     for unit in (1, 1000):
         west = shapely.box(*unit * np.array([-500, -500, frame.x.median(), 500]))
         fit = paper(
             frame.assign(x=unit * frame.x, y=unit * frame.y),
-            sampler=pg.PreferentialCRW(regions={"west": west}),
+            sampler=pg.PreferentialCRW(regions={"west": west}, **walk),
             **FLEXIBLE | {"max_edge": 25 * unit},
         )
         statistics.append(fit.test_regions().statistic)

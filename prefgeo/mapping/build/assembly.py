@@ -18,7 +18,7 @@ from prefgeo.field import (
 )
 from prefgeo.mapping.build import alignment, defaults
 from prefgeo.mapping.build.meshes import Places
-from prefgeo.mapping.build.options import WALK, Options
+from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.build.priors import Priors
 from prefgeo.mapping.build.screening import Screening, without_wild_positions
 from prefgeo.mapping.model import Model
@@ -36,8 +36,8 @@ def built(
     with_sampler: bool = True,
 ) -> Model:
     """`covariates` make more regressors from the tracks. A model without the sampler still covers what that needs."""
-    stations = options.is_screened and are_stations(tracks)
-    sampler = None if stations and options.sampler is WALK else options.sampler
+    stations = options.are_stations(tracks)
+    sampler = options.sampler_for(tracks)
     wild = None
     if options.is_screened:
         tracks, others, wild = without_wild_positions(tracks, others)

@@ -8,6 +8,7 @@ from prefgeo.field import Matern, Part, names_default, unmodified
 from prefgeo.mapping.build.meshes import Meshing
 from prefgeo.sampling import PreferentialCRW, Sampler
 from prefgeo.sparse import choose_solver
+from prefgeo.tracks import Tracks, are_stations
 
 WALK = PreferentialCRW()
 """The default sampler, which is known by its identity. It gives way to none for stations."""
@@ -27,6 +28,12 @@ class Options(SimpleNamespace):
             raise InputError(
                 f"sampler must be pg.PreferentialCRW(), pg.PreferentialSites(...) or None, not {self.sampler!r}."
             )
+
+    def are_stations(self, tracks: Tracks) -> bool:
+        return self.is_screened and are_stations(tracks)
+
+    def sampler_for(self, tracks: Tracks) -> Sampler | None:
+        return None if self.sampler is WALK and self.are_stations(tracks) else self.sampler
 
     @property
     def is_screened(self) -> bool:

@@ -1,11 +1,18 @@
 """Plain words for the end of a summary."""
 
+import numpy as np
 import pandas as pd
 
+from prefgeo.mapping.build.defaults import at_sea
 from prefgeo.mapping.diagnose.checks import check
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.predict import grids
+from prefgeo.mapping.predict.targets import land_at
 from prefgeo.mapping.predict.times import map_day
+from prefgeo.tracks import comparatives
+
+_LATTICE = 1000  # places
 
 
 def remarks(level: Level) -> list[str]:
@@ -13,6 +20,8 @@ def remarks(level: Level) -> list[str]:
     lines = [
         line for each in model.components for line in each.remarks(model.screened, level.posterior.estimates)
     ]
+    if model.sampler is not None:
+        lines += _sampled_against_the_area(level.sample)
     if varying := [name for name, factor in model.factors.items() if factor]:
         lines.append(f"These differ by place: {', '.join(varying)}. See plot_local_parameters().")
     if model.measurements.stations:
@@ -20,6 +29,25 @@ def remarks(level: Level) -> list[str]:
     if model.wild is not None:
         lines.append(f"{len(model.wild):,} fix(es) at wild positions were dropped. See outliers().")
     return lines
+
+
+def _sampled_against_the_area(level: Level) -> list[str]:
+    """The map at some of the values, against the map at a lattice of places on the same days."""
+    model = level.model
+    xy = grids.places(model, grids.coarser_grid(model, _LATTICE), None, None, 1)[0]
+    xy = xy[~land_at(model, xy)] if at_sea(model.tracks) else xy
+    measured = model.measurements.points
+    sampled = measured[(np.arange(len(xy)) * 0.6180339887498949 % 1 * len(measured)).astype(int)]
+    area = model.surface.points(xy, sampled.days)
+    is_mapped = model.surface.covers(area)
+    if not is_mapped.any():
+        return []
+    ours, theirs = (
+        level.posterior.mean(model.surface.at(each[is_mapped])).mean() for each in (sampled, area)
+    )
+    word = comparatives(model.tracks.variable)[int(ours > theirs)].split()[0]
+    size = f"{abs(ours - theirs):.2g} {'' if model.tracks.units == '1' else model.tracks.units}".strip()
+    return [f"The sampled places were {size} {word} than the mapped area, at the same times."]
 
 
 def failed_checks(level: Level) -> list[str]:

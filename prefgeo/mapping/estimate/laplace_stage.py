@@ -46,6 +46,12 @@ def fit_values(model: Model, solver: str | None, *, rough: bool = False) -> Post
     return _standard(model, joint, _among(model.fixed, joint), rough=rough)
 
 
+def given_variances(model: Model, solver: str | None) -> Posterior:
+    """Of a model that is Gaussian, now that an `earlier` stage has estimated all but its means."""
+    joint = model.joint(solver)
+    return _standard(model, joint, _among(model.fixed, joint))
+
+
 def conditional(model: Model, solver: str | None) -> Posterior:
     """Of the latent values, given an `earlier` fit's parameters. A region that it never met is estimated here."""
     assert model.earlier is not None
@@ -54,10 +60,16 @@ def conditional(model: Model, solver: str | None) -> Posterior:
     return _holding(replace(model, earlier=earlier), joint, {})
 
 
-def refit(model: Model, fitted: Posterior, *, indifferent: bool = False) -> Posterior:
+def refit(
+    model: Model,
+    fitted: Posterior,
+    *,
+    indifferent: bool = False,
+    also_fixed: Mapping[str, float] | None = None,
+) -> Posterior:
     """Fit a special case of a fitted model, holding what that one fixed; and if `indifferent`, with no preference."""
     joint = model.joint(fitted.solver)
-    fixed = {p.name: p.start for p in fitted.estimates.parameters if p.fixed}
+    fixed = {p.name: p.start for p in fitted.estimates.parameters if p.fixed} | dict(also_fixed or {})
     if indifferent:
         fixed = _indifferent(model, joint) | fixed
     return _from(model, joint, fitted, _among(fixed, joint))

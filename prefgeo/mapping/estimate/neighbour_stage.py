@@ -117,7 +117,7 @@ def _by_fisher_scoring(model: Model, likelihood: NeighbourLikelihood) -> np.ndar
 def _sensed(model: Model) -> Points:
     """Where the sampler reads the surface."""
     fixes = Points.of(model.tracks)
-    if model.sampler is None or fixes.days is None:
+    if model.sampler is None or not model.sampler.reads_surface or fixes.days is None:
         return fixes[:0]
     domain, middle = model.sampler.domain(model.screened), np.median(fixes.days)
     fixes = fixes[np.bincount(model.tracks.segment)[model.tracks.segment] > 1]

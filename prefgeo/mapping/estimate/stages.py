@@ -8,7 +8,9 @@ from prefgeo.mapping.estimate.laplace_stage import solve
 from prefgeo.mapping.estimate.neighbour_stage import from_neighbours
 from prefgeo.mapping.estimate.position_error import allowing_for_positions
 from prefgeo.mapping.estimate.robust import is_needed, made_robust
+from prefgeo.mapping.estimate.walk_stage import with_robust_walk
 from prefgeo.mapping.model import Model
+from prefgeo.sampling import can_be_robust
 
 logger = logging.getLogger("prefgeo")
 
@@ -18,7 +20,12 @@ def estimated(model: Model, robust: bool | None, solver: str | None) -> tuple[Mo
     robust = is_needed(model) if robust is None else robust
     logger.info("Fitting %s values on %s", f"{len(model.measurements.points):,}", model.surface.mesh)
     with progress.bar("Fitting"):
-        model = from_neighbours(allowing_for_positions(model, solver))
+        model = allowing_for_positions(model, solver)
+        # The robust walk reads the random fields alone, so they must hold the whole anomaly.
+        is_whole = not any(each.holds_anomaly for each in model.trend.regressors)
+        if robust and is_whole and can_be_robust(model.sampler, model.screened):
+            return with_robust_walk(model, model.sampler, solver)
+        model = from_neighbours(model)
         first = None
         if model.fixed:
             adjust(model.parameters(), fixed=model.fixed)  # refuses a misspelt name before the long search

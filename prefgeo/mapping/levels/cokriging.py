@@ -25,6 +25,8 @@ from prefgeo.tracks import Profiles, Tracks
 
 logger = logging.getLogger("prefgeo")
 
+_NEARLY_ALL = 0.9  # the casts that lack the first level do not inform it
+
 
 class Key(NamedTuple):
     depth: Any
@@ -41,7 +43,7 @@ def fit_levels(profiles: Profiles, options: Options, workers: Workers) -> tuple[
     sensed = _sensed(profiles, options.responds_to)
     others = _others_by_level(profiles, options.others)
     every_set = [profiles, *(data for named in others.values() for data in named.values())]
-    order = _parents_in_order(profiles)
+    order = _parents_in_order(profiles, sensed if options.sampler_for(tracks[sensed]) else None)
     levels: dict[Key, Level] = {}
     shares: dict[Key, Shares] = {}
     with progress.bar("Levels", len(tracks), "level") as bar:
@@ -61,19 +63,25 @@ def _casts(frame: Tracks, data_sets: Iterable[Tracks]) -> Points:
     return Points.joined([Points.of(in_frame_of(frame, data)) for data in data_sets])
 
 
-def _parents_in_order(profiles: Profiles) -> dict[Key, list[Key]]:
-    """Outward from the depth with most values. So a cast that covers that depth has every value's parents."""
+def _parents_in_order(profiles: Profiles, first: Key | None) -> dict[Key, list[Key]]:
+    """Outward from the depth with most values. So a cast that covers that depth has every value's parents.
+
+    The level `first` takes its place if it has nearly as many, and so holds the whole of its own anomaly.
+    """
     depths = list(profiles.depths)
-    root = int(np.argmax([np.isfinite(profiles.level(depth).values).sum() for depth in depths]))
+    variables = profiles.variables
+    counts = [np.isfinite(profiles.level(depth).values).sum() for depth in depths]
+    root = int(np.argmax(counts))
+    if first is not None and counts[depths.index(first.depth)] >= _NEARLY_ALL * counts[root]:
+        root = depths.index(first.depth)
+        variables = sorted(variables, key=lambda name: name != first.variable)
     order = {}
     for index in sorted(range(len(depths)), key=lambda index: abs(index - root)):
         inward = [] if index == root else [depths[index + (1 if index < root else -1)]]
-        for number, variable in enumerate(profiles.variables):
+        for number, variable in enumerate(variables):
             parents = [Key(depth, variable) for depth in inward]
             parents += [
-                Key(depth, other)
-                for other in profiles.variables[:number]
-                for depth in (depths[index], *inward)
+                Key(depth, other) for other in variables[:number] for depth in (depths[index], *inward)
             ]
             order[Key(depths[index], variable)] = parents
     return order

@@ -49,6 +49,10 @@ class Level:
         """What it does not have from its parents."""
         return Level(without_parents(self.model), self.posterior)
 
+    def refitted(self, model: Model, posterior: Posterior) -> "Level":
+        """With another fit in place of its `sample`."""
+        return Level(model, posterior)
+
     def solved(self) -> Solved:
         return Solved(self._for_prediction, self.posterior)
 

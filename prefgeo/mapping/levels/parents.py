@@ -50,6 +50,10 @@ class Parent(Regressor):
             tracks, model.quantity, model.tracks.units, spreads[spreads > 0].clip(least).to_dict(), shares
         )
 
+    @property
+    def holds_anomaly(self) -> bool:
+        return True
+
     def coefficient(self, share: str) -> str:
         return f"trend[{share} of {self.name}]"
 

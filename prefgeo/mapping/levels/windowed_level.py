@@ -11,6 +11,7 @@ import pandas as pd
 from prefgeo.display import Facts
 from prefgeo.errors import warn
 from prefgeo.field import Points
+from prefgeo.inference import Posterior
 from prefgeo.mapping.estimate.laplace_stage import conditional
 from prefgeo.mapping.estimate.neighbour_stage import with_own_nodes
 from prefgeo.mapping.levels.level import Level, Piece, Solved
@@ -41,6 +42,10 @@ class WindowedLevel(Level):
 
     def own_part(self) -> Level:
         return replace(self, is_own_part=True)
+
+    def refitted(self, model: Model, posterior: Posterior) -> Level:
+        whole = replace(self.model, sampler=model.sampler, earlier=posterior.estimates)
+        return replace(self, model=whole, posterior=posterior, sampled=model)
 
     def around(self, points: Points) -> Solved:
         if not len(points):

@@ -13,7 +13,7 @@ from prefgeo.geo import Box, clipped, repaired, unwrapped
 from prefgeo.mapping.build.defaults import month_of
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.water_column import WaterColumn
-from prefgeo.plot import Basemap, animate_map, plot_map, plot_panels, plot_residuals
+from prefgeo.plot import Basemap, animate_map, dated, plot_map, plot_panels, plot_residuals
 
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
@@ -39,6 +39,12 @@ def local_parameters_figure(model: Model, local: xr.Dataset) -> "Figure":
     if not panels:
         raise InputError("In this fit no parameter differs by place. Its summary has their values.")
     return plot_panels(panels, shared=False)
+
+
+def preference_figure(model: Model, effect: xr.Dataset, title: str | None) -> "Figure":
+    panels = {"Correction, which is in the map": effect["correction"], "Its standard deviation": effect["sd"]}
+    heading = title or dated(effect["correction"].long_name, effect)
+    return plot_panels(panels, tracks=fixes(model), centred=True, title=heading)
 
 
 def fixes(model: Model) -> pd.DataFrame:

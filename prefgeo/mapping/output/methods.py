@@ -28,8 +28,6 @@ def sentences(model: Model) -> list[str]:
         lines.append(f"The positions were modelled as {model.sampler.methods()}.")
     if model.earlier is not None:
         lines.append("Variances and scales were first estimated from the values alone.")
-    if model.robust and model.sampler:
-        lines.append("The positions were given less weight the further they departed from their model.")
     return [
         *lines,
         "The latent values were integrated out by a Laplace approximation (Kristensen and others, 2016).",

@@ -182,7 +182,8 @@ class Targets:
         """From (*leading, depths, results) to CF's order: time, depth and place."""
         dims = (*self.depths.dims, *self.dims)
         shape = (*values.shape[: len(leading)], *(self.template.sizes[dim] for dim in dims))
-        if methods := " ".join(filter(None, ["time: mean" * (self.moments > 1), self.depths.method])):
+        in_time = "time: mean" if self.moments > 1 else "time: point" * ("time" in self.template.coords)
+        if methods := " ".join(filter(None, [in_time, self.depths.method])):
             attrs["cell_methods"] = methods
         array = xr.DataArray(values.reshape(shape), self.template.coords, (*leading, *dims), attrs=attrs)
         return array.transpose(*leading, *{"time"} & set(dims), ...)

@@ -23,13 +23,15 @@ from prefgeo.mapping.model import Model
 from prefgeo.mapping.output import export, figures, methods, summary
 from prefgeo.mapping.output.report import Contents, check_report_path, default_maps, write_report
 from prefgeo.mapping.predict.local_parameters import local_parameters
+from prefgeo.mapping.predict.preference_effect import preference_effect
+from prefgeo.mapping.predict.quantities import one_variable
 from prefgeo.mapping.predict.targets import Targets, Where
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.mapping.results.queries import Queries
 from prefgeo.mesh import Mesh
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
-from prefgeo.typing import Places
+from prefgeo.typing import Depth, Places, When
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,6 +125,77 @@ class Fit(Queries):
         targets = Targets.of(WaterColumn.of_one(level), Where(at, None, bbox, resolution, mask_land))
         return export.described(local_parameters(level, targets), [level.model], level.posterior.estimates)
 
+    def preference_effect(
+        self,
+        at: Tracks | Places | None = None,
+        *,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
+        depth: Depth | None = None,
+        variable: str | None = None,
+    ) -> xr.Dataset:
+        """How much the animals' preference would have biased the map, and where.
+
+        Parameters
+        ----------
+        at : Tracks or Places, optional
+            As for `predict`.
+        time : When, optional
+            As for `predict`.
+        bbox : Sequence[float], optional
+            As for `predict`.
+        resolution : float, optional
+            As for `predict`.
+        mask_land : bool, optional
+            As for `predict`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            The `correction` that is in the map, and its `sd` from the uncertainty of the preference. With no clear
+            preference the correction is zero, and `sd` says how large a one the data allow.
+
+        Raises
+        ------
+        InputError
+            If the fit has no sampler.
+
+        Examples
+        --------
+        >>> import prefgeo as pg
+        >>> effect = pg.fit(pg.simulate(seed=0).tracks).preference_effect(resolution=10)
+        >>> bool(effect["correction"].mean() > 0)  # these animals favour low values
+        True
+        """
+        variable = one_variable(self._column, variable)
+        targets = self._targets(at, time, bbox, resolution, mask_land, depth)
+        return self._described(preference_effect(self._column, self._level, variable, targets))
+
+    def plot_preference_effect(self, effect: xr.Dataset | None = None, *, title: str | None = None) -> Figure:
+        """Draw the correction for preference beside its sd, with the tracks.
+
+        Parameters
+        ----------
+        effect : xr.Dataset, optional
+            One map, from `preference_effect`. By default, that of the level which the sampler sees.
+        title : str, optional
+            The heading.
+
+        Returns
+        -------
+        Figure
+            Two panels.
+        """
+        if effect is None:
+            effect = self.preference_effect(depth=self.tracks.depth, variable=self.tracks.variable)
+        return figures.preference_figure(self.model, effect, title)
+
     def table(self, name: str) -> pd.DataFrame:
         """One of the sampler's own tables.
 
@@ -215,6 +288,8 @@ class Fit(Queries):
     def test_preference(self) -> LikelihoodRatio:
         """Test against the same model with no preference: alpha = 0, or for sites preference = 0.
 
+        The default walk makes a score test, which holds for any paths. Other samplers use a likelihood ratio.
+
         Returns
         -------
         LikelihoodRatio
@@ -229,6 +304,8 @@ class Fit(Queries):
 
     def test_regions(self) -> LikelihoodRatio:
         """Test against the same model with no regions.
+
+        The default walk tests whether alpha differs, if it may. Real animals' speeds always do.
 
         Returns
         -------

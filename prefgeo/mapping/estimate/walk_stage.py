@@ -1,0 +1,69 @@
+"""The robust walk's stages: the standard model, the walk given that, and then the surface given the walk."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from prefgeo.inference import Estimates, Joint, Latent, Linear, Posterior, adjust, numerics
+from prefgeo.mapping.estimate.laplace_stage import fit_values, given_variances
+from prefgeo.mapping.estimate.neighbour_stage import from_neighbours, with_own_nodes
+from prefgeo.mapping.model import Model
+from prefgeo.sampling import PreferentialCRW, RobustWalk, fit_walk, random_fields
+
+logger = logging.getLogger("prefgeo")
+
+
+def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) -> tuple[Model, Posterior]:
+    """With no clear preference, the map is exactly the standard one."""
+    model = from_neighbours(replace(model, sampler=None))
+    standard = fit_values(model, solver)
+    logger.info("Fitting the preference")
+    covariance = partial(_null_covariance, model, standard)
+    sampler, of_walk = fit_walk(walk, model.screened, model.surface, standard, covariance, model.fixed)
+    estimates = standard.estimates.followed_by(of_walk)
+    adjust(estimates.parameters, fixed=model.fixed)  # refuses a misspelt name
+    variances = standard.estimates.only([each.name for each in model.variance_parameters])
+    model = replace(model, sampler=sampler, robust=True, earlier=variances)
+    posterior = standard
+    if sampler.weight:
+        model, posterior = corrected(model, standard.estimates, sampler, solver)
+        sampler = sampler.without_explained_movement(model.screened, model.surface, posterior, model.fixed)
+        model = replace(model, sampler=sampler)
+        posterior = given_variances(model, solver)
+    joined = replace(
+        posterior.estimates.followed_by(of_walk), nll=estimates.nll, evaluations=estimates.evaluations
+    )
+    return model, posterior.with_estimates(joined)
+
+
+def corrected(
+    model: Model, estimates: Estimates, sampler: RobustWalk, solver: str | None
+) -> tuple[Model, Posterior]:
+    """The surface, from the values and the steps. Nodes beside the tracks hold the gradient across them."""
+    model = replace(model, sampler=sampler)
+    if any(part.node_scales for part in model.parts):
+        model = replace(with_own_nodes(replace(model, earlier=estimates)), earlier=model.earlier)
+    return model, given_variances(model, solver)
+
+
+def _null_covariance(model: Model, standard: Posterior, linear: Linear) -> np.ndarray:
+    """That of an estimate, over the values that might have been, is the prior's less the posterior's."""
+    values = standard.estimates.values
+    linear = Linear(
+        {key: part for key, part in linear.parts.items() if isinstance(key, Latent)}, linear.constant
+    )
+    joint = Joint(
+        [prior for part in random_fields(model.surface, values) for prior in part.priors()],
+        solver=standard.solver,
+    )
+    theta = np.array([each.to_working(values[each.name]) for each in joint.layout.parameters])
+    with numerics():
+        factor = joint.cholesky.factor(joint.at(np.zeros(joint.layout.size), theta).hessian())
+        white = factor.whiten(joint.layout.matrices(linear)[0].T.toarray())
+    is_mean = np.isin(standard.estimates.names, [each.name for each in model.prior_mean.parameters])
+    of_means = replace(
+        standard.estimates, covariance=standard.estimates.covariance * np.outer(is_mean, is_mean)
+    )
+    return white.T @ white - standard.with_estimates(of_means).joint_covariance(linear)

@@ -1,0 +1,169 @@
+"""The preferential walk as a robust fit has it, once it is fitted."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NoReturn, Self, cast
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.special import expit
+
+from prefgeo.errors import InputError
+from prefgeo.field import Part, Surface
+from prefgeo.inference import Z95, Estimates, Linear, Posterior, Term
+from prefgeo.registry import savable
+from prefgeo.sampling.preferential_crw import PreferentialCRW
+from prefgeo.sampling.robust.kalman import filtered
+from prefgeo.sampling.robust.own_velocity import OwnVelocity, Paths, added_velocities
+from prefgeo.sampling.robust.response import response, values_along
+from prefgeo.sampling.robust.step_terms import step_terms
+from prefgeo.sampling.robust.words import Size, in_words
+from prefgeo.sampling.sampler import Sampler, UnsavedSampler
+from prefgeo.sampling.steps import Steps
+from prefgeo.tracks import Tracks
+
+
+@savable("sampling.RobustWalk")
+@dataclass(frozen=True, eq=False)
+class RobustWalk(Sampler):
+    """With everything about the movement estimated, its terms are Gaussian, and inform only the random fields.
+
+    `alpha` and `alpha_se` are by region and then animal, or have one column for all the animals. The map is corrected
+    for `weight` times that alpha. `own` is the movement at each step, if it is at hand for these rows.
+    """
+
+    harmless_at_zero = PreferentialCRW.harmless_at_zero
+
+    walk: Sampler
+    values: Mapping[str, float]
+    own: OwnVelocity | None
+    usual_gradient: float
+    immediacy: float
+    alpha: np.ndarray
+    alpha_se: np.ndarray
+    weight: float
+    size: Size
+    statistics: Mapping[str, tuple[float, int]] = field(default_factory=dict)
+    by_animal: pd.DataFrame | None = None
+
+    @property
+    def shift(self) -> float | None:
+        return self._walk.shift
+
+    @property
+    def reads_surface(self) -> bool:
+        return bool(self.weight)
+
+    def score_tests(self) -> Mapping[str, tuple[float, int]]:
+        return self.statistics
+
+    def with_pull(self, standard_errors: float | None) -> Self:
+        """With none; or else with the map's own, and so many standard errors more."""
+        if standard_errors is None:
+            return replace(self, alpha=0 * self.alpha, weight=1.0)
+        return replace(self, alpha=self.weight * self.alpha + standard_errors * self.alpha_se, weight=1.0)
+
+    def terms(self, tracks: Tracks, surface: Surface) -> list[Term]:
+        if not self.weight or not len(Steps.of(tracks)):
+            return []
+        paths, own = self._movement(tracks)
+        return step_terms(paths.system(own), paths.velocities, self._pull(paths, surface), self.immediacy)
+
+    def without_explained_movement(
+        self, tracks: Tracks, surface: Surface, posterior: Posterior, fixed: Mapping[str, float]
+    ) -> Self:
+        """The values alone miss the pull across the track, which so was taken for the animals' own movement."""
+        paths, own = self._movement(tracks)
+        pull = np.column_stack([posterior.mean(each) for each in self._pull(paths, surface)])
+        own, movement = replace(paths, pull=added_velocities(own, pull, self.immediacy)).refitted(
+            own, self.values, fixed
+        )
+        return replace(self, own=own, values={**self.values, **movement.values})
+
+    def indifferent(self, names: Collection[str]) -> dict[str, float]:
+        return {}
+
+    @property
+    def is_divisible(self) -> bool:
+        return self.walk.is_divisible
+
+    def for_rows(self, tracks: Tracks) -> Self:
+        return replace(self, own=None)
+
+    def without_regions(self, fixed: Collection[str]) -> NoReturn:
+        self.walk.without_regions(fixed)
+        raise InputError("There is nothing to test: no parameter has its own value in two regions.")
+
+    def residual_table(self, tracks: Tracks, residuals: Sequence[np.ndarray]) -> pd.DataFrame:
+        paths, own = self._movement(tracks)
+        innovations, variances, _ = filtered(paths.system(own), paths.velocities)
+        standardised = np.where(paths.is_moving[:, None], innovations / np.sqrt(variances)[:, None], np.nan)
+        return pd.DataFrame(standardised, paths.steps.rows(), ["step_x", "step_y"])
+
+    def table(self, name: str, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
+        if name == "by_animal" and self.by_animal is not None:
+            return self.by_animal.copy()
+        if name != "foraging":
+            return self._walk.table(name, tracks, surface, posterior)
+        paths, own = self._movement(tracks)
+        step = _nearest_step(tracks, paths.steps)
+        logits = own.behaviour[step, None] + own.behaviour_se[step, None] * [0, -Z95, Z95]
+        return tracks.places().join(
+            pd.DataFrame(expit(logits), columns=["foraging_weight", "lower", "upper"])
+        )
+
+    def remarks(self, tracks: Tracks, estimates: Estimates) -> list[str]:
+        return in_words(self.size, tracks, estimates, self.statistics["preference"], self.weight)
+
+    def outlines(self, tracks: Tracks) -> Mapping[str, shapely.Geometry]:
+        return self.walk.outlines(tracks)
+
+    def methods(self) -> str:
+        return f"{self.walk.methods()}, with a short and a long memory, heavy tails and errors in the fixes"
+
+    def stand_in(self) -> None:
+        return None
+
+    def gives_way_to(self, sampler: Sampler) -> bool:
+        return self.walk.gives_way_to(sampler)
+
+    def __str__(self) -> str:
+        return str(self.walk)
+
+    @property
+    def _walk(self) -> PreferentialCRW:
+        if isinstance(self.walk, UnsavedSampler):
+            self.walk.refuse()
+        return cast(PreferentialCRW, self.walk)
+
+    def _pull(self, paths: Paths, surface: Surface) -> list[Linear]:
+        tracks, rows = paths.tracks, paths.steps.rows()
+        points = surface.points(tracks.xy[rows], paths.steps.days[paths.steps.middle])
+        gradient = Surface(random_fields(surface, self.values)).gradient_at(points)
+        alpha = self.weight * self.alpha[paths.switching.region, tracks.animal[rows] % self.alpha.shape[1]]
+        return [each * alpha for each in pull_of(self._walk, paths, gradient, self.usual_gradient)]
+
+    def _movement(self, tracks: Tracks) -> tuple[Paths, OwnVelocity]:
+        steps = Steps.of(tracks)
+        paths = Paths(tracks, steps, self._walk.switching(tracks, steps))
+        return paths, self.own or paths.fitted(self.values)[0]
+
+
+def random_fields(surface: Surface, values: Mapping[str, float]) -> list[Part]:
+    """A migration along the trend's gradient cannot be told from a preference, and says nothing of the anomaly."""
+    return [part for part in surface.fields if part.variance(values) > 0]
+
+
+def pull_of(
+    walk: PreferentialCRW, paths: Paths, gradient: Sequence[Linear], usual_gradient: float
+) -> list[Linear]:
+    """Along x and y, for each unit of alpha. An animal that rests follows nothing."""
+    values = values_along(paths.tracks, paths.steps.rows()) + (walk.shift or 0.0)
+    matrices = response(walk.preference, values, usual_gradient) * paths.is_moving[:, None, None]
+    return [gradient[0] * row[:, 0] + gradient[1] * row[:, 1] for row in matrices.swapaxes(0, 1)]
+
+
+def _nearest_step(tracks: Tracks, steps: Steps) -> np.ndarray:
+    rows = steps.rows()
+    return np.searchsorted((rows[1:] + rows[:-1]) / 2, np.arange(len(tracks)))
