@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -7,6 +8,7 @@ from click.testing import CliRunner
 
 import prefgeo as pg
 from prefgeo.cli import main
+from prefgeo.inference import estimate
 
 QUICK = ["--max-edge", "40", "--no-track-error", "--trend", "latitude"]
 
@@ -103,7 +105,7 @@ def test_bad_input_exits_2_before_the_fit(run, tmp_path, arguments, message):
 
 
 def test_a_fit_that_did_not_converge_exits_3(run, monkeypatch):
-    monkeypatch.setattr("prefgeo.mapping.estimate.laplace_stage._BUDGET", 1)
+    monkeypatch.setattr("prefgeo.sampling.robust.own_velocity.estimate", partial(estimate, budget=1))
     result = run("map", "seals.csv", *QUICK)
     assert result.exit_code == 3 and "DID NOT CONVERGE" in result.stdout
 
