@@ -42,13 +42,7 @@ def tasman(sets: int = 12) -> None:
         tracks = pg.simulate(seed=seed, surface=sst, sampler=sampler, **walk, **timing).tracks
         dates = list(start + pd.to_timedelta([15, 30, 45], unit="D"))
         truth = sst.sel(time=dates)[:, ::2, ::2]
-        known = sst.interpolate_na("lon", method="nearest", fill_value="extrapolate")
-        models = {
-            "Default": {},
-            "sampler=None": {"sampler": None},
-            "Given the true surface": {"trend": [known]},
-        }
-        for name, options in models.items():
+        for name, options in {"Default": {}, "sampler=None": {"sampler": None}}.items():
             fit = pg.fit(tracks, **options)
             found = fit.predict(truth, time=dates)
             score = pg.validation.score(truth.values, found["estimate"].values, found["sd"].values)
