@@ -117,6 +117,10 @@ class Trend(Part):
         by_regressor = [each.slopes(points, half) for each in self.regressors]
         return np.concatenate([np.zeros((2, len(points), 1)), *by_regressor], axis=2)
 
+    @property
+    def holds_anomaly(self) -> bool:
+        return any(each.holds_anomaly for each in self.regressors)
+
     def covers(self, points: Points) -> np.ndarray:
         return np.isfinite(self.design(points)).all(axis=1)
 

@@ -204,7 +204,11 @@ def test_a_rejected_value_sets_neither_shift_nor_the_priors(seals, seal_fit):
     fit = pg.fit(spoilt(seals.tracks, [70], -9.99), max_edge=25)
     assert fit.outliers()["value"].min() == -9.99
     assert fit.model.sampler.shift == pytest.approx(seal_fit.model.sampler.shift, abs=0.01)
-    assert fit.estimates.values["alpha"] == pytest.approx(seal_fit.estimates.values["alpha"], rel=0.05)
+    # Losing any value changes the nodes, and so alpha. The size of the bad one must not.
+    other = pg.fit(spoilt(seals.tracks, [70], 99.0), max_edge=25)
+    assert fit.estimates.values["alpha"] == pytest.approx(other.estimates.values["alpha"], rel=1e-3)
+    clean_alpha, se = seal_fit.parameters.loc["alpha", ["estimate", "se"]]
+    assert fit.estimates.values["alpha"] == pytest.approx(clean_alpha, abs=se / 2)
     for ours, clean in zip(fit.estimates.parameters, seal_fit.estimates.parameters, strict=True):
         assert ours.typical == pytest.approx(clean.typical, rel=0.01), ours.name
 

@@ -143,3 +143,13 @@ def test_a_users_function_serves_and_can_be_given_back(fit, steering, tmp_path):
 
 def test_the_steps_residuals_are_standard(fit):
     assert fit.residuals()[["step_x", "step_y"]].stack().std() == pytest.approx(1, abs=0.15)
+
+
+def test_the_fitted_walk_has_the_options_that_it_was_given(fit):
+    sampler = fit.model.sampler
+    assert (sampler.shift, sampler.preference, sampler.by_animal, sampler.dispersion) == (
+        0,
+        "paper",
+        False,
+        None,
+    )

@@ -81,7 +81,7 @@ def test_bad_lists_are_refused(casts, options, message):
 
 def test_what_needs_one_level_says_how_to_choose(casts):
     with pytest.raises(pg.InputError, match=r"tracks\.level\(depth, variable\)"):
-        pg.cross_validate(pg.read(casts, depth=[0, 100]))
+        pg.read(casts, depth=[0, 100]).with_values([1.0])
 
 
 def test_reading_a_folder_shows_its_progress_on_a_terminal(casts, tmp_path, monkeypatch):

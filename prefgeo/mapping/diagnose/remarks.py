@@ -20,7 +20,7 @@ def remarks(level: Level) -> list[str]:
     lines = [
         line for each in model.components for line in each.remarks(model.screened, level.posterior.estimates)
     ]
-    if model.sampler is not None:
+    if model.sampler is not None and not model.trend.holds_anomaly:
         lines += _sampled_against_the_area(level.sample)
     if varying := [name for name, factor in model.factors.items() if factor]:
         lines.append(f"These differ by place: {', '.join(varying)}. See plot_local_parameters().")

@@ -22,8 +22,7 @@ def estimated(model: Model, robust: bool | None, solver: str | None) -> tuple[Mo
     with progress.bar("Fitting"):
         model = allowing_for_positions(model, solver)
         # The robust walk reads the random fields alone, so they must hold the whole anomaly.
-        is_whole = not any(each.holds_anomaly for each in model.trend.regressors)
-        if robust and is_whole and can_be_robust(model.sampler, model.screened):
+        if robust and not model.trend.holds_anomaly and can_be_robust(model.sampler, model.screened):
             return with_robust_walk(model, model.sampler, solver)
         model = from_neighbours(model)
         first = None

@@ -1,8 +1,8 @@
 """The preferential walk as a robust fit has it, once it is fitted."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NoReturn, Self, cast
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -45,11 +45,13 @@ class RobustWalk(Sampler):
     weight: float
     size: Size
     statistics: Mapping[str, tuple[float, int]] = field(default_factory=dict)
-    by_animal: pd.DataFrame | None = None
+    animal_table: pd.DataFrame | None = None
 
-    @property
-    def shift(self) -> float | None:
-        return self._walk.shift
+    def __getattr__(self, name: str) -> Any:
+        """The options of the walk that was asked for, such as its `shift`."""
+        if name not in {each.name for each in fields(PreferentialCRW)}:
+            raise AttributeError(name)
+        return getattr(self._walk, name)
 
     @property
     def reads_surface(self) -> bool:
@@ -102,8 +104,8 @@ class RobustWalk(Sampler):
         return pd.DataFrame(standardised, paths.steps.rows(), ["step_x", "step_y"])
 
     def table(self, name: str, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
-        if name == "by_animal" and self.by_animal is not None:
-            return self.by_animal.copy()
+        if name == "by_animal" and self.animal_table is not None:
+            return self.animal_table.copy()
         if name != "foraging":
             return self._walk.table(name, tracks, surface, posterior)
         paths, own = self._movement(tracks)
