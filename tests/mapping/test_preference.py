@@ -63,7 +63,8 @@ def test_the_summary_gives_the_preference_in_words(fit, steering):
     summary = fit.summary()
     assert "drawn toward lower values at" in summary and "of their speed" in summary and "rule out" in summary
     said = float(summary.partition("The sampled places were ")[2].partition(" lower than")[0])
-    assert said == pytest.approx(fit.predict()["estimate"].mean() - steering.tracks.values.mean(), abs=0.15)
+    mapped = float(fit.predict()["estimate"].mean())
+    assert said == pytest.approx(mapped - steering.tracks.values.mean(), abs=0.15)
 
 
 def test_the_effect_is_the_change_in_the_map(fit, steering):
