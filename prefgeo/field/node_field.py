@@ -32,7 +32,9 @@ from prefgeo.vecchia import (
 _MISSED = (0.002, 0.1)  # of the field's variance: the limits of what the nodes may miss at a measurement
 _TIME_SMOOTHNESS = 0.5  # a smoother one mistakes the weather of a few days for the life of an eddy
 _BESIDE = 0.7  # scales from the track: nodes there carry the gradient across it
-_MISSED_BESIDE = 0.1
+_MISSED_BESIDE = 0.06
+# Nodes as close as the values alone want would fill each neighbourhood, and leave out those beside the track.
+_SPARSER_ON_TRACK, _NEIGHBOURS_OF_A_GRADIENT = 4.0, 24
 _MOST_NODES_AT_ONCE = 8000
 
 
@@ -88,11 +90,15 @@ class NodeField(Part):
     def given(self, values: Values, coverage: Coverage) -> Self:
         kernel = self._kernel(values)
         tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
-        process = replace(self, kernel=kernel, nodes=np.empty((0, 3)))._process
-        process = process.covering(self._places(coverage.measured), tolerance)
-        if len(coverage.sensed) and self.scale is not None:
-            process = process.covering(self._round(coverage.sensed, kernel), _MISSED_BESIDE)
-        return replace(self, kernel=kernel, nodes=process.nodes)
+        field = replace(self, kernel=kernel, nodes=np.empty((0, 3)))
+        measured = self._places(coverage.measured)
+        if not len(coverage.sensed) or self.scale is None:
+            return replace(field, nodes=field._process.covering(measured, tolerance).nodes)
+        field = replace(field, neighbours=_NEIGHBOURS_OF_A_GRADIENT)
+        process = field._process.covering(measured, np.minimum(_SPARSER_ON_TRACK * tolerance, _MISSED[1]))
+        return replace(
+            field, nodes=process.covering(self._round(coverage.sensed, kernel), _MISSED_BESIDE).nodes
+        )
 
     def prior_parameters(self) -> list[Parameter]:
         return [self.sd, *filter(None, self._kernel_parameters)]

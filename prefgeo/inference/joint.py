@@ -20,6 +20,8 @@ class Joint:
         They are added up. Those with no rows are left out. The unknowns are in order of appearance.
     solver : str, optional
         ``"cholmod"`` or ``"scipy"``. The results are the same.
+    like : Joint, optional
+        Another model. If its pattern is the same, that is not analysed again.
 
     Raises
     ------
@@ -34,7 +36,9 @@ class Joint:
     (3, ['sd'])
     """
 
-    def __init__(self, terms: Iterable[Term], *, solver: str | None = None) -> None:
+    def __init__(
+        self, terms: Iterable[Term], *, solver: str | None = None, like: "Joint | None" = None
+    ) -> None:
         self.terms = [term for term in terms if not isinstance(term, Sized) or len(term)]
         unknowns = _distinct(unknown for term in self.terms for unknown in term.unknowns())
         self.layout = Layout(
@@ -42,7 +46,8 @@ class Joint:
             (unknown for unknown in unknowns if isinstance(unknown, Parameter)),
         )
         self.pattern = Pattern.holding((term.pairs(self.layout) for term in self.terms), self.layout.size)
-        self.cholesky = Cholesky(self.pattern, solver)
+        is_same = like is not None and like.pattern.equals(self.pattern)
+        self.cholesky: Cholesky = like.cholesky if like and is_same else Cholesky(self.pattern, solver)
         with numerics():
             self.prepared = [term.prepare(self.layout, self.cholesky) for term in self.terms]
 

@@ -105,6 +105,25 @@ class Sampler(SamplerDefaults, ABC):
         """
         return type(sampler) is type(self) and not type(self).__module__.startswith("prefgeo.")
 
+    def restored(self, sampler: "Sampler", tracks: Tracks, robust: bool) -> "Sampler":
+        """What a loaded fit has, once this has given way.
+
+        Parameters
+        ----------
+        sampler : Sampler
+            The one given.
+        tracks : Tracks
+            The data of the fit.
+        robust : bool
+            Whether the fit was a robust one.
+
+        Returns
+        -------
+        Sampler
+            By default that one, as the fit had it.
+        """
+        return sampler.for_robust_fit(tracks) if robust else sampler
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         for alias, name in _ALIASES.items():

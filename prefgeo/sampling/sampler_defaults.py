@@ -141,7 +141,7 @@ class SamplerDefaults(Component):
         """
         if any(len(each) != len(tracks) for each in residuals):
             raise InputError(f"The residuals of {self} are not one for each fix. Give it a residual_table.")
-        table = pd.DataFrame(np.hstack(residuals))
+        table = pd.DataFrame(np.hstack([np.empty((len(tracks), 0)), *residuals]))
         return table.rename(columns=lambda number: f"sampler_{number + 1}")
 
     def table(self, name: str, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:

@@ -46,6 +46,9 @@ class Pattern:
     def __len__(self) -> int:
         return len(self.indices)
 
+    def equals(self, other: "Pattern") -> bool:
+        return np.array_equal(self.indptr, other.indptr) and np.array_equal(self.indices, other.indices)
+
     @cached_property
     def columns(self) -> np.ndarray:
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.indptr))

@@ -154,3 +154,21 @@ def test_the_fitted_walk_has_the_options_that_it_was_given(fit):
         False,
         None,
     )
+
+
+@pytest.mark.parametrize(
+    ("walk", "truth"),
+    [
+        ({"drift": True}, {"alpha": 100, "u": -8, "v": 4}),
+        ({"isotropic": False}, {"alpha": 100, "step_ratio": 1.8, "step_rho": -0.5}),
+        ({"preference": "preferred_value"}, {"alpha": 400, "preferred_value": 5.5}),
+    ],
+)
+def test_the_walks_options_need_no_dispersion(walk, truth, recovered, tmp_path):
+    sampler = pg.PreferentialCRW(**{"shift": 0} | walk)
+    tracks = pg.simulate(seed=0, sampler=sampler, **truth, **UNTHINNED).tracks
+    fit = pg.fit(tracks, sampler=sampler, **QUICK)
+    assert fit.converged and fit.model.sampler.dispersion is None and "course_sd" in fit.parameters.index
+    assert recovered(fit.parameters, truth) and fit.test_preference().p_value < 0.01
+    fit.save(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(pg.load(tmp_path / "fit.nc").residuals(), fit.residuals())

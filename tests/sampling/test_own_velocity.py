@@ -66,8 +66,7 @@ def test_the_steps_measure_the_pull_as_dense_kriging_does(immediacy):
 
 
 def fitted(tracks):
-    steps = Steps.of(tracks)
-    paths = Paths(tracks, steps, pg.PreferentialCRW().switching(tracks, steps))
+    paths = Paths(tracks, Steps.of(tracks), pg.PreferentialCRW())
     return paths, *paths.fitted({})
 
 

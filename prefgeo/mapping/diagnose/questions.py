@@ -10,7 +10,7 @@ from prefgeo.inference import LikelihoodRatio, ScoreTest, likelihood_ratio, one_
 from prefgeo.mapping.estimate.laplace_stage import refit
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
-from prefgeo.sampling import RobustWalk, Sampler
+from prefgeo.sampling import Sampler
 
 
 def residuals(level: Level) -> pd.DataFrame:
@@ -19,9 +19,8 @@ def residuals(level: Level) -> pd.DataFrame:
     by_term = list(one_step_residuals(joint, level.posterior).values())
     table = model.tracks.places().assign(value=np.nan)
     table.loc[model.measurements.points.rows, "value"] = by_term[0][:, 0]
-    of_sampler = by_term[len(model.data_sets) :]
-    if model.sampler and (of_sampler or isinstance(model.sampler, RobustWalk)):
-        table = table.join(model.sampler.residual_table(model.screened, of_sampler))
+    if model.sampler:
+        table = table.join(model.sampler.residual_table(model.screened, by_term[len(model.data_sets) :]))
     return table
 
 

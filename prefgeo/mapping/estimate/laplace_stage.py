@@ -42,14 +42,12 @@ def solve(model: Model, solver: str | None, first: Posterior | None = None) -> P
 
 def fit_values(model: Model, solver: str | None, *, rough: bool = False) -> Posterior:
     """The standard model, which takes the positions as given."""
-    joint = replace(model, sampler=None).joint(solver)
+    return fit_gaussian(model, replace(model, sampler=None).joint(solver), rough=rough)
+
+
+def fit_gaussian(model: Model, joint: Joint, *, rough: bool = False) -> Posterior:
+    """Of a `joint` density that is normal in the latent values."""
     return _standard(model, joint, _among(model.fixed, joint), rough=rough)
-
-
-def given_variances(model: Model, solver: str | None) -> Posterior:
-    """Of a model that is Gaussian, now that an `earlier` stage has estimated all but its means."""
-    joint = model.joint(solver)
-    return _standard(model, joint, _among(model.fixed, joint))
 
 
 def conditional(model: Model, solver: str | None) -> Posterior:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from prefgeo.inference import Estimates, Joint, Latent, Linear, Posterior, adjust, numerics
-from prefgeo.mapping.estimate.laplace_stage import fit_values, given_variances
+from prefgeo.mapping.estimate.laplace_stage import fit_gaussian, fit_values
 from prefgeo.mapping.estimate.neighbour_stage import from_neighbours, with_own_nodes
 from prefgeo.mapping.model import Model
 from prefgeo.sampling import PreferentialCRW, RobustWalk, fit_walk, random_fields
@@ -28,10 +28,12 @@ def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) ->
     model = replace(model, sampler=sampler, robust=True, earlier=variances)
     posterior = standard
     if sampler.weight:
-        model, posterior = corrected(model, standard.estimates, sampler, solver)
+        model = _with_nodes_beside(model, standard.estimates)
+        first = model.joint(solver)
+        posterior = fit_gaussian(model, first)
         sampler = sampler.without_explained_movement(model.screened, model.surface, posterior, model.fixed)
         model = replace(model, sampler=sampler)
-        posterior = given_variances(model, solver)
+        posterior = fit_gaussian(model, Joint(model.terms(), solver=solver, like=first))
     joined = replace(
         posterior.estimates.followed_by(of_walk), nll=estimates.nll, evaluations=estimates.evaluations
     )
@@ -41,11 +43,16 @@ def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) ->
 def corrected(
     model: Model, estimates: Estimates, sampler: RobustWalk, solver: str | None
 ) -> tuple[Model, Posterior]:
-    """The surface, from the values and the steps. Nodes beside the tracks hold the gradient across them."""
-    model = replace(model, sampler=sampler)
-    if any(part.node_scales for part in model.parts):
-        model = replace(with_own_nodes(replace(model, earlier=estimates)), earlier=model.earlier)
-    return model, given_variances(model, solver)
+    """The surface, from the values and the steps of another `sampler`."""
+    model = _with_nodes_beside(replace(model, sampler=sampler), estimates)
+    return model, fit_gaussian(model, model.joint(solver))
+
+
+def _with_nodes_beside(model: Model, estimates: Estimates) -> Model:
+    """Nodes beside the tracks hold the gradient across them."""
+    if not any(part.node_scales for part in model.parts):
+        return model
+    return replace(with_own_nodes(replace(model, earlier=estimates)), earlier=model.earlier)
 
 
 def _null_covariance(model: Model, standard: Posterior, linear: Linear) -> np.ndarray:

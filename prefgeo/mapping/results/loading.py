@@ -11,7 +11,7 @@ from prefgeo.mapping.results.fit import Fit
 from prefgeo.mapping.results.profile_fit import ProfileFit
 from prefgeo.mapping.results.windowed_fit import WindowedFit
 from prefgeo.mesh import Mesh
-from prefgeo.sampling import RobustWalk, Sampler
+from prefgeo.sampling import Sampler
 from prefgeo.sparse import choose_solver
 
 
@@ -58,10 +58,9 @@ def load(
     if sampler is not None:
         model = result.model
         sampler = sampler.for_data(model.screened)
-        if model.robust and not isinstance(model.sampler, RobustWalk):
-            sampler = sampler.for_robust_fit(model.screened)
         if model.sampler is None or not model.sampler.gives_way_to(sampler):
             raise InputError(f"{path} holds its own sampler. Leave sampler out.")
+        sampler = model.sampler.restored(sampler, model.screened, model.robust)
     return _restored(result, solver and choose_solver(solver), sampler)
 
 
@@ -71,8 +70,6 @@ def _restored(fit: Fit, solver: str | None, sampler: Sampler | None) -> Fit:
         fit = replace(fit, levels=[level and _restored(level, solver, sampler) for level in fit.levels])
     fit = replace(fit, posterior=replace(fit.posterior, solver=solver))
     if sampler is not None and fit.model.sampler is not None:
-        if isinstance(fit.model.sampler, RobustWalk):
-            sampler = replace(fit.model.sampler, walk=sampler)
         fit = replace(fit, model=replace(fit.model, sampler=sampler))
         if isinstance(fit, WindowedFit):
             fit = replace(fit, sample=replace(fit.sample, sampler=sampler))

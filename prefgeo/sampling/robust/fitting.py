@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import TypeGuard
 
 import numpy as np
 from scipy.special import chdtri
 
 from prefgeo.field import Points, Surface
-from prefgeo.inference import Estimates, Linear, LocalTerm, Parameter, Posterior, normal
+from prefgeo.inference import Estimates, Linear, Parameter, Posterior
 from prefgeo.sampling.preferential_crw import PreferentialCRW, require_gradient
+from prefgeo.sampling.robust.alphas import Alphas, alphas_of
 from prefgeo.sampling.robust.own_velocity import Paths
-from prefgeo.sampling.robust.pull import Alphas, Regression, Sensed, differences
-from prefgeo.sampling.robust.response import follows_the_gradient, response, values_along
+from prefgeo.sampling.robust.pull import Regression, Sensed, differences
+from prefgeo.sampling.robust.response import follows_the_gradient, response, shift_of, values_along
 from prefgeo.sampling.robust.robust_walk import RobustWalk, pull_of, random_fields
+from prefgeo.sampling.robust.shape import fitted_shape
 from prefgeo.sampling.robust.words import Size
 from prefgeo.sampling.sampler import Sampler
 from prefgeo.sampling.steps import Steps
@@ -22,21 +25,19 @@ from prefgeo.tracks import Tracks
 
 _LEVEL = 0.05  # of the test that a preference must pass before it moves the map
 _ROUNDS = 3  # in which the pull is taken out of the velocities, and the movement fitted again
-_MODEL_ERROR = 0.2  # of each alpha: about how far it is out on real paths, however many steps they have
+_MODEL_ERROR = 0.2  # of the pull: about how far it is out on real paths, however many steps they have
 _SAMPLED = 200  # steps, at which the gradient's variance is measured
 
 
 def can_be_robust(sampler: Sampler | None, tracks: Tracks) -> TypeGuard[PreferentialCRW]:
     """Some options are those of the walk that remembers one step, and ask for it."""
-    if type(sampler) is not PreferentialCRW or sampler.preference == "preferred_value":
+    if type(sampler) is not PreferentialCRW:
         return False
     if sampler.dispersion is not None or sampler.discount_outliers is not None:
         return False
     values = np.nanquantile(tracks.values, [0.1, 0.5, 0.9]) + (sampler.shift or 0.0)
     gradient = 10 * float(np.nanstd(tracks.values)) / tracks.extent
-    return (
-        sampler.isotropic and not sampler.drift and follows_the_gradient(sampler.preference, values, gradient)
-    )
+    return follows_the_gradient(sampler.preference, values, gradient)
 
 
 def fit_walk(
@@ -49,20 +50,26 @@ def fit_walk(
 ) -> tuple[RobustWalk, Estimates]:
     require_gradient(surface)
     steps = Steps.of(tracks)
-    paths = Paths(tracks, steps, walk.switching(tracks, steps))
+    parameters = walk.parameters(tracks, steps, surface)
+    paths = Paths(tracks, steps, walk)
+    own, movement = paths.fitted(fixed)
+    once = [replace(movement.only(["behaviour_sd"]), nll=0.0, problem="")]
+    if not walk.isotropic:
+        once.append(fitted_shape(paths.residuals(own), paths.compass, parameters, fixed))
+        paths = replace(paths, shape=once[-1].values)
+        own, movement = paths.fitted(fixed)
+        movement = movement.followed_by(once[-1])
+
     points = surface.points(tracks.xy[steps.rows()], steps.days[steps.middle])
     fields = Surface(random_fields(surface, standard.estimates.values))
-    gradient = fields.gradient_at(points)
-    size = _size(walk, paths, fields, points, standard)
-    pull = pull_of(walk, paths, gradient, size.gradient)
+    squares = _gradient_squares(fields, points, standard)
+    usual_gradient = float(np.sqrt(np.einsum("nii->", squares) / len(squares)))
+    alphas = alphas_of(paths, parameters)
+    pull = pull_of(paths, fields.gradient_at(points), usual_gradient, alphas.shift)
     sensed = Sensed(pull, np.column_stack([standard.mean(each) for each in pull]), null_covariance)
-    parameters = walk.parameters(tracks, steps, surface)
-    alphas = _alphas(walk, paths, parameters)
 
-    own, movement = paths.fitted(fixed)
     regression = Regression(paths, own, sensed, alphas, immediacy=0.5)
-    statistic = regression.statistic()
-    df = len(alphas.parameters)
+    statistic, df = regression.test()
     posterior = regression.fitted(fixed)
     is_fixed = all(each.name in fixed for each in alphas.parameters)
     if is_fixed:
@@ -72,38 +79,25 @@ def fit_walk(
         weight = max(0.0, 1 - float(chdtri(df, _LEVEL)) / max(statistic, 1e-9))
         nll = movement.nll - statistic / 2
     if weight:
-        of_behaviour = replace(movement.only(["behaviour_sd"]), problem="")
         for _ in range(_ROUNDS):
-            alpha = posterior.mean(alphas.by_group) if is_fixed else regression.unpooled()
-            regression = regression.with_best_immediacy(alpha)
-            paths = replace(paths, pull=regression.velocities(alpha))
+            coefficients = alphas.coefficients(posterior) if is_fixed else regression.unpooled()
+            regression = regression.with_best_immediacy(coefficients)
+            paths = replace(paths, pull=regression.velocities(coefficients))
             own, movement = paths.refitted(own, movement.values, fixed)
             regression = replace(regression, paths=paths, own=own)
-        movement = movement.followed_by(of_behaviour)
-        posterior = _with_model_error(regression.fitted(fixed), alphas.parameters)
+        movement = reduce(Estimates.followed_by, once, movement)
+        posterior = _with_model_error(regression.fitted(fixed), alphas)
 
     estimates = replace(posterior.estimates.followed_by(movement), nll=nll)
     statistics = {"preference": (statistic, df)} | _test_of_regions(estimates)
     alpha, se = _by_region_and_animal(walk, paths, parameters["alpha"], posterior)
-    values = standard.estimates.values | movement.values
+    values = standard.estimates.values | estimates.values
+    size = _size(paths, squares, usual_gradient, shift_of(walk, values))
     table = by_animal(walk, tracks, surface, posterior) if walk.by_animal else None
     fitted = RobustWalk(
-        walk, values, own, size.gradient, regression.immediacy, alpha, se, weight, size, statistics, table
+        walk, values, own, usual_gradient, regression.immediacy, alpha, se, weight, size, statistics, table
     )
     return fitted, estimates
-
-
-def _alphas(walk: PreferentialCRW, paths: Paths, parameters: Mapping[str, Parameter]) -> Alphas:
-    animal = paths.tracks.animal[paths.steps.rows()]
-    region = paths.switching.region * ("alpha" in paths.switching.varying)
-    keys = np.column_stack([region, animal * walk.by_animal])
-    _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    by_group = paths.switching.by_step(parameters["alpha"])[first]
-    if not walk.by_animal:
-        return Alphas(group.ravel(), by_group, [])
-    deviations = walk.deviations(paths.tracks)
-    prior = LocalTerm(normal, {"residual": deviations[:], "log_sd": parameters["alpha_sd"]})
-    return Alphas(group.ravel(), by_group + deviations[animal[first]], [prior])
 
 
 def _by_region_and_animal(
@@ -118,35 +112,42 @@ def _by_region_and_animal(
 
 
 def _test_of_regions(estimates: Estimates) -> dict[str, tuple[float, int]]:
-    """Of the preference, if that differs by region. Real animals' speeds always do."""
-    for name in ("alpha", "step_sd"):
-        regional = [each for each in estimates.parameters if each.name.startswith(f"{name}[")]
-        if len(regional) > 1:
-            names = [each.name for each in regional]
-            is_free = not any(each.fixed for each in regional)
-            return {"regions": (differences(estimates, names), len(names) - 1)} if is_free else {}
+    """Of the preference if that differs by region, or else of the drift. Real animals' speeds always differ."""
+    for kinds in (["alpha"], ["u", "v"], ["step_sd"]):
+        sets = [[name for name in estimates.names if name.startswith(f"{kind}[")] for kind in kinds]
+        if len(sets[0]) > 1:
+            is_free = not any(estimates.notes()[name] == "fixed" for names in sets for name in names)
+            return {"regions": differences(estimates, sets)} if is_free else {}
     return {}
 
 
-def _with_model_error(posterior: Posterior, alphas: list[Parameter]) -> Posterior:
+def _with_model_error(posterior: Posterior, alphas: Alphas) -> Posterior:
     estimates = posterior.estimates
-    is_free_alpha = [each in alphas and not each.fixed for each in estimates.parameters]
-    added = np.diag((_MODEL_ERROR * estimates.theta * is_free_alpha) ** 2)
+    sizes = alphas.sizes(estimates.values)
+    added = np.diag(
+        [(_MODEL_ERROR * sizes.get(each.name, 0.0)) ** 2 * (not each.fixed) for each in estimates.parameters]
+    )
     return posterior.with_estimates(replace(estimates, covariance=estimates.covariance + added))
 
 
-def _size(walk: PreferentialCRW, paths: Paths, fields: Surface, points: Points, standard: Posterior) -> Size:
-    """With the part of the gradient that the values leave unknown."""
-    which = np.arange(0, len(points), -(-len(points) // _SAMPLED))
-    some = points[which]
+def _gradient_squares(fields: Surface, points: Points, standard: Posterior) -> np.ndarray:
+    """E[∇T ∇Tᵀ] at a sample of the steps, with the part that the values leave unknown."""
+    some = points[_sample(len(points))]
     gradient = fields.gradient_at(some)
     mean = np.column_stack([standard.mean(each) for each in gradient])
     squares = standard.covariance(gradient, parameter_uncertainty=False) + fields.unresolved_gradient(some)
-    squares += mean[:, :, None] * mean[:, None]
-    usual = float(np.sqrt(np.einsum("nii->", squares) / len(which)))
-    values = values_along(paths.tracks, paths.steps.rows()) + (walk.shift or 0.0)
-    matrices = response(walk.preference, values, usual)
-    pull = float(np.sqrt(np.einsum("nij,njk,nik->", matrices[which], squares, matrices[which]) / len(which)))
+    return squares + mean[:, :, None] * mean[:, None]
+
+
+def _size(paths: Paths, squares: np.ndarray, usual_gradient: float, shift: float) -> Size:
+    values = values_along(paths.tracks, paths.steps.rows()) + shift
+    matrices = response(paths.walk.preference, values, usual_gradient)
+    some = matrices[_sample(len(values))]
+    pull = float(np.sqrt(np.einsum("nij,njk,nik->", some, squares, some) / len(some)))
     downhill = -np.einsum("nii->n", matrices) / (np.sqrt(2) * np.linalg.norm(matrices, axis=(1, 2)) + 1e-300)
     sign = int(np.sign(downhill[0])) if np.abs(downhill.mean()) > 0.99 else 0
-    return Size(usual, pull, paths.speed, sign)
+    return Size(usual_gradient, pull, replace(paths, shape={}).speed, sign)
+
+
+def _sample(count: int) -> np.ndarray:
+    return np.arange(0, count, -(-count // _SAMPLED))

@@ -1,9 +1,9 @@
 """How the animals move when nothing pulls them, from their paths alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -23,7 +23,19 @@ from prefgeo.inference import (
     normal,
 )
 from prefgeo.registry import savable
-from prefgeo.sampling.robust.kalman import FIX, LONG, SHORT, WHITE, System, filtered, lagged, smoothed
+from prefgeo.sampling.preferential_crw import PreferentialCRW, compass
+from prefgeo.sampling.robust.kalman import (
+    FIX,
+    LONG,
+    SHORT,
+    WHITE,
+    Filtered,
+    System,
+    filtered,
+    lagged,
+    smoothed,
+)
+from prefgeo.sampling.robust.shape import rounding
 from prefgeo.sampling.steps import Steps
 from prefgeo.sampling.switching import Switching
 from prefgeo.tracks import Tracks
@@ -46,7 +58,8 @@ _STEP = 1e-5
 class OwnVelocity:
     """The fitted movement at each step: the fields of its `System`, and the logit of its foraging weight with an sd.
 
-    `variances` hold the `inflation` by which a disturbance's heavy tails have multiplied them.
+    `variances` hold the `inflation` by which a disturbance's heavy tails have multiplied them. `drift` is what a
+    drift adds to each velocity.
     """
 
     kept: np.ndarray
@@ -54,6 +67,7 @@ class OwnVelocity:
     inflation: np.ndarray
     behaviour: np.ndarray
     behaviour_se: np.ndarray
+    drift: np.ndarray | float = 0.0
 
 
 def added_velocities(own: OwnVelocity, pull: np.ndarray, immediacy: float) -> np.ndarray:
@@ -63,20 +77,40 @@ def added_velocities(own: OwnVelocity, pull: np.ndarray, immediacy: float) -> np
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The steps, and the model of what is left of their velocities without `pull`. See docs/model.md."""
+    """The steps, and the model of what is left of their velocities without `pull`. See docs/model.md.
+
+    If `shape` has a `step_ratio`, every velocity is in the axes that make the steps' errors round.
+    """
 
     tracks: Tracks
     steps: Steps
-    switching: Switching
+    walk: PreferentialCRW
+    shape: Mapping[str, float] = field(default_factory=dict)
     pull: np.ndarray | float = 0.0
 
     @cached_property
-    def velocities(self) -> np.ndarray:
-        return self.steps.velocities(self.tracks.xy)
+    def switching(self) -> Switching:
+        return self.walk.switching(self.tracks, self.steps)
 
     @cached_property
-    def own_velocities(self) -> np.ndarray:
-        return self.velocities - self.pull
+    def compass(self) -> np.ndarray:
+        """(steps, 2, 2), with east and north as its columns."""
+        return np.moveaxis(compass(self.tracks.projection, self.tracks.xy[self.steps.rows()]), -1, 0)
+
+    def rounded(self, vectors: np.ndarray) -> np.ndarray:
+        """`vectors` are (steps, 2, ...)."""
+        if "step_ratio" not in self.shape:
+            return vectors
+        return np.einsum("nij,nj...->ni...", rounding(self.shape, self.compass), vectors)
+
+    @cached_property
+    def velocities(self) -> np.ndarray:
+        return self.rounded(self.steps.velocities(self.tracks.xy))
+
+    def residuals(self, own: OwnVelocity) -> np.ndarray:
+        """Each step's standardised error given those before it, or NaN at a rest."""
+        innovations, variances, _ = filtered(self.system(own), self.velocities - own.drift)
+        return np.where(self.is_moving[:, None], innovations / np.sqrt(variances)[:, None], np.nan)
 
     @cached_property
     def intervals(self) -> np.ndarray:
@@ -133,11 +167,32 @@ class Paths:
     def _own(self, state: "_State", estimates: Estimates, spread: np.ndarray) -> OwnVelocity:
         system = self._system(estimates.theta, state)
         behaviour = logit(estimates.values["foraging_weight"]) + state.behaviour
-        return OwnVelocity(system.kept, system.variances, state.inflation, behaviour, spread)
+        drift = self._drift(estimates.theta, system)
+        return OwnVelocity(system.kept, system.variances, state.inflation, behaviour, spread, drift)
 
     @cached_property
     def parameters(self) -> list[Parameter]:
-        return [*self._log_step_sd.parts, *self._common]  # type: ignore[list-item]
+        return [*self._drifts, *self._log_step_sd.parts, *self._common]  # type: ignore[list-item]
+
+    @cached_property
+    def _drifts(self) -> dict[Any, np.ndarray]:
+        """The velocities for a unit of each parameter."""
+        drifts = {}
+        for axis, name in enumerate("uv" * self.walk.drift):
+            by_step = self.switching.by_step(
+                Parameter(name, 0.0, unit=self._unit("km / day"), typical=self.speed)
+            )
+            for parameter, column in by_step.parts.items():
+                drifts[parameter] = self.rounded(column.toarray() * self.compass[:, :, axis])
+        return drifts
+
+    def _drift(self, theta: np.ndarray, system: System) -> np.ndarray | float:
+        if not self._drifts:
+            return 0.0
+        return lagged(system.kept, np.tensordot(theta[: len(self._drifts)], list(self._drifts.values()), 1))
+
+    def _filtered(self, theta: np.ndarray, system: System) -> Filtered:
+        return filtered(system, self.velocities - self.pull - self._drift(theta, system))
 
     @cached_property
     def step_sd(self) -> Parameter:
@@ -161,15 +216,24 @@ class Paths:
         ]
 
     def _positive(self, name: str, start: float, unit: str) -> Parameter:
-        if ("km" in unit and not self.tracks.length_unit) or ("day" in unit and not self.tracks.time_unit):
-            unit = ""
+        prior = (float(np.log(start)), _WEAK)
         return Parameter(
-            name, start, "log", unit, bounds=(1e-3 * start, 1e3 * start), prior=(float(np.log(start)), _WEAK)
+            name, start, "log", self._unit(unit), bounds=(1e-3 * start, 1e3 * start), prior=prior
         )
+
+    def _unit(self, unit: str) -> str:
+        is_unknown = ("km" in unit and not self.tracks.length_unit) or (
+            "day" in unit and not self.tracks.time_unit
+        )
+        return "" if is_unknown else unit
 
     @cached_property
     def _step_sd_design(self) -> np.ndarray:
-        return Layout([], self.parameters[: -len(self._common)]).matrices(self._log_step_sd)[1].toarray()
+        return (
+            Layout([], self.parameters[len(self._drifts) : -len(self._common)])
+            .matrices(self._log_step_sd)[1]
+            .toarray()
+        )
 
     @cached_property
     def _known_variances(self) -> np.ndarray:
@@ -184,7 +248,9 @@ class Paths:
         return known
 
     def _system(self, theta: np.ndarray, state: "_State") -> System:
-        *log_step_sd, level, exponent, log_course_sd, log_course_time, log_jitter_sd, log_fix_sd = theta
+        *log_step_sd, level, exponent, log_course_sd, log_course_time, log_jitter_sd, log_fix_sd = theta[
+            len(self._drifts) :
+        ]
         exponent = expit(exponent)
         usual = self.steps.usual_interval
         elapsed = np.where(self.begins, np.inf, (self.intervals + np.roll(self.intervals, 1)) / 2)
@@ -204,7 +270,7 @@ class Paths:
         """Each disturbance's variance follows its expected square."""
         for _ in range(_PASSES):
             system = self._system(theta, state)
-            scores, information = smoothed(system, filtered(system, self.own_velocities))
+            scores, information = smoothed(system, self._filtered(theta, system))
             squares = state.inflation * (2 + system.variances * (np.sum(scores**2, axis=2) - 2 * information))
             state = state._replace(inflation=(_TAILS + squares.clip(0)) / (_TAILS + 2))
         return state
@@ -276,5 +342,5 @@ class _Likelihood:
 
     def _innovations(self, theta: np.ndarray) -> np.ndarray:
         """Along x and y, and the logarithm of their variance."""
-        innovations, variances, _ = filtered(self.paths._system(theta, self.state), self.paths.own_velocities)
+        innovations, variances, _ = self.paths._filtered(theta, self.paths._system(theta, self.state))
         return np.vstack([innovations.T, np.log(variances)]) * self.paths.is_moving

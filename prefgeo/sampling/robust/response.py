@@ -1,10 +1,13 @@
 """A preference function as a linear function of the gradient, at the value that the tag measured."""
 
+from collections.abc import Mapping
+
 import jax
 import numpy as np
 
 from prefgeo.inference import numerics
 from prefgeo.sampling.preferences import Preference, function_of
+from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.tracks import Tracks
 
 _ANGLES = np.arange(8) * np.pi / 4
@@ -21,6 +24,10 @@ def follows_the_gradient(preference: str | Preference, values: np.ndarray, usual
     """Whether the pull turns round when the gradient does."""
     pulls = _round_the_compass(preference, values, usual_gradient)
     return bool(np.abs(pulls + np.roll(pulls, len(_ANGLES) // 2, axis=1)).max() < 1e-6 * np.abs(pulls).max())
+
+
+def shift_of(walk: PreferentialCRW, values: Mapping[str, float]) -> float:
+    return -values["preferred_value"] if walk.preference == "preferred_value" else walk.shift or 0.0
 
 
 def values_along(tracks: Tracks, rows: np.ndarray) -> np.ndarray:

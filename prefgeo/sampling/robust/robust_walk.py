@@ -14,9 +14,8 @@ from prefgeo.field import Part, Surface
 from prefgeo.inference import Z95, Estimates, Linear, Posterior, Term
 from prefgeo.registry import savable
 from prefgeo.sampling.preferential_crw import PreferentialCRW
-from prefgeo.sampling.robust.kalman import filtered
 from prefgeo.sampling.robust.own_velocity import OwnVelocity, Paths, added_velocities
-from prefgeo.sampling.robust.response import response, values_along
+from prefgeo.sampling.robust.response import response, shift_of, values_along
 from prefgeo.sampling.robust.step_terms import step_terms
 from prefgeo.sampling.robust.words import Size, in_words
 from prefgeo.sampling.sampler import Sampler, UnsavedSampler
@@ -70,7 +69,8 @@ class RobustWalk(Sampler):
         if not self.weight or not len(Steps.of(tracks)):
             return []
         paths, own = self._movement(tracks)
-        return step_terms(paths.system(own), paths.velocities, self._pull(paths, surface), self.immediacy)
+        velocities = paths.velocities - own.drift
+        return step_terms(paths.system(own), velocities, self._pull(paths, surface), self.immediacy)
 
     def without_explained_movement(
         self, tracks: Tracks, surface: Surface, posterior: Posterior, fixed: Mapping[str, float]
@@ -99,9 +99,7 @@ class RobustWalk(Sampler):
 
     def residual_table(self, tracks: Tracks, residuals: Sequence[np.ndarray]) -> pd.DataFrame:
         paths, own = self._movement(tracks)
-        innovations, variances, _ = filtered(paths.system(own), paths.velocities)
-        standardised = np.where(paths.is_moving[:, None], innovations / np.sqrt(variances)[:, None], np.nan)
-        return pd.DataFrame(standardised, paths.steps.rows(), ["step_x", "step_y"])
+        return pd.DataFrame(paths.residuals(own), paths.steps.rows(), ["step_x", "step_y"])
 
     def table(self, name: str, tracks: Tracks, surface: Surface, posterior: Posterior) -> pd.DataFrame:
         if name == "by_animal" and self.animal_table is not None:
@@ -130,6 +128,9 @@ class RobustWalk(Sampler):
     def gives_way_to(self, sampler: Sampler) -> bool:
         return self.walk.gives_way_to(sampler)
 
+    def restored(self, sampler: Sampler, tracks: Tracks, robust: bool) -> Self:
+        return replace(self, walk=sampler)
+
     def __str__(self) -> str:
         return str(self.walk)
 
@@ -144,11 +145,11 @@ class RobustWalk(Sampler):
         points = surface.points(tracks.xy[rows], paths.steps.days[paths.steps.middle])
         gradient = Surface(random_fields(surface, self.values)).gradient_at(points)
         alpha = self.weight * self.alpha[paths.switching.region, tracks.animal[rows] % self.alpha.shape[1]]
-        return [each * alpha for each in pull_of(self._walk, paths, gradient, self.usual_gradient)]
+        pull = pull_of(paths, gradient, self.usual_gradient, shift_of(self._walk, self.values))
+        return [each * alpha for each in pull]
 
     def _movement(self, tracks: Tracks) -> tuple[Paths, OwnVelocity]:
-        steps = Steps.of(tracks)
-        paths = Paths(tracks, steps, self._walk.switching(tracks, steps))
+        paths = Paths(tracks, Steps.of(tracks), self._walk, self.values)
         return paths, self.own or paths.fitted(self.values)[0]
 
 
@@ -158,11 +159,12 @@ def random_fields(surface: Surface, values: Mapping[str, float]) -> list[Part]:
 
 
 def pull_of(
-    walk: PreferentialCRW, paths: Paths, gradient: Sequence[Linear], usual_gradient: float
+    paths: Paths, gradient: Sequence[Linear], usual_gradient: float, shift: np.ndarray | float
 ) -> list[Linear]:
     """Along x and y, for each unit of alpha. An animal that rests follows nothing."""
-    values = values_along(paths.tracks, paths.steps.rows()) + (walk.shift or 0.0)
-    matrices = response(walk.preference, values, usual_gradient) * paths.is_moving[:, None, None]
+    values = values_along(paths.tracks, paths.steps.rows()) + shift
+    matrices = paths.rounded(response(paths.walk.preference, values, usual_gradient))
+    matrices = matrices * paths.is_moving[:, None, None]
     return [gradient[0] * row[:, 0] + gradient[1] * row[:, 1] for row in matrices.swapaxes(0, 1)]
 
 

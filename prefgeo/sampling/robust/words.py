@@ -35,11 +35,16 @@ def in_words(
     p_value = chdtrc(test[1], test[0])
     unit = " km a day" if tracks.length_unit and tracks.time_unit else ""
 
+    units = tracks.units if tracks.units != "1" else ""
+
     def speed(alpha: float) -> str:
         pull = abs(alpha) * size.pull
         return f"{_rounded(pull)}{unit} ({pull / size.speed:.0%} of their speed)"
 
     def toward(alpha: float) -> str:
+        if "preferred_value" in table.index:
+            preferred = f"{table.loc['preferred_value', 'estimate']:.3g} {units}".strip()
+            return f"{'toward' if alpha > 0 else 'away from'} a value of {preferred}"
         if not size.sign:
             return "as the preference function says" if alpha > 0 else "against the preference function"
         return f"toward {comparatives(tracks.variable)[alpha * size.sign < 0]}"
@@ -61,7 +66,7 @@ def in_words(
                 f"or of over {speed(min(lower, 0))} {toward(-1)}."
             )
     per = "km" if tracks.length_unit else "unit of length"
-    gradient = f"{size.gradient:.2g} {tracks.units if tracks.units != '1' else ''}".strip()
+    gradient = f"{size.gradient:.2g} {units}".strip()
     lines.append(f"That is in the anomaly's usual gradient, of {gradient} for each {per}.")
     return lines
 
