@@ -22,7 +22,7 @@ def stacked(outcomes: Mapping[str, Outcome], axes: Mapping[str, xr.Variable]) ->
         xr.Dataset.from_dict(outcome.value["map"]) if outcome.value else None for outcome in outcomes.values()
     ]
     made = [each for each in maps if each is not None]
-    first, dims, shape = made[0], tuple(axes), tuple(axis.size for axis in axes.values())
+    first, dims, shape = max(made, key=len), tuple(axes), tuple(axis.size for axis in axes.values())
 
     shared = _GRID | {"period_start", "period_end"} | ({"time"} & set(first.dims))
     result = xr.Dataset(
@@ -38,14 +38,14 @@ def stacked(outcomes: Mapping[str, Outcome], axes: Mapping[str, xr.Variable]) ->
         )
         attrs = dict(variable.attrs, long_name=_for_all(variable.attrs["long_name"], axes))
         result[name] = (*dims, *variable.dims), values.reshape(*shape, *variable.shape), attrs
-    for name, (column, attrs) in _by_slice(list(outcomes.values()), maps).items():
+    for name, (column, attrs) in _by_slice(list(outcomes.values()), maps, list(map(str, first))).items():
         result.coords[name] = dims, np.reshape(column, shape), attrs
     result.attrs = _described(dict(zip(outcomes, maps, strict=True)), result["estimate"].attrs["long_name"])
     return result
 
 
 def _by_slice(
-    outcomes: list[Outcome], maps: list[xr.Dataset | None]
+    outcomes: list[Outcome], maps: list[xr.Dataset | None], taken: list[str]
 ) -> dict[str, tuple[Any, dict[str, Any]]]:
     problems = [o.value["problem"] if o.value else f"failed: {o.error.splitlines()[0]}" for o in outcomes]
     columns: dict[str, tuple[Any, dict[str, Any]]] = {
@@ -64,7 +64,7 @@ def _by_slice(
     ]
     for name, row in {name: row for table in tables for name, row in table.items()}.items():
         stored = re.sub(r"\W+", "_", name).strip("_")
-        while stored in columns or stored in (*_GRID, "month", "time", "estimate", "sd", "anomaly"):
+        while stored in columns or stored in (*_GRID, "month", "time", "anomaly", *taken):
             stored += "_"
         for key, suffix, words in (("estimate", "", name), ("se", "_se", f"standard error of {name}")):
             values = np.array([table.get(name, {}).get(key) for table in tables], float)
@@ -78,7 +78,7 @@ def _units(unit: str) -> dict[str, str]:
     >>> _units("km² / day"), _units("km / √day")
     ({'units': 'km2 / day'}, {'comment': 'in km / sqrt(day)'})
     """
-    if "√" in unit:
+    if "√" in unit or "log units" in unit:
         return {"comment": "in " + re.sub(r"√(\w+)", r"sqrt(\1)", unit)}
     return {"units": unicodedata.normalize("NFKC", unit)} if unit else {}
 

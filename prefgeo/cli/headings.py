@@ -14,7 +14,7 @@ HEADINGS = {
     "More data": "locations others named_others temperature measurements",
     "Cleaning": "qc value_range max_speed min_fixes max_gap",
     "If a file is ambiguous": "columns crs date_order timezone time_units decimal missing encoding sheet",
-    "The surface": "field stationary trend atlas no_atlas covariate",
+    "The surface": "transform field stationary trend atlas no_atlas covariate",
     "The errors of the values": "noise_sd heavy_tails track_error tag_drift tag_offset",
     "Land and the mesh": "land land_polygons max_edge mesh",
     "How the positions were chosen": "standard sites preference shift responds_to by_animal robust dispersion "

@@ -67,7 +67,27 @@ def _level(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     return tuple(float(word) if word.replace(".", "", 1).isdecimal() else word for word in words)
 
 
+def _by_variable(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """One setting, or a dict of those given as VARIABLE=SETTING. A number is read as one."""
+    settings: dict[str, str | float] = {}
+    for text in texts:
+        variable, _, setting = text.rpartition("=")
+        try:
+            settings[variable] = float(setting)
+        except ValueError:
+            settings[variable] = setting
+    if "" in settings and len(settings) > 1:
+        raise click.BadParameter("give one setting, or one for each variable as VARIABLE=SETTING")
+    return settings.get("", settings)
+
+
 _FIT: dict[str, dict[str, Any]] = {
+    "--transform": {
+        "multiple": True,
+        "callback": _by_variable,
+        "metavar": "[VARIABLE=]log|none",
+        "help": "Model the logarithm of a positive, skewed quantity. [default: for chlorophyll and fluorescence]",
+    },
     "--field": {
         "multiple": True,
         "callback": _field_settings,

@@ -26,6 +26,7 @@ from prefgeo.typing import AtlasSource, Executor, Polygons, Source, TrendTerm
 def fit(
     tracks: Tracks | Source,
     *,
+    transform: Literal["log", "none"] | Mapping[str, Literal["log", "none"]] | None = None,
     field: Matern | Modifier | Sequence[Matern | Modifier] | Literal["frozen"] | None = None,
     stationary: bool | None = None,
     trend: TrendTerm | Sequence[TrendTerm] | None = None,
@@ -58,6 +59,10 @@ def fit(
     ----------
     tracks : Tracks or Source
         `Tracks`, or anything that `read` takes. `Profiles`, of several depths or variables, give a `ProfileFit`.
+    transform : Literal["log", "none"] or Mapping[str, Literal["log", "none"]], optional
+        ``"log"`` models the logarithm of a positive, skewed quantity. Results are still in the data's units, and
+        each `estimate` is a median. By default for chlorophyll and fluorescence, unless both `field` and `trend`
+        are named. A dict chooses by variable.
     field : Matern or Modifier or Sequence[Matern | Modifier] or Literal["frozen"], optional
         A `Matern`, or a list of them to add up, from the broadest to the finest. By default: what lasts, eddies,
         broad changes, and a change that is common to the whole area. ``"frozen"`` is a broad and a fine field that
@@ -162,6 +167,7 @@ def fit(
         )
     else:
         tracks.require_values()
+        (options,) = options.by_variable([str(tracks.variable)]).values()
         result = fit_of(fit_level(built(tracks, others_read(tracks, others), options), options, workers))
     result._warn_of_problems()
     return result

@@ -14,6 +14,7 @@ from prefgeo.typing import AtlasSource, Depth, Places, Polygons, Source, TrendTe
 class FitOptions(TypedDict, total=False):
     """Any of the keywords of `pg.fit`, but for `jobs` and `executor`."""
 
+    transform: Literal["log", "none"] | Mapping[str, Literal["log", "none"]] | None
     field: Matern | Modifier | Sequence[Matern | Modifier] | Literal["frozen"] | None
     stationary: bool | None
     trend: TrendTerm | Sequence[TrendTerm] | None

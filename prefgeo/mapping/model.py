@@ -11,7 +11,7 @@ import pandas as pd
 
 from prefgeo.field import Component, Part, Points, Surface, Trend
 from prefgeo.inference import Estimates, Joint, Layout, Linear, Parameter, Term
-from prefgeo.measurement import Measurements
+from prefgeo.measurement import IDENTITY, Measurements, Transform
 from prefgeo.registry import savable
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
@@ -75,6 +75,10 @@ class Model:
     def screened(self) -> Tracks:
         """The tracks as parts and samplers see them."""
         return self.measurements.screened
+
+    @property
+    def transform(self) -> Transform:
+        return self.measurements.transform
 
     @property
     def data_sets(self) -> list[Measurements]:
@@ -155,6 +159,11 @@ class Model:
             by_role["errors"].append("position error")
         return {
             "data": ", ".join(data),
+            **(
+                {}
+                if self.transform == IDENTITY
+                else {"transform": f"{self.transform.name}; estimates are medians"}
+            ),
             "plane": tracks.projection.description if tracks.projection else "x and y, in their own units",
             **{role: " + ".join(map(str, members)) for role, members in by_role.items()},
             "sampler": str(self.sampler or "none (the standard model)"),

@@ -5,12 +5,14 @@ from prefgeo.measurement.likelihood import Likelihood, Normal
 from prefgeo.measurement.measurements import Measurements, follows_on_track, screened_tracks
 from prefgeo.measurement.tag_offset import TagOffset
 from prefgeo.measurement.track_error import TagDrift, TrackError, usual_interval
-from prefgeo.measurement.transform import IDENTITY, Transform
+from prefgeo.measurement.transform import IDENTITY, TRANSFORMS, Logarithm, Transform
 
 __all__ = [
     "IDENTITY",
+    "TRANSFORMS",
     "HeavyTailed",
     "Likelihood",
+    "Logarithm",
     "Measurements",
     "Normal",
     "TagDrift",

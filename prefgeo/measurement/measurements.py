@@ -134,4 +134,6 @@ def screened_tracks(tracks: Tracks, transform: Transform, gross: np.ndarray | No
     values = transform(tracks.values)
     if gross is not None and gross.any():
         values = np.where(gross, np.nanmedian(values[~gross]), values)
-    return tracks if values is tracks.values else tracks.with_values(values)
+    if values is tracks.values:
+        return tracks
+    return replace(tracks.with_values(values), units=transform.units(tracks.units))

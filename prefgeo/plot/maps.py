@@ -13,7 +13,7 @@ from scipy.ndimage import distance_transform_edt
 
 from prefgeo.errors import InputError
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.style import colour_map, label, plain
+from prefgeo.plot.style import colour_map, is_logarithmic, label, log_colours, plain
 
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
@@ -143,6 +143,9 @@ def by_variable(prediction: xr.Dataset) -> list[xr.Dataset]:
                 "sd": prediction[f"{prefix}sd"],
                 "poorly_informed": prediction.get(f"{prefix}poorly_informed", xr.zeros_like(estimate, bool)),
             }
+            arrays |= {
+                end: prediction[prefix + end] for end in ("lower", "upper") if prefix + end in prediction
+            }
             variables.append(xr.Dataset(arrays, attrs=prediction.attrs | {"variable": name}))
     return variables
 
@@ -176,7 +179,12 @@ def _draw_maps(
         fixes = tracks(one) if callable(tracks) else tracks
         _shade(left, basemap, one["estimate"], colour_sample(scale), colour_map(name), scale["estimate"])
         _shade(right, basemap, one["sd"], scale["sd"], colour_map("amp"), scale["sd"])
-        left.set_title("Estimate" if len(maps) == 1 else plain(_at_depth(name, one)), loc="left")
+        left.set_title(
+            str(one["estimate"].attrs.get("statistic", "estimate")).capitalize()
+            if len(maps) == 1
+            else plain(_at_depth(name, one)),
+            loc="left",
+        )
         right.set_title("Standard deviation", loc="left")
         _hatch(left, basemap, ~_informed(one))
         for axes, colour in ((left, "white"), (right, "black")):
@@ -376,11 +384,15 @@ def _shade(
     shown = values if shown is None else shown
     beyond = (np.nanmin(shown) < levels[0]) + 2 * (np.nanmax(shown) > levels[-1])
     extend = ("neither", "min", "max", "both")[beyond]
-    filled = axes.contourf(*_centres(basemap, grid), values, levels, cmap=colours, extend=extend)
     ticks = [
         t for t in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high) if levels[0] <= t <= levels[-1]
     ]
-    bar = axes.figure.colorbar(filled, ax=axes, pad=0.02, aspect=25, ticks=ticks)
+    shading: dict[str, Any] = {"levels": levels, "extend": extend}
+    marks: dict[str, Any] = {"ticks": ticks}
+    if is_logarithmic(grid) and low > 0:
+        shading, marks = log_colours(low, high)
+    filled = axes.contourf(*_centres(basemap, grid), values, cmap=colours, **shading)
+    bar = axes.figure.colorbar(filled, ax=axes, pad=0.02, aspect=25, **marks)
     quantity = str(grid.attrs.get("long_name", grid.name or "value")).replace(
         "standard deviation of", "sd of"
     )

@@ -1,7 +1,7 @@
 """A vertical section."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import xarray as xr
 from prefgeo.errors import InputError
 from prefgeo.plot.basemap import Basemap
 from prefgeo.plot.maps import dated
-from prefgeo.plot.style import colour_map, label, plain
+from prefgeo.plot.style import colour_map, is_logarithmic, label, log_colours, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,16 +98,17 @@ def plot_section(
 
 
 def _shade(axes: "Axes", values: xr.DataArray, colours: str, name: str, levels: Sequence[float]) -> None:
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-    steps, ticks = MaxNLocator(24, steps=[1, 2, 2.5, 5, 10]), MaxNLocator(6, steps=[1, 2, 5, 10])
-    filled = axes.contourf(
-        values["distance"], values["depth"], values, locator=steps, cmap=colour_map(colours)
-    )
-    bar = axes.figure.colorbar(
-        filled, ax=axes, pad=0.02, ticks=ticks, label=label(name, values.attrs.get("units", ""))
-    )
-    bar.ax.ticklabel_format(useOffset=False)
+    shading: dict[str, Any] = {"locator": MaxNLocator(24, steps=[1, 2, 2.5, 5, 10])}
+    marks: dict[str, Any] = {
+        "ticks": MaxNLocator(6, steps=[1, 2, 5, 10]),
+        "format": ScalarFormatter(useOffset=False),
+    }
+    if is_logarithmic(values):
+        shading, marks = log_colours(float(values.min()), float(values.max()))
+    filled = axes.contourf(values["distance"], values["depth"], values, cmap=colour_map(colours), **shading)
+    axes.figure.colorbar(filled, ax=axes, pad=0.02, label=label(name, values.attrs.get("units", "")), **marks)
     axes.set(ylabel="pressure (dbar)", ylim=values["depth"].values[[-1, 0]], facecolor="0.85")
     axes.plot(
         np.ones(len(levels)), levels, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform()

@@ -12,6 +12,7 @@ from prefgeo.files import PathLike, atomic_write
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
     from matplotlib.figure import Figure
+    from xarray import DataArray
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SYMBOLS = {
@@ -64,6 +65,36 @@ def colour_map(name: str) -> Any:
     tables = {path.name: path for path in distribution("cmocean").files or ()}
     table = tables.get(f"{chosen}-rgb.txt")
     return ListedColormap(np.loadtxt(table.read_text().splitlines()), chosen) if table else "viridis"
+
+
+def is_logarithmic(grid: "DataArray") -> bool:
+    """Whether it is from a fit of logarithms. Arithmetic may have kept that attribute and changed the values."""
+    return grid.attrs.get("transform") == "log" and not (grid <= 0).any()
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """Up to eight round numbers from `low` to `high`.
+
+    >>> log_ticks(0.4, 12)
+    [0.5, 1.0, 2.0, 5.0, 10.0]
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    decades = np.log10(high / low)
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1, max(np.ceil(decades / 7), 1))
+    ticks = np.outer(powers, [1, 2, 5] if decades < 2.3 else [1, 3] if decades < 3.5 else [1]).ravel()
+    if decades < 1:
+        ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return [float(f"{tick:.10g}") for tick in ticks if low <= tick <= high]
+
+
+def log_colours(low: float, high: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Arguments for `contourf`, and for its `colorbar`."""
+    from matplotlib.colors import LogNorm
+
+    high = max(high, 1.001 * low)
+    shading = {"levels": np.geomspace(low, high, 21), "norm": LogNorm(low, high), "extend": "both"}
+    return shading, {"ticks": log_ticks(low, high), "format": "%g"}
 
 
 def check_figure_path(path: PathLike) -> None:

@@ -19,8 +19,10 @@ _INK = "#1f4e79"
 _IDEAL = {"color": "0.5", "linewidth": 0.8, "zorder": 0}
 
 
-def plot_cross_validation(predictions: pd.DataFrame, name: str, units: str, title: str) -> "Figure":
-    """`predictions` has lon and lat (or x and y), value, estimate and sd."""
+def plot_cross_validation(
+    predictions: pd.DataFrame, name: str, units: str, title: str, *, logarithmic: bool = False
+) -> "Figure":
+    """`predictions` has lon and lat (or x and y), value, estimate, and sd or else the `standardised` error."""
     import matplotlib.pyplot as plt
 
     figure = plt.figure(figsize=(13, 4.2), layout="constrained")
@@ -29,11 +31,17 @@ def plot_cross_validation(predictions: pd.DataFrame, name: str, units: str, titl
     _error_map(where, predictions, error, units)
 
     against.scatter(predictions["value"], predictions["estimate"], s=8, color=_INK, alpha=0.4, linewidths=0)
-    against.axline((predictions["value"].mean(),) * 2, slope=1, **_IDEAL)
+    if logarithmic:
+        against.set(xscale="log", yscale="log")
+    against.axline(
+        *((end, end) for end in predictions["value"].mean() + np.array([0, predictions["value"].std()])),
+        **_IDEAL,
+    )
     against.set(xlabel=label(f"measured {name}", units), ylabel=label(f"predicted {name}", units))
     against.set_title("Held-out values", loc="left")
 
-    levels, z = np.linspace(0, 0.999, 200), np.sort((error / predictions["sd"]).abs().dropna())
+    levels = np.linspace(0, 0.999, 200)
+    z = np.sort(predictions.get("standardised", error / predictions["sd"]).abs().dropna())
     calibration.plot(levels, np.searchsorted(z, ndtri((1 + levels) / 2)) / max(len(z), 1), color=_INK)
     calibration.axline((0, 0), slope=1, **_IDEAL)
     calibration.set(

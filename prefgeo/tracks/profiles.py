@@ -46,7 +46,8 @@ class Profiles(Tracks):
     """The pressures in dbar, from the top down; or None alone, for the surface."""
     quantities: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """For each variable its `units` and `standard_name`. Its `bulges` are the mean and standard deviation
-    by which the casts differ from a straight line, midway between each depth and the next."""
+    by which the casts differ from a straight line, midway between each depth and the next. Its `log_bulges` are
+    those of their logarithms."""
 
     @classmethod
     def _of(
@@ -59,9 +60,8 @@ class Profiles(Tracks):
             if name in described:
                 raise InputError(f"variable names {name} twice. Give each once.")
             values = [frame.pop(value_column(number, step)) for step in range(2 * len(depths) - 1)]
-            ends = zip(values[:-1:2], values[1::2], values[2::2], strict=True)
-            bulges = [_centre_and_spread(middle - (upper + lower) / 2) for upper, middle, lower in ends]
-            described[name] = {**quantity, "bulges": bulges}
+            logarithms = [np.log(each.where(each > 0)) for each in values]
+            described[name] = {**quantity, "bulges": _bulges(values), "log_bulges": _bulges(logarithms)}
             for depth, column in zip(depths, values[::2], strict=True):
                 label = column_of(name, depth)
                 frame = frame.rename(columns={label: f"{label}_original"}).assign(**{label: column})
@@ -189,6 +189,11 @@ def depths_of(frame: pd.DataFrame) -> np.ndarray | None:
 
 def column_of(variable: str, depth: float | None) -> str:
     return variable if depth is None else f"{variable}_{depth:.12g}dbar"
+
+
+def _bulges(values: Sequence[pd.Series]) -> list[list[float]]:
+    ends = zip(values[:-1:2], values[1::2], values[2::2], strict=True)
+    return [_centre_and_spread(middle - (upper + lower) / 2) for upper, middle, lower in ends]
 
 
 def _centre_and_spread(numbers: pd.Series) -> list[float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 from prefgeo.display import Block, Summarised, Table
 from prefgeo.files import PathLike
 from prefgeo.mapping import Fit, FitOptions, fit, others_before
+from prefgeo.measurement import IDENTITY, TRANSFORMS
 from prefgeo.plot import by_variable, plot_cross_validation
 from prefgeo.tracks import Profiles, Tracks, levels_of, read
 from prefgeo.typing import Executor, Seed, Source
@@ -23,6 +24,8 @@ from prefgeo.validation.scores import score
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PREDICTED = ["estimate", "sd", "lower", "upper"]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(Summarised):
@@ -32,7 +35,7 @@ class CrossValidation(Summarised):
     ----------
     predictions : pd.DataFrame
         Each row of the tracks that has a value, with its `fold`, `estimate` and `sd`. With several levels there is a
-        row for each value, with its `variable` and `depth`.
+        row for each value, with its `variable` and `depth`. A fit of logarithms adds `lower` and `upper`.
     folds : pd.DataFrame
         Each fold's scores, and whether its fit converged.
     parameters : pd.DataFrame
@@ -71,7 +74,7 @@ class CrossValidation(Summarised):
         if "variable" not in rows:
             rows = rows.assign(variable=self.tracks.variable, depth=self.tracks.depth)
         levels = rows.groupby(["variable", "depth"], sort=False, dropna=False)
-        return levels[["value", "estimate", "sd"]].apply(_score).astype(common.COUNTS)
+        return levels[list(rows.filter(["value", *_PREDICTED]))].apply(_score).astype(common.COUNTS)
 
     @property
     def converged(self) -> bool:
@@ -104,7 +107,12 @@ class CrossValidation(Summarised):
         """
         title = f"Cross-validation by {self.scheme}"
         rows = _first_variable(self.predictions, self.tracks)
-        return plot_cross_validation(rows, str(self.tracks.variable), self.tracks.units, title)
+        transform = TRANSFORMS[_transform_of(rows)].of(rows["value"].to_numpy())
+        mean, sd = transform.normal(rows["estimate"], rows["sd"])
+        rows = rows.assign(standardised=(mean - transform(rows["value"])) / sd)
+        return plot_cross_validation(
+            rows, str(self.tracks.variable), self.tracks.units, title, logarithmic=transform != IDENTITY
+        )
 
 
 def cross_validate(
@@ -188,7 +196,7 @@ def cross_validate(
         outcome.value or {"state": common.failed_state(outcome), "parameters": {}, "predicted": np.nan}
         for outcome in outcomes
     ]
-    predicted = np.full((len(tracks), len(levels_of(tracks)), 2), np.nan)
+    predicted = np.full((len(tracks), len(levels_of(tracks)), len(_PREDICTED)), np.nan)
     for rows, result in zip(held.values(), results, strict=True):
         predicted[rows & has_value(tracks)] = result["predicted"]
     predictions = _beside_the_values(tracks, fold, predicted)
@@ -208,11 +216,14 @@ def cross_validate(
 
 def _beside_the_values(tracks: Tracks, fold: pd.Series, predicted: np.ndarray) -> pd.DataFrame:
     tables = []
-    for level, (estimate, sd) in zip(levels_of(tracks), predicted.transpose(1, 2, 0), strict=True):
+    for level, found in zip(levels_of(tracks), predicted.transpose(1, 2, 0), strict=True):
         which = {"variable": level.variable, "depth": level.depth} if isinstance(tracks, Profiles) else {}
-        table = tracks.places().assign(**which, value=level.values, fold=fold, estimate=estimate, sd=sd)
+        table = tracks.places().assign(
+            **which, value=level.values, fold=fold, **dict(zip(_PREDICTED, found, strict=True))
+        )
         tables.append(table[np.isfinite(level.values)])
-    return pd.concat(tables, ignore_index=isinstance(tracks, Profiles))
+    table = pd.concat(tables, ignore_index=isinstance(tracks, Profiles))
+    return table if table["lower"].count() else table.drop(columns=["lower", "upper"])
 
 
 def _first_variable(predictions: pd.DataFrame, tracks: Tracks) -> pd.DataFrame:
@@ -236,11 +247,14 @@ def _forecast(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> d
 
 
 def _predicted(fitted: Fit, tracks: Tracks, held: np.ndarray) -> dict[str, Any]:
-    """The estimate and its sd are (rows, levels, 2)."""
+    """What is predicted is (rows, levels, 4). Only a fit of logarithms gives the ends of an interval."""
     places = tracks.places().join(tracks.to_frame().filter(["var_east", "var_north", "cov_east_north"]))
     places = places[held & has_value(tracks)]
     maps = by_variable(fitted.predict(places, observation=True))
-    predicted = [np.reshape([each[name] for each in maps], (-1, len(places))) for name in ("estimate", "sd")]
+    predicted = [
+        np.reshape([each.get(name, np.nan * each["sd"]) for each in maps], (-1, len(places)))
+        for name in _PREDICTED
+    ]
     return {
         "predicted": np.transpose(predicted),
         "state": common.state_of(fitted),
@@ -249,4 +263,11 @@ def _predicted(fitted: Fit, tracks: Tracks, held: np.ndarray) -> dict[str, Any]:
 
 
 def _score(predictions: pd.DataFrame) -> pd.Series:
-    return score(predictions["value"], predictions["estimate"], predictions["sd"])
+    transform = _transform_of(predictions)
+    return score(predictions["value"], predictions["estimate"], predictions["sd"], transform=transform)
+
+
+def _transform_of(predictions: pd.DataFrame) -> Literal["log", "none"]:
+    """Should the folds have chosen differently, all are scored as normal."""
+    is_log = "lower" in predictions and predictions["lower"].count() == predictions["estimate"].count() > 0
+    return "log" if is_log else "none"

@@ -63,7 +63,13 @@ class Comparison(Summarised):
 
     @property
     def scores(self) -> pd.Series:
-        return score(self.maps["reference"], self.maps["estimate"], self.maps["sd"])
+        estimate = self.maps["estimate"]
+        return score(
+            self.maps["reference"],
+            estimate,
+            self.maps["sd"],
+            transform=estimate.attrs.get("transform", "none"),
+        )
 
     def _blocks(self) -> list[Block]:
         table = self.scores.to_frame("cells").T.astype(common.COUNTS)

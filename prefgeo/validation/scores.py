@@ -1,9 +1,9 @@
-"""Scores of Gaussian predictions. Arrays are matched by position, and an entry with a NaN is left out.
+"""Scores of normal and lognormal predictions. Arrays are matched by position, and an entry with a NaN is left out.
 
 Each score is a mean over everything, or along `axis`. Lower is better, but for bias and coverage.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from prefgeo.errors import InputError
+from prefgeo.measurement import TRANSFORMS, Logarithm
 
 Axis = int | tuple[int, ...] | None
 
@@ -259,7 +260,9 @@ def lign(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> np.ndarray:
     return np.asarray(ignorance(truth, estimate, sd, axis=0))
 
 
-def score(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> pd.Series:
+def score(
+    truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike, *, transform: Literal["log", "none"] = "none"
+) -> pd.Series:
     """Every score at once.
 
     Parameters
@@ -270,6 +273,9 @@ def score(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> pd.Series:
         Their predictions, matched by position.
     sd : ArrayLike
         The predictions' standard deviations.
+    transform : Literal["log", "none"], default "none"
+        That of the fit. With ``"log"`` the predictions are lognormal, and each `estimate` is a median. The scores
+        are still in the values' units.
 
     Returns
     -------
@@ -296,10 +302,37 @@ def score(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike) -> pd.Series:
     error, sd = _errors(truth, estimate, sd)
     scored = np.isfinite(error).sum()
     known = np.broadcast_to(np.isfinite(np.asarray(truth, float)), error.shape).sum()
-    return pd.Series(
+    scores = pd.Series(
         {"scored": scored, "unscored": known - scored, "rmse": rmse(0, error), "bias": bias(0, error)}
         | {rule.__name__: rule(0, error, sd) for rule in (coverage, crps, ignorance)}
     )
+    if transform not in TRANSFORMS:
+        raise InputError(f"transform must be 'log' or 'none', not {transform!r}.")
+    if transform == "log":
+        scores.update(
+            _lognormal_scores(*np.broadcast_arrays(np.asarray(truth, float), np.asarray(estimate, float), sd))
+        )
+    return scores
+
+
+def _lognormal_scores(truth: np.ndarray, median: np.ndarray, sd: np.ndarray) -> dict[str, Any]:
+    """True values near zero are taken as a fit takes them, but for the CRPS, which needs no such help."""
+    if (median <= 0).any():
+        raise InputError("A lognormal estimate must be positive. Leave transform out.")
+    logarithm = Logarithm.of(truth)
+    centre, spread = logarithm.normal(median, sd)
+    with np.errstate(divide="ignore"):
+        z = (np.log(np.maximum(truth, 0)) - centre) / spread
+    mean = logarithm.summary(centre, spread)["mean"]
+    return {
+        "coverage": coverage(logarithm(truth), centre, spread),
+        "crps": _mean(
+            truth * (2 * ndtr(z) - 1) - 2 * mean * (ndtr(z - spread) - ndtr(-spread / 2**0.5)), None
+        ),
+        "ignorance": _mean(
+            ((logarithm(truth) - centre) / spread) ** 2 / 2 + np.log(spread / logarithm.slope(truth)), None
+        ),
+    }
 
 
 def _errors(truth: ArrayLike, estimate: ArrayLike, sd: ArrayLike = 1.0) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,5 @@
 """Parts from outside the package enter both stages, and everything reads the screened values. All is simulated."""
 
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import xarray as xr
 
 import prefgeo as pg
 from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, normal
-from prefgeo.measurement import Transform
 
 pytestmark = pytest.mark.filterwarnings("ignore::prefgeo.PrefgeoWarning")
 
@@ -218,22 +216,19 @@ def test_one_gross_value_does_not_hide_a_smaller_one(tracks):
     assert np.flatnonzero(fit.model.measurements.gross).tolist() == [70, 300]
 
 
-@dataclass(frozen=True)
-class Logarithm(Transform):
-    def __call__(self, values):
-        return np.log(values)
-
-
-def test_nothing_reads_the_values_but_through_the_transform(tracks, monkeypatch):
+def test_nothing_reads_the_values_but_through_the_transform(tracks):
     floats = tracks.to_frame()[::9].drop(columns="track").assign(x=lambda rows: rows["y"])
     logs = spoilt(tracks, [70], 40)
     expected = pg.fit(logs, others=floats, max_edge=25)
-    monkeypatch.setattr("prefgeo.mapping.build.defaults.transform", lambda tracks: Logarithm())
     raised = logs.with_values(np.exp(logs.values))
-    fit = pg.fit(raised, others=floats.assign(value=np.exp(floats["value"])), max_edge=25)
-    pd.testing.assert_frame_equal(fit.parameters, expected.parameters, rtol=1e-4)
-    assert str(fit.check()) == str(expected.check())
-    xr.testing.assert_allclose(fit.predict(PLACES), expected.predict(PLACES), rtol=1e-4)
+    fit = pg.fit(raised, others=floats.assign(value=np.exp(floats["value"])), max_edge=25, transform="log")
+    pd.testing.assert_frame_equal(
+        fit.parameters.drop(columns="unit"), expected.parameters.drop(columns="unit"), rtol=1e-4
+    )
+    assert list(fit.check())[:-1] == list(expected.check())[:-1]  # the last quotes a value as it was read
+    xr.testing.assert_allclose(
+        np.log(fit.predict(PLACES)["estimate"]), expected.predict(PLACES)["estimate"], rtol=1e-4
+    )
 
 
 def test_floats_with_no_ids_are_stations_and_not_one_track(seals):

@@ -1,11 +1,13 @@
 """From the options of `fit` to a model with nothing left to choose."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from prefgeo.errors import InputError
 from prefgeo.field import (
+    Atlas,
     Implied,
     Matern,
     Part,
@@ -20,9 +22,10 @@ from prefgeo.mapping.build import alignment, defaults
 from prefgeo.mapping.build.meshes import Places
 from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.build.priors import Priors
+from prefgeo.mapping.build.scale import transform_for
 from prefgeo.mapping.build.screening import Screening, without_wild_positions
 from prefgeo.mapping.model import Model
-from prefgeo.measurement import Measurements, screened_tracks
+from prefgeo.measurement import IDENTITY, Measurements, Transform, screened_tracks
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks, are_stations
 
@@ -34,8 +37,12 @@ def built(
     covariates: Sequence[Callable[[Tracks], Regressor]] = (),
     *,
     with_sampler: bool = True,
+    transform: Transform | None = None,
 ) -> Model:
-    """`covariates` make more regressors from the tracks. A model without the sampler still covers what that needs."""
+    """`covariates` make more regressors from the tracks. A model without the sampler still covers what that needs.
+
+    A `transform` is given if other levels share it.
+    """
     stations = options.are_stations(tracks)
     sampler = options.sampler_for(tracks)
     wild = None
@@ -60,13 +67,13 @@ def built(
     tracks.require_values()
     data_sets = [tracks, *others.values()]
 
-    transform = defaults.transform(tracks)
+    transform = transform or transform_for(data_sets, options)
     fixed = ({} if options.noise_sd is None else {"noise_sd": options.noise_sd}) | dict(options.fixed or {})
-    regressors = [*_regressors(tracks, others, options, reach), *(make(tracks) for make in covariates)]
+    regressors = [_on_scale(each, transform) for each in _regressors(tracks, others, options, reach)]
+    regressors += [make(tracks) for make in covariates]
     heavy_tails = _or_else(options.heavy_tails, options.is_screened)
-    screening = Screening(
-        tracks, transform(tracks.values), data_sets[1:], regressors, fixed, heavy_tails, stations
-    )
+    on_scale = screened_tracks(tracks, transform, None)
+    screening = Screening(on_scale, on_scale.values, data_sets[1:], regressors, fixed, heavy_tails, stations)
     screened = screening.with_parts([])
     own_parts = []
     for request in options.own_parts:
@@ -125,6 +132,14 @@ def _regressors(
             )
         require_defined(regressors, Points.of(data))
     return regressors
+
+
+def _on_scale(regressor: Regressor, transform: Transform) -> Regressor:
+    """An atlas is of the variable itself, so it goes the same way as the values."""
+    if not isinstance(regressor, Atlas) or transform == IDENTITY:
+        return regressor
+    array = regressor.grid.array
+    return replace(regressor, grid=replace(regressor.grid, array=array.copy(data=transform(array.values))))
 
 
 def _errors(priors: Priors, options: Options, *, track_error: bool, has_default_fields: bool) -> list[Part]:

@@ -7,7 +7,7 @@ import numpy as np
 from prefgeo.atlas import has_atlas
 from prefgeo.field import Matern
 from prefgeo.geo import Box, on_land
-from prefgeo.measurement import IDENTITY, Transform, usual_interval
+from prefgeo.measurement import usual_interval
 from prefgeo.mesh import default_edge, spacing
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
@@ -17,11 +17,6 @@ _DAYS_FOR_A_SEASON = 45.0
 _WIDEST_LONGITUDES = 150.0  # beyond this the data wrap round a pole, where a slope in longitude means little
 _DENSE_VALUES = 5000
 _EDDY_SCALE = 50.0  # km
-
-
-def transform(tracks: Tracks) -> Transform:
-    """Every variable is modelled as it was read."""
-    return IDENTITY
 
 
 def trend(tracks: Tracks, others: Iterable[Tracks]) -> list[str]:

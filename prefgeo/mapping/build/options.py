@@ -1,11 +1,14 @@
 """The options of `fit`, checked."""
 
+from collections.abc import Mapping, Sequence
+from copy import copy
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Part, names_default, unmodified
 from prefgeo.mapping.build.meshes import Meshing
+from prefgeo.measurement import TRANSFORMS
 from prefgeo.sampling import PreferentialCRW, Sampler
 from prefgeo.sparse import choose_solver
 from prefgeo.tracks import Tracks, are_stations
@@ -28,6 +31,30 @@ class Options(SimpleNamespace):
             raise InputError(
                 f"sampler must be pg.PreferentialCRW(), pg.PreferentialSites(...) or None, not {self.sampler!r}."
             )
+
+    def by_variable(self, variables: Sequence[str]) -> dict[str, Self]:
+        """`transform` and `noise_sd` may each be a dict, with an entry for some of the variables."""
+        if len(variables) > 1 and not isinstance(self.noise_sd, Mapping | None):
+            raise InputError(
+                "noise_sd is in one variable's units, so it cannot go with several. Give a dict by variable, like "
+                f"{{{variables[0]!r}: ...}}, or leave it out."
+            )
+        each = {variable: copy(self) for variable in variables}
+        for option in ("transform", "noise_sd"):
+            if isinstance(given := getattr(self, option), Mapping):
+                if unknown := [name for name in given if name not in variables]:
+                    raise InputError(f"{option} names {unknown[0]!r}. Name only {' or '.join(variables)}.")
+                for variable, own in each.items():
+                    setattr(own, option, given.get(variable))
+        for own in each.values():
+            if own.transform is not None and str(own.transform) not in TRANSFORMS:
+                raise InputError(f"transform must be 'log' or 'none', not {own.transform!r}.")
+        return each
+
+    def __copy__(self) -> Self:
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     def are_stations(self, tracks: Tracks) -> bool:
         return self.is_screened and are_stations(tracks)

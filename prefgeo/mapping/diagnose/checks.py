@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from prefgeo.inference import Check, Checks, Estimates, Posterior
+from prefgeo.mapping.build.scale import would_suit_logarithm
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
+from prefgeo.measurement import IDENTITY
 
 _OUTLYING = 10.0  # standard deviations. The ocean has heavy tails, so only a gross error gets this far
 
@@ -24,6 +26,7 @@ def check(level: Level) -> Checks:
             *mesh_checks(model, estimates),
             *(found for each in model.components for found in each.checks(model.screened, estimates)),
             _outliers(model, posterior),
+            *_skew(level.model),
         ]
     )
 
@@ -83,12 +86,22 @@ def _boundary(estimates: Estimates, harmless_at_zero: Mapping[str, str]) -> Chec
     return Check("boundary", True, "; ".join(remarks) or "no estimate is at a limit")
 
 
+def _skew(model: Model) -> list[Check]:
+    if model.transform != IDENTITY or not would_suit_logarithm(model.tracks):
+        return []
+    finding = (
+        "the values are positive with a long upper tail, so peaks may be doubted and draws go below zero"
+    )
+    return [Check("skew", False, finding, "Fit again with transform='log'.")]
+
+
 def _outliers(model: Model, posterior: Posterior) -> Check:
     data, values = model.measurements, posterior.estimates.values
     variance = data.noise_variances(values) + sum(part.variance(values) for part in model.errors)
     residuals = data.values - posterior.mean(model.surface.at(data.points))
     misses = np.abs(residuals) / np.sqrt(variance + data.extra_variance)
     worst, count = int(np.nanargmax(misses)), int((misses > _OUTLYING).sum())
-    finding = f"the furthest value, {data.values[worst]:.4g}, is {misses[worst]:.1f} sd from the surface"
+    as_read = data.tracks.values[data.points.rows][worst]
+    finding = f"the furthest value, {as_read:.4g}, is {misses[worst]:.1f} sd from the surface"
     remedy = f"{count} such value(s) bend the map and widen its sd. If they are faults, read again with value_range."
     return Check("outliers", not count, finding, remedy)

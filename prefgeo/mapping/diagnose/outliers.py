@@ -23,9 +23,9 @@ def table(level: Level) -> pd.DataFrame:
         rejected = np.flatnonzero(data.is_rejected)
         points = data.points[rejected]
         found = {
-            "value": data.values[rejected],
+            "value": data.tracks.values[points.rows],
             "data": name,
-            "estimate": level.estimates_at(number, rejected) if len(points) else np.nan,
+            "estimate": data.transform.back(level.estimates_at(number, rejected)) if len(points) else np.nan,
             "weight": data.weights[rejected],
             "reason": "far from the values near it",
         }

@@ -10,6 +10,7 @@ from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict import grids
 from prefgeo.mapping.predict.targets import land_at
 from prefgeo.mapping.predict.times import map_day
+from prefgeo.measurement import Logarithm
 from prefgeo.tracks import comparatives
 
 _LATTICE = 1000  # places
@@ -20,6 +21,7 @@ def remarks(level: Level) -> list[str]:
     lines = [
         line for each in model.components for line in each.remarks(model.screened, level.posterior.estimates)
     ]
+    lines += _of_the_logarithm(model)
     if model.sampler is not None and not model.trend.holds_anomaly:
         lines += _sampled_against_the_area(level.sample)
     if varying := [name for name, factor in model.factors.items() if factor]:
@@ -28,6 +30,18 @@ def remarks(level: Level) -> list[str]:
         lines.append("The rows have no ids and cannot be one animal's track, so they are taken as stations.")
     if model.wild is not None:
         lines.append(f"{len(model.wild):,} fix(es) at wild positions were dropped. See outliers().")
+    return lines
+
+
+def _of_the_logarithm(model: Model) -> list[str]:
+    if not isinstance(model.transform, Logarithm):
+        return []
+    lines = [
+        "The parameters are of the logarithm. Maps are in the data's units, and each estimate is a median."
+    ]
+    if count := sum(np.sum(data.tracks.values <= 0) for data in model.data_sets):
+        zero = model.transform.back(model.transform(np.zeros(1)))[0]
+        lines.append(f"{count:,} value(s) of zero or less count as {zero:.2g} or less.")
     return lines
 
 
@@ -46,6 +60,7 @@ def _sampled_against_the_area(level: Level) -> list[str]:
         level.posterior.mean(model.surface.at(each[is_mapped])).mean() for each in (sampled, area)
     )
     word = comparatives(model.tracks.variable)[int(ours > theirs)].split()[0]
+    ours, theirs = model.transform.back(np.array([ours, theirs]))
     size = f"{abs(ours - theirs):.2g} {'' if model.tracks.units == '1' else model.tracks.units}".strip()
     return [f"The sampled places were {size} {word} than the mapped area, at the same times."]
 

@@ -15,6 +15,7 @@ from prefgeo.field import Points
 from prefgeo.mapping.build.alignment import by_name, in_frame_of, levels_read
 from prefgeo.mapping.build.assembly import built
 from prefgeo.mapping.build.options import Options
+from prefgeo.mapping.build.scale import transform_for
 from prefgeo.mapping.levels.fitting import fit_level
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import Parent, Shares
@@ -35,21 +36,34 @@ class Key(NamedTuple):
 
 def fit_levels(profiles: Profiles, options: Options, workers: Workers) -> tuple[list[Level], int]:
     """By variable and then depth; and which of them the sampler sees."""
-    if len(profiles.variables) > 1 and options.noise_sd is not None:
-        raise InputError("noise_sd is in one variable's units, so it cannot go with several. Leave it out.")
+    own_options = options.by_variable(profiles.variables)
     tracks = {Key(data.depth, str(data.variable)): data for data in profiles.levels()}
     for data in tracks.values():
         data.require_values()
     sensed = _sensed(profiles, options.responds_to)
     others = _others_by_level(profiles, options.others)
     every_set = [profiles, *(data for named in others.values() for data in named.values())]
+    transforms = {
+        name: transform_for(
+            [data for key in tracks if key.variable == name for data in (tracks[key], *others[key].values())],
+            own,
+        )
+        for name, own in own_options.items()
+    }
     order = _parents_in_order(profiles, sensed if options.sampler_for(tracks[sensed]) else None)
     levels: dict[Key, Level] = {}
     shares: dict[Key, Shares] = {}
     with progress.bar("Levels", len(tracks), "level") as bar:
         for key, parents in order.items():
             covariates = [partial(Parent.of, levels[each].model, shares[each]) for each in parents]
-            model = built(tracks[key], others[key], options, covariates, with_sampler=key == sensed)
+            model = built(
+                tracks[key],
+                others[key],
+                own_options[key.variable],
+                covariates,
+                with_sampler=key == sensed,
+                transform=transforms[key.variable],
+            )
             logger.info("Level %d of %d: %s", len(levels) + 1, len(tracks), model.quantity)
             level = levels[key] = fit_level(model if key == sensed else _own_fixed(model), options, workers)
             level.release()

@@ -47,7 +47,7 @@ class Parent(Regressor):
             spreads = spreads.drop(TAG_ERROR)  # each variable has its own sensor
         least = 1e-3 * np.nanstd(model.screened.values)
         return cls(
-            tracks, model.quantity, model.tracks.units, spreads[spreads > 0].clip(least).to_dict(), shares
+            tracks, model.quantity, model.screened.units, spreads[spreads > 0].clip(least).to_dict(), shares
         )
 
     @property

@@ -61,7 +61,7 @@ def described(
             each.attrs["units_metadata"] = "leap_seconds: none"
         elif each.attrs.get("units", "").partition(" ")[0] in _TEMPERATURE_UNITS:
             # Only the estimate itself is read off the scale. An sd, an anomaly and a gradient are differences.
-            is_on_scale = "ancillary_variables" in each.attrs
+            is_on_scale = "ancillary_variables" in each.attrs or "statistic" in each.attrs
             each.attrs["units_metadata"] = f"temperature: {'on_scale' if is_on_scale else 'difference'}"
     return dataset
 

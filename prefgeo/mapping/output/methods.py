@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from prefgeo._version import __version__
 from prefgeo.mapping.model import Model
+from prefgeo.measurement import Logarithm
 
 
 def sentences(model: Model) -> list[str]:
@@ -14,6 +15,11 @@ def sentences(model: Model) -> list[str]:
         f"The true surface was modelled as the sum of {_series(part.methods() for part in model.surface.parts)}.",
         f"A measurement was that surface plus {_series([*(part.methods() for part in model.errors), noise])}.",
     ]
+    if isinstance(model.transform, Logarithm):
+        lines.append(
+            "That model was of the values' logarithms. The map is the median, in the data's units. Below "
+            f"{model.transform.knee:.3g} the logarithm was continued by its tangent, so that no reading was dropped."
+        )
     if model.others:
         lines.append(f"Other data ({', '.join(model.others)}) had noise of their own, and given positions.")
     if model.measurements.position_variance is not None:

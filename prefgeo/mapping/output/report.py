@@ -27,10 +27,11 @@ _CELLS = 20_000
 _USUAL_VALUES = 1_500_000
 _MOST_VALUES = 10_000_000  # about 55 MB of page
 _MOST_ROWS = 100
-_KEY = (
-    "Where the estimate is hatched, the data say little, and it is mostly trend. A 95% interval is the estimate "
-    "plus or minus two standard deviations."
-)
+_KEY = "Where the estimate is hatched, the data say little, and it is mostly trend. "
+_KEY_TO_INTERVALS = {
+    None: "A 95% interval is the estimate plus or minus two standard deviations.",
+    "log": "On a logarithmic scale the estimate is the median, and the pointer shows its 95% interval.",
+}
 _KEY_TO_PARAMETERS = (
     "A name that ends in _sd is a standard deviation. One that ends in _scale or _time says how far or how long a "
     "part stays correlated: to about 0.14 at four scales, and to 0.37 after that time. Fields are numbered in the "
@@ -124,7 +125,10 @@ def _map(model: Model, variables: list[xr.Dataset]) -> str:
         if near
         else ""
     )
-    return viewer + _note(_KEY + bold)
+    intervals = dict.fromkeys(
+        _KEY_TO_INTERVALS[maps["estimate"].attrs.get("transform")] for maps in variables
+    )
+    return viewer + _note(_KEY + " ".join(intervals) + bold)
 
 
 def _without_default_date(fit: Contents) -> list[Block]:

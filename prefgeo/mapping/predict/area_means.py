@@ -1,12 +1,13 @@
 """The surface's mean over polygons."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import shapely
+import xarray as xr
 
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import ELLIPSOID, Regions, polygons_in_lonlat
@@ -17,34 +18,32 @@ from prefgeo.mapping.levels.parents import ANOMALY
 from prefgeo.mapping.levels.unseen_season import warn_of_unseen_season
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.depths import Depths
-from prefgeo.mapping.predict.quantities import quantity_named
-from prefgeo.mapping.predict.targets import land_at
+from prefgeo.mapping.predict.draws import draws
+from prefgeo.mapping.predict.quantities import quantities_named, quantity_named
+from prefgeo.mapping.predict.targets import Targets, land_at
 from prefgeo.mapping.predict.times import Times
 from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.measurement import IDENTITY
 
 _MOST_POINTS, _LEAST_POINTS = 40_000, 2_500  # in a polygon: fewer when there are many times
+_DRAWS = 500
+
+Region = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Places, the area that each stands for, and the days over which the mean is taken."""
 
 
 def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, depth: Any) -> pd.DataFrame:
-    """A curvature between two levels is taken not to average away."""
     model = column.whole
     depths = Depths.asked(column, depth)
-    weights = np.einsum("q,rqk->rk", depths.weights, column.interpolation(variable, depths.pressures[..., 0]))
+    is_linear = column.transform(variable) == IDENTITY
     times = Times.of(model, None if model.tracks.days is None else time)
-    count = max(_MOST_POINTS // times.days.size, _LEAST_POINTS)
+    count = max(is_linear * _MOST_POINTS // times.days.size, _LEAST_POINTS)
     waters = {
         name: _water_in(model, name, shape, count, times.days.ravel())
         for name, shape in _shapes(model, polygons).items()
     }
-    sums = [
-        [_weighted_sum(level, xy, areas, days) for xy, areas in waters.values() for days in times.days]
-        for level in column.own_parts_in_turn()
-    ]
-    sums += [[(mean, sd**2, 0.0)] * len(sums[0]) for mean, sd in column.curvatures]
-    own, variance, atlas = np.moveaxis(np.array(sums), -1, 0)
-    loadings = weights @ column.loadings[ANOMALY]
-    estimate = (weights @ atlas + loadings @ (own - atlas)).ravel()
-    se = np.sqrt(loadings**2 @ variance).ravel()
+    regions = [(xy, areas, days) for xy, areas in waters.values() for days in times.days]
+    found = (_exactly if is_linear else _from_draws)(column, variable, depths, regions)
     warn_of_unseen_season(model, times.days.ravel())
 
     axes = {
@@ -53,13 +52,48 @@ def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, dep
         "time": np.atleast_1d(times.coords["time"].values),
     }
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-    table = pd.DataFrame({"estimate": estimate, "se": se}, index).assign(
-        lower=estimate - Z95 * se,
-        upper=estimate + Z95 * se,
+    table = pd.DataFrame(found, index).assign(
         unit=quantity_named(column, variable).label.units,
         area=[waters[name][1].sum() for name in index.get_level_values("region")],
     )
     return table.droplevel(list({"depth", "time"} - {*depths.dims, *times.dims}))
+
+
+def _exactly(
+    column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
+) -> dict[str, np.ndarray]:
+    """A curvature between two levels is taken not to average away."""
+    weights = np.einsum("q,rqk->rk", depths.weights, column.interpolation(variable, depths.pressures[..., 0]))
+    sums = [[_weighted_sum(level, *region) for region in regions] for level in column.own_parts_in_turn()]
+    sums += [[(mean, sd**2, 0.0)] * len(regions) for mean, sd in column.curvatures]
+    own, variance, atlas = np.moveaxis(np.array(sums), -1, 0)
+    loadings = weights @ column.loadings[ANOMALY]
+    estimate = (weights @ atlas + loadings @ (own - atlas)).ravel()
+    se = np.sqrt(loadings**2 @ variance).ravel()
+    return {"estimate": estimate, "se": se, "lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
+
+
+def _from_draws(
+    column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
+) -> dict[str, np.ndarray]:
+    """A sum of lognormal values has no closed form. The seed is fixed, so that a table can be made again."""
+    quantities = quantities_named(column, variable)
+    by_region = []
+    for xy, areas, days in regions:
+        template = xr.Dataset(coords={"place": np.arange(len(xy)), **depths.coords})
+        when = None if column.whole.tracks.days is None else days[None, None]
+        targets = Targets(column.whole, xy, when, depths, None, template, ("place",), np.ones(len(xy), bool))
+        drawn = draws(column, quantities, targets, _DRAWS, 0, True)[variable]
+        by_region.append(drawn.values.reshape(_DRAWS, -1, len(xy)) @ areas / areas.sum())
+    means = np.stack(by_region, axis=-1).reshape(_DRAWS, -1)
+    median, lower, upper = np.quantile(means, [0.5, 0.025, 0.975], axis=0)
+    return {
+        "estimate": median,
+        "se": means.std(axis=0),
+        "lower": lower,
+        "upper": upper,
+        "mean": means.mean(axis=0),
+    }
 
 
 def _shapes(model: Model, polygons: Any) -> Mapping[str, shapely.Geometry]:

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from prefgeo.errors import InputError
+from prefgeo.measurement import Transform
 
 
 def derived(function: Callable[[Any], Any], draws: xr.DataArray | xr.Dataset) -> xr.Dataset:
@@ -28,7 +29,8 @@ def derived(function: Callable[[Any], Any], draws: xr.DataArray | xr.Dataset) ->
     return xr.Dataset({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper})
 
 
-def exceedance(surface: xr.Dataset, threshold: float) -> xr.DataArray:
-    probability = ndtr((surface["estimate"] - threshold) / surface["sd"]).drop_attrs(deep=False)
+def exceedance(surface: xr.Dataset, threshold: float, transform: Transform) -> xr.DataArray:
+    mean, sd = transform.normal(surface["estimate"], surface["sd"])
+    probability = ndtr((mean - transform.of_surface(threshold)) / sd).drop_attrs(deep=False)
     name = f"probability of {surface['estimate'].long_name} above {threshold:g}"
     return probability.rename("probability").assign_attrs(long_name=name, units="1")

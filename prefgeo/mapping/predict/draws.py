@@ -51,13 +51,15 @@ def draws(
         atlas = np.array([atlas_at(model, mixing.means) for model in column.own_models])
         for run in _runs(count, len(some) * drawn.shape[1] * len(targets.depths.weights)):
             values = mixing.values(drawn[run, : len(column), some], atlas)
-            drawn[run, :width, some] = np.hstack([mixing.sums(each, values) for each in quantities.values()])
+            drawn[run, :width, some] = np.hstack(
+                [each.transform.back(mixing.sums(each, values)) for each in quantities.values()]
+            )
     if 2 * width <= drawn.shape[1]:
         drawn = drawn[:, :width].copy()
     arrays = {}
     for number, (name, quantity) in enumerate(quantities.items()):
         own = drawn[:, number * depth_count :][:, :depth_count]
-        array = targets.shaped(own, "draw", **quantity.label_at(targets.depths).attrs())
+        array = targets.shaped(own, "draw", **quantity.label_at(targets).attrs())
         arrays[name] = array.assign_coords(quantity.coords)
     return arrays
 

@@ -7,10 +7,12 @@ from prefgeo.errors import InputError
 from prefgeo.mapping.levels.level import Solved
 from prefgeo.mapping.levels.parents import ANOMALY
 from prefgeo.mapping.predict.depths import Depths
+from prefgeo.mapping.predict.maps import on_model_scale
 from prefgeo.mapping.predict.pointwise import of_each_level
 from prefgeo.mapping.predict.quantities import Label, quantity_named
 from prefgeo.mapping.predict.targets import Means, Targets
 from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.measurement import IDENTITY
 from prefgeo.parallel import HERE
 from prefgeo.tracks import Tracks
 
@@ -37,12 +39,23 @@ def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str,
         mean = np.einsum("rnk,kni->rni", weights, atlas) + np.einsum("rnk,kni->rni", loadings, own - atlas)
         return _on_the_ground(mean, np.einsum("rnk,knij->rnij", loadings**2, covariances), means.xy, tracks)
 
-    of_what = quantity_named(column, variable).label_at(targets.depths)
+    quantity = quantity_named(column, variable)
+    of_what = quantity.label_at(targets)
     label = Label(
         f"gradient of {of_what.name}", f"{of_what.units} km-1" if tracks.projection and of_what.units else ""
     )
     found = targets.gathered(some, len(column))
+    if quantity.transform != IDENTITY:
+        found = _of_exponential(found, quantity.transform.summary(*on_model_scale(column, quantity, targets)))
     return {name: targets.shaped(values, **label.attrs(_WORDS[name])) for name, values in found.items()}
+
+
+def _of_exponential(of_log: dict[str, np.ndarray], surface: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The gradient is the surface times that of its logarithm. The errors of the two are taken as independent."""
+    variance = (surface["mean"] * of_log["sd"]) ** 2 + surface["sd"] ** 2 * (
+        of_log["sd"] ** 2 + of_log["estimate"] ** 2
+    )
+    return {name: surface["estimate"] * values for name, values in of_log.items()} | {"sd": np.sqrt(variance)}
 
 
 def _of_level(solved: Solved, means: Means) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -11,10 +11,12 @@ from prefgeo.mapping.estimate.walk_stage import corrected
 from prefgeo.mapping.levels.level import Level, Solved
 from prefgeo.mapping.levels.parents import ANOMALY
 from prefgeo.mapping.predict.depths import Depths
+from prefgeo.mapping.predict.maps import on_model_scale
 from prefgeo.mapping.predict.pointwise import of_each_level
 from prefgeo.mapping.predict.quantities import quantity_named
 from prefgeo.mapping.predict.targets import Means, Targets
 from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.measurement import IDENTITY
 from prefgeo.parallel import HERE
 from prefgeo.sampling import RobustWalk
 
@@ -37,8 +39,16 @@ def preference_effect(
         loading = weights @ column.loadings[ANOMALY][:, number]
         return {"correction": loading * (fitted - without), "sd": np.abs(loading * (stronger - fitted))}
 
-    label = quantity_named(column, variable).label_at(targets.depths)
+    quantity = quantity_named(column, variable)
+    label = quantity.label_at(targets)
     found = targets.gathered(some, len(column))
+    if quantity.transform != IDENTITY:
+        mean = on_model_scale(column, quantity, targets)[0]
+        back = quantity.transform.back
+        found = {
+            "correction": back(mean) - back(mean - found["correction"]),
+            "sd": (back(mean + found["sd"]) - back(mean - found["sd"])) / 2,
+        }
     return {name: targets.shaped(values, **label.attrs(_WORDS[name])) for name, values in found.items()}
 
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prefgeo.errors import InputError
-from prefgeo.mapping.predict.depths import Depths
+from prefgeo.mapping.predict.targets import Targets
 from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.measurement import IDENTITY, Transform
 
 DENSITY = "potential_density"
 _TO_CELSIUS = {"degree_Celsius": (0.0, 1.0), "K": (273.15, 1.0), "degree_Fahrenheit": (32.0, 1 / 1.8)}
@@ -28,15 +29,21 @@ class Label(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """`function` takes each of the `variables`, and then pressure, longitude and latitude."""
+    """`function` takes each of the `variables`, and then pressure, longitude and latitude.
+
+    What it gives is on the scale of `transform`, and so is any mean of it over a period or a layer.
+    """
 
     label: Label
     variables: Sequence[str]
     function: Callable[..., np.ndarray]
     coords: Mapping[str, Any] = {}
+    transform: Transform = IDENTITY
 
-    def label_at(self, depths: Depths) -> Label:
-        return self.label._replace(name=self.label.name + depths.words)
+    def label_at(self, targets: Targets) -> Label:
+        is_geometric = self.transform != IDENTITY and (targets.moments > 1 or targets.depths.method != "")
+        name = "geometric mean of " * is_geometric + self.label.name + targets.depths.words
+        return self.label._replace(name=name)
 
 
 def quantities_named(column: WaterColumn, variable: str | None) -> dict[str, Quantity]:
@@ -54,7 +61,8 @@ def quantity_named(column: WaterColumn, name: str) -> Quantity:
     if name == DENSITY and name not in column.variables:
         return potential_density(column, 0.0)
     tracks = column.models[column.index(name, column.depths[0])].tracks
-    return Quantity(Label(name, tracks.units, tracks.standard_name), [name], lambda value, *where: value)
+    label = Label(name, tracks.units, tracks.standard_name)
+    return Quantity(label, [name], lambda value, *where: value, transform=column.transform(name))
 
 
 def potential_density(column: WaterColumn, reference: float) -> Quantity:
@@ -96,6 +104,10 @@ def _celsius(column: WaterColumn, what: str) -> Callable[[np.ndarray], np.ndarra
     if tracks.projection is None or tracks.units not in _TO_CELSIUS:
         raise InputError(
             f"{what} needs longitudes, latitudes and a temperature in known units. Read with crs."
+        )
+    if any(column.transform(name) != IDENTITY for name in {"temperature", "salinity"} & {*column.variables}):
+        raise InputError(
+            f"{what} needs temperature and salinity as they are. Fit them with transform='none'."
         )
     zero, size = _TO_CELSIUS[tracks.units]
     return lambda temperature: (temperature - zero) * size

@@ -14,6 +14,7 @@ from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import ANOMALY, RESIDUAL, SHARES, TAG_ERROR, parents_of, without_parents
 from prefgeo.mapping.levels.shares import keys_of
 from prefgeo.mapping.model import Model
+from prefgeo.measurement import Transform
 from prefgeo.tracks import listed
 
 _GAUSS = np.polynomial.legendre.leggauss(2)  # exact for the parabola between two levels
@@ -87,6 +88,10 @@ class WaterColumn:
                 "To fit several, read with variable=['temperature', 'salinity']."
             )
         return list(self.variables).index(variable)
+
+    def transform(self, variable: str) -> Transform:
+        """All the levels of a variable share it."""
+        return self.levels[self.index(variable, self.depths[0])].model.transform
 
     def holds(self, depths: np.ndarray) -> np.ndarray:
         if self.depths[0] is None:

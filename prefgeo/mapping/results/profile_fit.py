@@ -25,6 +25,7 @@ from prefgeo.mapping.predict.quantities import heat_per_dbar, potential_density
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.mapping.results.fit import Fit
 from prefgeo.mapping.results.windowed_fit import WindowedFit
+from prefgeo.measurement import IDENTITY
 from prefgeo.plot import plot_section
 from prefgeo.registry import savable
 from prefgeo.tracks import Profiles, Tracks
@@ -77,7 +78,13 @@ class ProfileFit(Fit):
     def of(cls, fits: Sequence[Fit], sensed: int, profiles: Profiles) -> Self:
         own = fits[sensed]
         levels = [None if fit is own and not isinstance(fit, WindowedFit) else fit for fit in fits]
-        curvatures = np.reshape([each["bulges"] for each in profiles.quantities.values()], (-1, 2))
+        keys = [
+            "bulges" if fit.model.transform == IDENTITY else "log_bulges"
+            for fit in fits[:: len(profiles.depths)]
+        ]
+        curvatures = np.reshape(
+            [each[key] for each, key in zip(profiles.quantities.values(), keys, strict=True)], (-1, 2)
+        )
         return cls(own.model, own.posterior, levels, profiles.variables, profiles.depths, curvatures)
 
     @cached_property

@@ -83,7 +83,9 @@ class Queries(Result):
         xr.Dataset
             `estimate`, `sd`, and the flag `poorly_informed` where the estimate is mostly trend. With an atlas there
             is also the `anomaly`, which is the estimate less the atlas. Places outside the mesh are NaN, with a
-            warning. Several variables come under their own names: `salinity`, `salinity_sd` and so on.
+            warning. Several variables come under their own names: `salinity`, `salinity_sd` and so on. With a
+            `transform`, `estimate` is the median, and `lower`, `upper` and `mean` come too. A period or a layer
+            then gives its geometric mean.
 
         Raises
         ------
@@ -277,7 +279,8 @@ class Queries(Result):
             observation=observation,
             parameter_uncertainty=parameter_uncertainty,
         )
-        return exceedance(self._described(found), threshold)
+        (quantity,) = quantities.values()
+        return exceedance(self._described(found), threshold, quantity.transform)
 
     def gradient(
         self,
@@ -343,7 +346,7 @@ class Queries(Result):
         -------
         pd.DataFrame
             A row for each depth, polygon and time: the estimate, its standard error and 95% interval, and the
-            `area` in km². A layer gives the mean over its volume.
+            `area` in km². A layer gives the mean over its volume. With a `transform` these come from draws.
         """
         return area_means(self._column, one_variable(self._column, variable), polygons, time, depth)
 

@@ -28,6 +28,8 @@
     return code === MISSING ? NaN : packed.least + packed.step * code;
   }
 
+  const inUnits = (packed, number) => (packed.log ? Math.exp(number) : number);
+
   function isPoor(layer, index) {
     layer.flags ??= bytes(layer.poor);
     return (layer.flags[index >> 3] >> (7 - (index & 7))) & 1;
@@ -140,7 +142,8 @@
     for (const region of content.regions) label(pen, region.name, region.at, "#14407a");
   }
 
-  function drawScale(canvas, { span: [low, high], ticks }, colours) {
+  function drawScale(canvas, packed, colours) {
+    const [low, high] = packed.span;
     const pen = cleared(canvas, 34);
     const [start, length] = [18, width - 36];
     colours.forEach((colour, place) => {
@@ -148,7 +151,9 @@
       pen.fillRect(start + (length * place) / 256, 6, length / 256 + 0.6, 11);
     });
     Object.assign(pen, { fillStyle: "#222", textAlign: "center" });
-    for (const tick of ticks) pen.fillText(tick, start + (length * (tick - low)) / (high - low), 30);
+    for (const tick of packed.ticks) {
+      pen.fillText(packed.log ? short(Math.exp(tick)) : tick, start + (length * (tick - low)) / (high - low), 30);
+    }
   }
 
   function draw() {
@@ -173,12 +178,15 @@
     const place = content.geographic
       ? `${angle(((((across[column] + 180) % 360) + 360) % 360) - 180, "WE")}, ${angle(up[row], "SN")}`
       : `x ${short(across[column])}, y ${short(up[row])}`;
-    const [estimate, sd] = [level().estimate, level().sd].map((packed) => valueIn(packed, cell(column, row)));
+    const here = (packed) => inUnits(packed, valueIn(packed, cell(column, row)));
+    const [estimate, sd] = [level().estimate, level().sd].map(here);
     if (Number.isNaN(estimate)) return `${place}: no estimate`;
-    const digits = Math.min(Math.max(1 - Math.floor(Math.log10(sd)), 0), 12);
+    const ends = level().lower && [level().lower, level().upper].map(here);
+    const digits = Math.min(Math.max(1 - Math.floor(Math.log10(ends ? Math.min(sd, ends[0]) : sd)), 0), 12);
     const amount = (number) => `${number.toFixed(digits)} ${variable().units}`.trim();
     const caveat = isPoor(level(), cell(column, row)) ? " (mostly trend)" : "";
-    return `${place}: ${amount(estimate)}, standard deviation ${amount(sd)}${caveat}`;
+    const interval = ends ? `, 95% interval ${ends[0].toFixed(digits)} to ${amount(ends[1])}` : "";
+    return `${place}: ${amount(estimate)}, standard deviation ${amount(sd)}${interval}${caveat}`;
   }
 
   function fixNear(x, y) {

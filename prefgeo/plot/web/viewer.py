@@ -13,7 +13,7 @@ import xarray as xr
 
 from prefgeo.plot.basemap import Basemap
 from prefgeo.plot.maps import colour_sample, plot_map, time_in_words
-from prefgeo.plot.style import colour_map, symbol
+from prefgeo.plot.style import colour_map, is_logarithmic, log_ticks, symbol
 from prefgeo.plot.web.page import asset
 from prefgeo.plot.web.scenery import Scenery, as_days
 
@@ -98,14 +98,19 @@ def _laid_out(grid: xr.DataArray, basemap: Basemap) -> xr.DataArray:
 def _variable(maps: xr.Dataset, basemap: Basemap) -> dict[str, Any]:
     """Each depth has its own colour scale, which serves for all the dates."""
     name = str(maps["estimate"].attrs.get("long_name", "estimate"))
-    grids = {key: _laid_out(maps[key], basemap) for key in ("estimate", "sd", "poorly_informed")}
+    grids = {str(key): _laid_out(grid, basemap) for key, grid in maps.items()}
+    is_log = is_logarithmic(maps["estimate"]) and is_logarithmic(maps["sd"])
     levels = []
     for depth in range(grids["sd"].sizes["depth"]):
         level = xr.Dataset({key: grid.isel(depth=depth) for key, grid in grids.items()})
         levels.append(
             {
-                "estimate": _packed(level["estimate"].values, colour_sample(level).values),
-                "sd": _packed(level["sd"].values, level["sd"].values),
+                "estimate": _packed(level["estimate"].values, colour_sample(level).values, is_log),
+                **{
+                    key: _packed(level[key].values, level[key].values, is_log)
+                    for key in ("sd", "lower", "upper")
+                    if key in level
+                },
                 "poor": b64encode(
                     np.packbits(level["poorly_informed"].values.astype(bool)).tobytes()
                 ).decode(),
@@ -115,10 +120,13 @@ def _variable(maps: xr.Dataset, basemap: Basemap) -> dict[str, Any]:
     return {"name": name, "units": units, "colours": _colours(name), "levels": levels}
 
 
-def _packed(values: np.ndarray, sample: np.ndarray) -> dict[str, Any]:
-    """Two bytes a value; and the span and the ticks of colours that suit `sample`."""
+def _packed(values: np.ndarray, sample: np.ndarray, is_log: bool) -> dict[str, Any]:
+    """Two bytes a value; and the span and the ticks of colours that suit `sample`. All may be logarithms."""
     from matplotlib.ticker import MaxNLocator
 
+    if is_log:
+        values = np.log(values)
+        sample = np.log(sample)
     known = values[np.isfinite(values)]
     if not known.size:
         known = sample = np.array([0.0, 1.0])
@@ -127,11 +135,16 @@ def _packed(values: np.ndarray, sample: np.ndarray) -> dict[str, Any]:
     codes = np.where(np.isfinite(values), np.round((values - least) / step), _MISSING).astype("<u2")
     low, high = np.nanpercentile(sample, [0.2, 99.8])
     high = max(high, low + 1e-6 * (abs(low) or 1))
-    ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = (
+        np.log(log_ticks(*np.exp([low, high])))
+        if is_log
+        else MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high)
+    )
     return {
         "codes": b64encode(codes.tobytes()).decode(),
         "least": float(least),
         "step": float(step),
+        "log": is_log,
         "span": [float(low), float(high)],
         "ticks": [float(f"{tick:.10g}") for tick in ticks if low <= tick <= high],
     }
