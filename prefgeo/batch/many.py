@@ -18,7 +18,7 @@ from prefgeo.errors import InputError
 from prefgeo.files import PathLike
 from prefgeo.geo import Box, on_land
 from prefgeo.inference import cache_compilations
-from prefgeo.mapping import Fit, FitOptions, PredictOptions, fit
+from prefgeo.mapping import Fit, FitOptions, PredictOptions, fit, with_noise_as_column
 from prefgeo.tracks import ReadOptions, Tracks, read
 from prefgeo.typing import Executor, Source
 
@@ -92,6 +92,7 @@ def map_many(
         raise InputError(
             "months gives each map its own date, so it cannot go with several times. Leave one out."
         )
+    source, options["noise_sd"] = with_noise_as_column(source, options.get("noise_sd"))
     slices = Slices.of(source, options.pop("others", None), depths, months, reading)
     found = [
         data

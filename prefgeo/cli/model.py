@@ -112,7 +112,13 @@ _FIT: dict[str, dict[str, Any]] = {
         "metavar": "FILE[:NAME]",
         "help": "A NetCDF grid to add to the trend. Repeatable.",
     },
-    "--noise-sd": {"type": float, "help": "The sensor's error, if known. [default: estimated]"},
+    "--noise-sd": {
+        "multiple": True,
+        "callback": _by_variable,
+        "metavar": "[VARIABLE=]SD|COLUMN",
+        "help": "The whole noise; or a column of the sensor's errors, like TEMP_ADJUSTED_ERROR, to which an "
+        "estimated noise is added. [default: estimated]",
+    },
     "--heavy-tails/--no-heavy-tails": {
         "help": "Doubt values that are far from those near them. [default: unless field and trend are named]"
     },

@@ -1,6 +1,7 @@
 """From tracks to a map: the surface, its measurements and a sampler, fitted together."""
 
 from prefgeo.mapping.build.alignment import others_before
+from prefgeo.mapping.build.noise_option import with_noise_as_column
 from prefgeo.mapping.fitting import fit
 from prefgeo.mapping.keywords import FitOptions, PredictOptions
 from prefgeo.mapping.output.export import check_map_path, write_map
@@ -26,5 +27,6 @@ __all__ = [
     "load",
     "map_day",
     "others_before",
+    "with_noise_as_column",
     "write_map",
 ]

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
+from numpy.typing import ArrayLike
+
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Modifier, Part
 from prefgeo.geo import Regions
 from prefgeo.mapping.build.alignment import others_read
 from prefgeo.mapping.build.assembly import built
+from prefgeo.mapping.build.noise_option import with_noise_as_column
 from prefgeo.mapping.build.options import WALK, Options
 from prefgeo.mapping.levels.cokriging import fit_levels
 from prefgeo.mapping.levels.fitting import fit_level
@@ -35,7 +38,7 @@ def fit(
     tag_offset: bool = False,
     tag_drift: bool | None = None,
     parts: Part | Modifier | Sequence[Part | Modifier] | None = None,
-    noise_sd: float | None = None,
+    noise_sd: float | str | ArrayLike | Mapping[str, float | str] | None = None,
     heavy_tails: bool | None = None,
     sampler: Sampler | None = WALK,
     responds_to: float | str | tuple[str, float] | None = None,
@@ -88,8 +91,11 @@ def fit(
         Let each tag's calibration wander over months. By default, with the default fields and several tags.
     parts : Part or Modifier or Sequence[Part | Modifier], optional
         Parts of your own, added to the model: see `Part`.
-    noise_sd : float, optional
-        The standard deviation of a measurement's independent error. None estimates it.
+    noise_sd : float or str or ArrayLike or Mapping[str, float | str], optional
+        The standard deviation of a measurement's independent error, in the data's units. None estimates it, and a
+        number is the whole of it. A column's name, like ``"TEMP_ADJUSTED_ERROR"``, or an array gives each row's
+        sensor error, to which an estimated noise is added. So does a number, with a `transform`. A dict chooses by
+        variable.
     heavy_tails : bool, optional
         Let a value count for little if it is far from those near it. By default, unless both `field` and `trend`
         are named.
@@ -154,6 +160,7 @@ def fit(
     >>> fit.converged, list(fit.predict(resolution=10).data_vars)
     (True, ['estimate', 'sd', 'poorly_informed'])
     """
+    tracks, noise_sd = with_noise_as_column(tracks, noise_sd)
     options = Options(**locals())
     tracks = read(tracks)
     workers = Workers.of(jobs, executor)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
+from numpy.typing import ArrayLike
+
 from prefgeo.field import Matern, Modifier, Part
 from prefgeo.geo import Regions
 from prefgeo.mesh import Mesh
@@ -23,7 +25,7 @@ class FitOptions(TypedDict, total=False):
     tag_offset: bool
     tag_drift: bool | None
     parts: Part | Modifier | Sequence[Part | Modifier] | None
-    noise_sd: float | None
+    noise_sd: float | str | ArrayLike | Mapping[str, float | str] | None
     heavy_tails: bool | None
     sampler: Sampler | None
     responds_to: float | str | tuple[str, float] | None

@@ -155,6 +155,8 @@ class Model:
         }
         for part in self.parts:
             by_role[part.role].append(part)
+        if self.measurements.stated:
+            by_role["errors"].append(self.measurements.stated)
         if self.measurements.position_variance is not None:
             by_role["errors"].append("position error")
         return {

@@ -3,6 +3,7 @@
 from prefgeo.measurement.heavy_tails import HeavyTailed
 from prefgeo.measurement.likelihood import Likelihood, Normal
 from prefgeo.measurement.measurements import Measurements, follows_on_track, screened_tracks
+from prefgeo.measurement.stated_error import StatedError, stated_in
 from prefgeo.measurement.tag_offset import TagOffset
 from prefgeo.measurement.track_error import TagDrift, TrackError, usual_interval
 from prefgeo.measurement.transform import IDENTITY, TRANSFORMS, Logarithm, Transform
@@ -15,11 +16,13 @@ __all__ = [
     "Logarithm",
     "Measurements",
     "Normal",
+    "StatedError",
     "TagDrift",
     "TagOffset",
     "TrackError",
     "Transform",
     "follows_on_track",
     "screened_tracks",
+    "stated_in",
     "usual_interval",
 ]

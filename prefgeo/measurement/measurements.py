@@ -10,6 +10,7 @@ import numpy as np
 from prefgeo.field import Points, Values
 from prefgeo.inference import Linear, LocalTerm, normal
 from prefgeo.measurement.likelihood import Likelihood
+from prefgeo.measurement.stated_error import StatedError
 from prefgeo.measurement.transform import IDENTITY, Transform
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
@@ -36,7 +37,7 @@ class Measurements:
 
     `position_variance` is what each row's uncertain position adds to its value's variance. A new measurement's
     position is expected to have the covariance `usual_position_error`. `stations` are unrelated rows, and no track.
-    `local_sd` multiplies the noise, most of which is variation too fine for the fields.
+    `local_sd` multiplies the noise, most of which is variation too fine for the fields. Any `stated` error adds to it.
     """
 
     tracks: Tracks
@@ -47,6 +48,7 @@ class Measurements:
     local_sd: Factor = CONSTANT
     transform: Transform = IDENTITY
     gross: np.ndarray | None = None
+    stated: StatedError | None = None
 
     @cached_property
     def points(self) -> Points:
@@ -62,9 +64,10 @@ class Measurements:
 
     @property
     def extra_variance(self) -> np.ndarray:
-        if self.position_variance is None:
-            return np.zeros(len(self.points))
-        return self.position_variance[self.points.rows]
+        variance = np.zeros(len(self.tracks)) if self.position_variance is None else self.position_variance
+        if self.stated:
+            variance = variance + self.transform.variance(self.stated.sd, self.tracks.values)
+        return variance[self.points.rows]
 
     @property
     def weights(self) -> np.ndarray:
@@ -88,6 +91,7 @@ class Measurements:
             likelihood=self.likelihood.weighted(self.likelihood.inflations(count)[kept], self.weights[kept]),
             position_variance=None if self.position_variance is None else self.position_variance[rows],
             gross=None if self.gross is None else self.gross[rows],
+            stated=self.stated and self.stated.subset(rows),
         )
 
     def noise_variances(self, values: Values) -> np.ndarray:

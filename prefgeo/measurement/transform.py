@@ -25,8 +25,9 @@ class Transform:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return values
 
-    def slope(self, values: np.ndarray) -> np.ndarray:
-        return np.ones(np.shape(values))
+    def variance(self, sd: Any, values: np.ndarray) -> Any:
+        """On the model's scale, of an error in these values whose `sd` is in the data's units."""
+        return sd**2
 
     def units(self, of_data: str) -> str:
         return of_data
@@ -75,6 +76,9 @@ class Logarithm(Transform):
 
     def slope(self, values: np.ndarray) -> np.ndarray:
         return 1 / np.maximum(values, self.knee)
+
+    def variance(self, sd: Any, values: np.ndarray) -> Any:
+        return np.log1p((sd * self.slope(values)) ** 2)
 
     def units(self, of_data: str) -> str:
         return "log units"

@@ -14,7 +14,7 @@ from prefgeo.tracks.companions import (
     selected_by_place,
 )
 from prefgeo.tracks.keywords import ReadOptions
-from prefgeo.tracks.options import NoSuchVariable, NoValues
+from prefgeo.tracks.options import NoSuchVariable, NoValues, column_of
 from prefgeo.tracks.profiles import Profiles, depths_of, levels_of, without_values
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, comparatives, listed
@@ -34,6 +34,7 @@ __all__ = [
     "Tracks",
     "are_stations",
     "as_text",
+    "column_of",
     "comparatives",
     "depth_asked",
     "depths_of",

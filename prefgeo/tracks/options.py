@@ -139,6 +139,10 @@ def value_column(variable: int, step: int) -> str:
     return f"value of variable {variable} at step {step}"
 
 
+def column_of(variable: str, depth: float | None) -> str:
+    return variable if depth is None else f"{variable}_{depth:.12g}dbar"
+
+
 def _as_list(given: Any) -> list[Any]:
     return given if isinstance(given, list) else [given]
 

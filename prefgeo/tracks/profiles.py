@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike, check_output, write_csv
 from prefgeo.registry import savable
-from prefgeo.tracks.options import Options, value_column
+from prefgeo.tracks.options import Options, column_of, value_column
 from prefgeo.tracks.parsing.frames import table_from_frame
 from prefgeo.tracks.report import Report, counted, listed
 from prefgeo.tracks.tidying.measurements import pressures_in
@@ -185,10 +185,6 @@ def depths_of(frame: pd.DataFrame) -> np.ndarray | None:
     table = table_from_frame(frame, "The table of places")
     column = table.column_for("depth", Options())
     return pressures_in(table, column, Options(), Report()) if column else None
-
-
-def column_of(variable: str, depth: float | None) -> str:
-    return variable if depth is None else f"{variable}_{depth:.12g}dbar"
 
 
 def _bulges(values: Sequence[pd.Series]) -> list[list[float]]:

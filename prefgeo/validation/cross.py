@@ -12,10 +12,10 @@ import pandas as pd
 
 from prefgeo.display import Block, Summarised, Table
 from prefgeo.files import PathLike
-from prefgeo.mapping import Fit, FitOptions, fit, others_before
+from prefgeo.mapping import Fit, FitOptions, fit, others_before, with_noise_as_column
 from prefgeo.measurement import IDENTITY, TRANSFORMS
 from prefgeo.plot import by_variable, plot_cross_validation
-from prefgeo.tracks import Profiles, Tracks, levels_of, read
+from prefgeo.tracks import Profiles, Tracks, key, levels_of, read
 from prefgeo.typing import Executor, Seed, Source
 from prefgeo.validation import common
 from prefgeo.validation.folds import assign, has_value, holding_out, is_forecast
@@ -177,6 +177,7 @@ def cross_validate(
     (300, True)
     """
     common.check_options(fit, options)
+    tracks, options["noise_sd"] = with_noise_as_column(tracks, options.get("noise_sd"))
     tracks = read(tracks)
     for level in levels_of(tracks):
         level.require_values()
@@ -234,7 +235,7 @@ def _first_variable(predictions: pd.DataFrame, tracks: Tracks) -> pd.DataFrame:
 
 
 def _predict_fold(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
-    return _predicted(fit(holding_out(tracks, held), **options), tracks, held)
+    return _predicted(fit(holding_out(tracks, held), **options), tracks, held, options["noise_sd"])
 
 
 def _forecast(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> dict[str, Any]:
@@ -243,12 +244,18 @@ def _forecast(tracks: Tracks, options: Mapping[str, Any], held: np.ndarray) -> d
     start = tracks.days[held].min()
     others = others_before(tracks, options.get("others"), start)
     fitted = fit(holding_out(tracks, tracks.days >= start), **{**options, "others": others or None})
-    return _predicted(fitted, tracks, held)
+    return _predicted(fitted, tracks, held, options["noise_sd"])
 
 
-def _predicted(fitted: Fit, tracks: Tracks, held: np.ndarray) -> dict[str, Any]:
+def _predicted(fitted: Fit, tracks: Tracks, held: np.ndarray, noise_sd: Any) -> dict[str, Any]:
     """What is predicted is (rows, levels, 4). Only a fit of logarithms gives the ends of an interval."""
-    places = tracks.places().join(tracks.to_frame().filter(["var_east", "var_north", "cov_east_north"]))
+    frame = tracks.to_frame()
+    stated = noise_sd.values() if isinstance(noise_sd, Mapping) else [noise_sd]
+    errors = ("vareast", "varnorth", "coveastnorth", *(key(name) for name in stated if isinstance(name, str)))
+    places = tracks.places()
+    places = places.join(
+        frame[[name for name in frame if key(name).startswith(errors) and name not in places]]
+    )
     places = places[held & has_value(tracks)]
     maps = by_variable(fitted.predict(places, observation=True))
     predicted = [

@@ -13,7 +13,7 @@ import xarray as xr
 from prefgeo.errors import InputError, warn
 from prefgeo.files import PathLike
 from prefgeo.geo import Box
-from prefgeo.mapping import FitOptions, fit
+from prefgeo.mapping import FitOptions, fit, with_noise_as_column
 from prefgeo.tracks import Tracks, read
 from prefgeo.typing import Executor, Seed, Source, Time
 from prefgeo.validation import common, study
@@ -101,6 +101,7 @@ def subsample(
         raise InputError("With sampler=None both models would be the standard one. Leave sampler out.")
     models = {"standard": {"sampler": None}, "preferential": {}} if models is None else models
     study.check_models(models)
+    tracks, options["noise_sd"] = with_noise_as_column(tracks, options.get("noise_sd"))
     models = {name: {**options, **own} for name, own in models.items()}
     tracks = read(tracks)
     tracks.require_values()

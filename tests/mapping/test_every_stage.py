@@ -1,6 +1,5 @@
 """Parts from outside the package enter both stages, and everything reads the screened values. All is simulated."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -20,6 +20,7 @@ from prefgeo.field import (
 )
 from prefgeo.mapping.build import alignment, defaults
 from prefgeo.mapping.build.meshes import Places
+from prefgeo.mapping.build.noise_option import noise_of, stated_for_others
 from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.build.priors import Priors
 from prefgeo.mapping.build.scale import transform_for
@@ -68,7 +69,8 @@ def built(
     data_sets = [tracks, *others.values()]
 
     transform = transform or transform_for(data_sets, options)
-    fixed = ({} if options.noise_sd is None else {"noise_sd": options.noise_sd}) | dict(options.fixed or {})
+    fixed, stated = noise_of(tracks, options.noise_sd, transform)
+    fixed |= options.fixed or {}
     regressors = [_on_scale(each, transform) for each in _regressors(tracks, others, options, reach)]
     regressors += [make(tracks) for make in covariates]
     heavy_tails = _or_else(options.heavy_tails, options.is_screened)
@@ -95,14 +97,20 @@ def built(
     track_error = _or_else(options.track_error, defaults.track_error(tracks) and not stations)
     errors = _errors(priors, options, track_error=track_error, has_default_fields=has_default_fields)
 
-    noise = priors.noise(with_prior=track_error or has_own_nodes)
-    measurements = Measurements(tracks, noise, stations=stations, transform=transform, gross=screened.gross)
+    noise = priors.noise(with_prior=track_error or has_own_nodes or stated is not None)
+    measurements = Measurements(
+        tracks, noise, stations=stations, transform=transform, gross=screened.gross, stated=stated
+    )
     return Model(
         [screened.trend, *fields, *errors, *own_parts],
         measurements,
         {
             name: Measurements(
-                data, priors.other_noise(name), stations=are_stations(data), transform=transform
+                data,
+                priors.other_noise(name),
+                stations=are_stations(data),
+                transform=transform,
+                stated=stated_for_others(data, options.noise_sd),
             )
             for name, data in others.items()
         },

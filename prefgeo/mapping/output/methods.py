@@ -22,6 +22,8 @@ def sentences(model: Model) -> list[str]:
         )
     if model.others:
         lines.append(f"Other data ({', '.join(model.others)}) had noise of their own, and given positions.")
+    if model.measurements.stated:
+        lines.append(f"Each value's {model.measurements.stated} was added to that noise.")
     if model.measurements.position_variance is not None:
         lines.append("The uncertainty of each position was added to the error of its measurement.")
     if model.surface.mesh.land is not None:

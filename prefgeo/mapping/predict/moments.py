@@ -33,6 +33,7 @@ def moments(solved: Solved, means: Means, *, observation: bool, parameter_uncert
     model, posterior = solved
     values = posterior.estimates.values
     surface = means.of(model.surface.at(means.points))
+    mean = posterior.mean(surface)
     progress.tick()
     resolved = posterior.variance(surface, parameter_uncertainty=False)
     of_fields = resolved + unresolved(model.surface.parts, model, values, means, resolved)
@@ -45,11 +46,11 @@ def moments(solved: Solved, means: Means, *, observation: bool, parameter_uncert
     for part in model.surface.parts:
         prior += part.variance_of_mean(values, days) * part.relative_variance(places)
     if observation:
-        noise += _noise_variance(solved, means)
+        noise += _noise_variance(solved, means, mean)
         of_tag += sum(part.variance(values) for part in model.errors if not part.is_ocean)
     is_unseen = means.mean(model.trend.in_unseen_season(means.points)) > 0.5
     atlas = atlas_at(model, means)
-    return Moments(posterior.mean(surface), variance, noise, of_tag, of_fields, prior, is_unseen, atlas)
+    return Moments(mean, variance, noise, of_tag, of_fields, prior, is_unseen, atlas)
 
 
 def atlas_at(model: Model, means: Means) -> np.ndarray:
@@ -71,11 +72,14 @@ def unresolved(
     return total
 
 
-def _noise_variance(solved: Solved, means: Means) -> np.ndarray:
+def _noise_variance(solved: Solved, means: Means, mean: np.ndarray) -> np.ndarray:
     """How far a new measurement lies from the true surface at the place where it is thought to be."""
     model, posterior = solved
     data = model.measurements
     variance = data.likelihood.variance(posterior.estimates.values) * means.points.factor(data.local_sd) ** 2
+    if data.stated:
+        sd = data.stated.of_new(means.table, model.tracks.depth)
+        variance = variance + data.transform.variance(sd, data.transform.back(mean))
     covariance = data.usual_position_error
     if means.position_covariance is not None:
         covariance = in_lengths(means.position_covariance, means.points)

@@ -46,12 +46,13 @@ class Where(NamedTuple):
 class Means:
     """Each result is the surface's mean over `moments` consecutive `points`, which are at one place.
 
-    `position_covariance` is that of each, if the table of places has one.
+    `position_covariance` is that of each, if the table of places has one. `table` is its rows, for stated errors.
     """
 
     points: Points
     moments: int = 1
     position_covariance: np.ndarray | None = None
+    table: pd.DataFrame | None = None
 
     @cached_property
     def averaging(self) -> sp.csr_array:
@@ -78,7 +79,8 @@ class Means:
         which = np.arange(*which.indices(len(self))) if isinstance(which, slice) else which
         points = self.points[(which[:, None] * self.moments + np.arange(self.moments)).ravel()]
         covariance = self.position_covariance
-        return Means(points, self.moments, None if covariance is None else covariance[which])
+        table = None if self.table is None else self.table.iloc[which]
+        return Means(points, self.moments, None if covariance is None else covariance[which], table)
 
     def __len__(self) -> int:
         return len(self.points) // self.moments
@@ -99,6 +101,7 @@ class Targets:
     template: xr.Dataset
     dims: tuple[str, ...]
     is_defined: np.ndarray
+    table: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, column: WaterColumn, where: Where) -> Self:
@@ -117,7 +120,18 @@ class Targets:
             dims = ("time", *dims)
         covariance = model.tracks.position_covariance_of(at) if isinstance(at, pd.DataFrame) else None
         template = template.assign_coords(coords | depths.coords)
-        targets = cls(model, xy, days, depths, covariance, template, dims, np.ones(count * len(xy), bool))
+        is_stated = isinstance(at, pd.DataFrame) and any(each.measurements.stated for each in column.models)
+        targets = cls(
+            model,
+            xy,
+            days,
+            depths,
+            covariance,
+            template,
+            dims,
+            np.ones(count * len(xy), bool),
+            at if is_stated else None,
+        )
         targets._leave_out_undefined(column, mask_land)
         return targets
 
@@ -159,7 +173,8 @@ class Targets:
         days = None if self.days is None else self.days[time, place % self.days.shape[1]].ravel()
         points = self.model.surface.points(np.repeat(self.xy[place], self.moments, axis=0), days)
         covariance = self.position_covariance
-        return Means(points, self.moments, None if covariance is None else covariance[place])
+        table = None if self.table is None else self.table.iloc[place]
+        return Means(points, self.moments, None if covariance is None else covariance[place], table)
 
     def depths_of(self, results: np.ndarray) -> Depths:
         return self.depths.of_places(results % len(self.xy))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from prefgeo.tracks.options import Options
+from prefgeo.tracks.options import Options, column_of
 from prefgeo.tracks.report import Report
-from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, TIDY_NAMES
+from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, TIDY_NAMES, key
 from prefgeo.tracks.tables.numbers import parse_numbers
 from prefgeo.tracks.tables.table import Table, as_text
 from prefgeo.tracks.tidying.measurements import Measurements, depth_column
@@ -17,6 +17,7 @@ from prefgeo.tracks.tidying.suspicion import warn_of_shared_places
 
 SURFACE_DBAR = 10.0
 _LONGEST_DRIFT = 0.01  # degrees, between two levels of a cast
+_ERROR_NAMES = "{0}adjustederror {0}error {0}err {0}sd {0}std {0}uncertainty error sd uncertainty noisesd"
 
 
 def with_values(
@@ -54,6 +55,9 @@ def with_values(
         row, owner = np.append(row, casts.shared), np.append(profile, casts.ended)
     count = profile.max() + 1
 
+    by_level = frame
+    if count < len(frame):
+        frame = _one_row_each(frame, profile, distance, is_unwanted)
     columns = {}
     for number, measured in found.items():
         assert measured.pressure is not None
@@ -70,9 +74,19 @@ def with_values(
             if depth in options.depths:
                 where = f"at {SURFACE_DBAR:g} dbar or above" if depth is None else f"around {depth:g} dbar"
                 report.ignore(np.isnan(columns[name]).sum(), f"profiles with no good level{of_what} {where}")
-    if count < len(frame):
-        frame = _one_row_each(frame, profile, distance, is_unwanted)
+        for name in _error_columns(table, measured):
+            if name in by_level and name not in frame:
+                stated = pd.to_numeric(by_level[name], errors="coerce").where(np.isfinite(measured.value))
+                errors = Levels.of(owner, measured.pressure[row], stated.to_numpy(float)[row], count)
+                for depth in options.depths:
+                    columns[column_of(name, depth if options.is_for_profiles else None)] = errors.at(depth)
     return _beside(frame, {name: values[profile[frame.index]] for name, values in columns.items()})
+
+
+def _error_columns(table: Table, measured: Measurements) -> list[str]:
+    """Those that state each level's error. They are interpolated as the values are."""
+    stem = key(measured.used["value"]).removesuffix("adjusted")
+    return table.named(_ERROR_NAMES.format(stem)) if measured.row is None else []
 
 
 def _in_range(measured: Measurements, options: Options, report: Report) -> Measurements:
