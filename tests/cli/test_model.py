@@ -129,3 +129,13 @@ def test_no_output_overwrites_a_file_of_the_model(command, flag, tmp_path):
     (tmp_path / "input.csv").write_text("kept")
     result = CliRunner().invoke(main, f"{command} tracks.csv {flag} input.csv -o input.csv".split())
     assert result.exit_code == 2 and "overwrite an input" in result.stderr
+
+
+def test_the_transform_and_the_noise_may_be_given_by_variable():
+    assert keywords_of("--transform log --noise-sd TEMP_ERROR") == {
+        "transform": "log",
+        "noise_sd": "TEMP_ERROR",
+    }
+    assert keywords_of("--noise-sd a=0.1 --noise-sd b=B_ERROR") == {"noise_sd": {"a": 0.1, "b": "B_ERROR"}}
+    with pytest.raises(click.BadParameter, match="one for each variable"):
+        keywords_of("--transform log --transform a=none")
