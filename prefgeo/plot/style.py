@@ -84,7 +84,7 @@ def log_ticks(low: float, high: float) -> list[float]:
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1, max(np.ceil(decades / 7), 1))
     ticks = np.outer(powers, [1, 2, 5] if decades < 2.3 else [1, 3] if decades < 3.5 else [1]).ravel()
     if decades < 1:
-        ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
     return [float(f"{tick:.10g}") for tick in ticks if low <= tick <= high]
 
 

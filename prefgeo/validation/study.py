@@ -197,9 +197,9 @@ def tasks(sets: int, models: Models, seed: Any) -> dict[str, tuple[int, str]]:
 
 
 def findings(fitted: Fit, predicted: xr.Dataset, **more: Any) -> dict[str, Any]:
-    """What a task hands back."""
+    """What a task hands back. A study scores by mean and sd, so a fit of logarithms gives its mean."""
     return {
-        "estimate": predicted["estimate"].values,
+        "estimate": predicted.get("mean", predicted["estimate"]).values,
         "sd": predicted["sd"].values,
         "state": common.state_of(fitted),
         "columns": more | common.parameters_of(fitted),

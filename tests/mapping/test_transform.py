@@ -82,7 +82,9 @@ def test_the_gradient_is_that_of_the_estimate(fit, of_logs):
     np.testing.assert_allclose(found["eastward"], np.exp(normal["estimate"]) * slope["eastward"], rtol=1e-3)
     surface = lognorm(normal["sd"], scale=np.exp(normal["estimate"]))
     square = (surface.var() + surface.mean() ** 2) * (slope["sd"] ** 2 + slope["estimate"] ** 2)
-    np.testing.assert_allclose(found["sd"] ** 2, square - (surface.mean() * slope["estimate"]) ** 2, rtol=1e-3)
+    np.testing.assert_allclose(
+        found["sd"] ** 2, square - (surface.mean() * slope["estimate"]) ** 2, rtol=1e-3
+    )
 
 
 def test_a_saved_fit_and_a_written_map_keep_the_scale(fit, tmp_path):
@@ -150,6 +152,11 @@ def test_levels_and_layers_of_one_logged_variable_among_two(logs):
             np.log(found["b_upper"]), expected["b"] + 1.96 * expected["b_sd"], atol=1e-3
         )
     assert found["b"].long_name == "geometric mean of b from 10 to 80 dbar" and "a_upper" not in found
+    assert found["b"].cell_methods == "depth: mean (geometric)"
+    volume = fit.area_mean(shapely.box(0, 0, 20, 20), depth=slice(0, 100), variable="b").iloc[0]
+    pressures = 50 + np.array([-50, 50]) / 3**0.5  # the layer's quadrature
+    cells = fit.predict(bbox=(1, 1, 19, 19), resolution=2, depth=pressures, variable="b")
+    assert abs(volume["mean"] - cells["mean"].mean()) < 3 * volume["se"] / 500**0.5
 
 
 def test_lognormal_scores_against_integrals():

@@ -147,7 +147,8 @@ def _on_scale(regressor: Regressor, transform: Transform) -> Regressor:
     if not isinstance(regressor, Atlas) or transform == IDENTITY:
         return regressor
     array = regressor.grid.array
-    return replace(regressor, grid=replace(regressor.grid, array=array.copy(data=transform(array.values))))
+    on_scale = array.copy(data=transform.of(array.values)(array.values))
+    return replace(regressor, grid=replace(regressor.grid, array=on_scale))
 
 
 def _errors(priors: Priors, options: Options, *, track_error: bool, has_default_fields: bool) -> list[Part]:

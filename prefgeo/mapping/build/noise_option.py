@@ -1,5 +1,6 @@
 """From the option `noise_sd` to a fixed parameter, or to an error that is stated for each row."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -15,7 +16,7 @@ _COLUMN = "noise_sd"
 
 def with_noise_as_column(source: Any, noise_sd: Any) -> tuple[Any, Any]:
     """An array becomes a column, and so follows its rows wherever they are sorted, dropped or held out."""
-    if not np.ndim(noise_sd):
+    if isinstance(noise_sd, Mapping) or not pd.api.types.is_list_like(noise_sd):
         return source, noise_sd
     if not isinstance(source, Tracks | pd.DataFrame):
         raise InputError(

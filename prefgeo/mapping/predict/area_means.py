@@ -9,6 +9,7 @@ import scipy.sparse as sp
 import shapely
 import xarray as xr
 
+from prefgeo import threads
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import ELLIPSOID, Regions, polygons_in_lonlat
 from prefgeo.inference import Z95
@@ -27,6 +28,7 @@ from prefgeo.measurement import IDENTITY
 
 _MOST_POINTS, _LEAST_POINTS = 40_000, 2_500  # in a polygon: fewer when there are many times
 _DRAWS = 500
+_NUMBERS_AT_ONCE = 40_000_000
 
 Region = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Places, the area that each stands for, and the days over which the mean is taken."""
@@ -77,15 +79,8 @@ def _from_draws(
     column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
 ) -> dict[str, np.ndarray]:
     """A sum of lognormal values has no closed form. The seed is fixed, so that a table can be made again."""
-    quantities = quantities_named(column, variable)
-    by_region = []
-    for xy, areas, days in regions:
-        template = xr.Dataset(coords={"place": np.arange(len(xy)), **depths.coords})
-        when = None if column.whole.tracks.days is None else days[None, None]
-        targets = Targets(column.whole, xy, when, depths, None, template, ("place",), np.ones(len(xy), bool))
-        drawn = draws(column, quantities, targets, _DRAWS, 0, True)[variable]
-        by_region.append(drawn.values.reshape(_DRAWS, -1, len(xy)) @ areas / areas.sum())
-    means = np.stack(by_region, axis=-1).reshape(_DRAWS, -1)
+    means = np.stack([_drawn_means(column, variable, depths, *region) for region in regions], axis=-1)
+    means = means.reshape(_DRAWS, -1)
     median, lower, upper = np.quantile(means, [0.5, 0.025, 0.975], axis=0)
     return {
         "estimate": median,
@@ -94,6 +89,27 @@ def _from_draws(
         "upper": upper,
         "mean": means.mean(axis=0),
     }
+
+
+def _drawn_means(
+    column: WaterColumn, variable: str, depths: Depths, xy: np.ndarray, areas: np.ndarray, days: np.ndarray
+) -> np.ndarray:
+    """(draws, depths). Times and pressures are drawn apart, so that the mean is not of logarithms."""
+    pressures = depths.pressures.ravel()
+    template = xr.Dataset(coords={"time": days, "depth": pressures, "place": np.arange(len(xy))})
+    apart = Depths(pressures[:, None, None], np.ones(1), {"depth": template["depth"].variable})
+    when = None if column.whole.tracks.days is None else days[:, None, None]
+    everywhere = np.ones(len(days) * len(xy), bool)
+    targets = Targets(column.whole, xy, when, apart, None, template, ("time", "place"), everywhere)
+    quantities = quantities_named(column, variable)
+    rng = np.random.default_rng(0)
+    means = []
+    for run in threads.slices(
+        _DRAWS, max(_NUMBERS_AT_ONCE // len(targets) // max(len(column), len(pressures)), 1)
+    ):
+        drawn = draws(column, quantities, targets, run.stop - run.start, rng, True)[variable]
+        means.append(drawn.values.mean(axis=1) @ areas / areas.sum())
+    return np.vstack(means).reshape(_DRAWS, -1, len(depths.weights)) @ depths.weights
 
 
 def _shapes(model: Model, polygons: Any) -> Mapping[str, shapely.Geometry]:

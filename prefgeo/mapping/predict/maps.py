@@ -39,7 +39,7 @@ def maps(
     def some(means: Means, depths: Depths) -> dict[tuple[str, str], np.ndarray]:
         of_levels = Moments(*of_each_level(column, find, means, workers))
         mixing = Mixing(column, means, depths, of_casts="point" in targets.dims)
-        found = {}
+        found: dict[tuple[str, str], np.ndarray] = {}
         for name, quantity in quantities.items():
             mixed = mixing.moments(quantity, of_levels)
             transform = quantity.transform

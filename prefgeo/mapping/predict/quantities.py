@@ -23,9 +23,15 @@ class Label(NamedTuple):
     name: str
     units: str = ""
     standard_name: str | None = None
+    is_geometric: bool = False
 
     def attrs(self, before: str = "", after: str = "") -> dict[str, Any]:
-        return {"long_name": f"{before}{self.name}{after}"} | ({"units": self.units} if self.units else {})
+        attrs = {
+            "long_name": f"{before}{self.name}{after}",
+            "units": self.units,
+            "cell_methods": "(geometric)" * self.is_geometric,
+        }
+        return {name: words for name, words in attrs.items() if words}
 
 
 class Quantity(NamedTuple):
@@ -43,7 +49,7 @@ class Quantity(NamedTuple):
     def label_at(self, targets: Targets) -> Label:
         is_geometric = self.transform != IDENTITY and (targets.moments > 1 or targets.depths.method != "")
         name = "geometric mean of " * is_geometric + self.label.name + targets.depths.words
-        return self.label._replace(name=name)
+        return self.label._replace(name=name, is_geometric=is_geometric)
 
 
 def quantities_named(column: WaterColumn, variable: str | None) -> dict[str, Quantity]:

@@ -198,7 +198,7 @@ class Targets:
         dims = (*self.depths.dims, *self.dims)
         shape = (*values.shape[: len(leading)], *(self.template.sizes[dim] for dim in dims))
         in_time = "time: mean" if self.moments > 1 else "time: point" * ("time" in self.template.coords)
-        if methods := " ".join(filter(None, [in_time, self.depths.method])):
+        if methods := " ".join(filter(None, [in_time, self.depths.method, attrs.get("cell_methods")])):
             attrs["cell_methods"] = methods
         array = xr.DataArray(values.reshape(shape), self.template.coords, (*leading, *dims), attrs=attrs)
         return array.transpose(*leading, *{"time"} & set(dims), ...)
