@@ -1,11 +1,13 @@
 """From the options of `fit` to a model with nothing left to choose."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from prefgeo.errors import InputError
 from prefgeo.field import (
+    Atlas,
     Implied,
     Matern,
     Part,
@@ -18,11 +20,13 @@ from prefgeo.field import (
 )
 from prefgeo.mapping.build import alignment, defaults
 from prefgeo.mapping.build.meshes import Places
+from prefgeo.mapping.build.noise_option import noise_of, stated_for_others
 from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.build.priors import Priors
+from prefgeo.mapping.build.scale import transform_for
 from prefgeo.mapping.build.screening import Screening, without_wild_positions
 from prefgeo.mapping.model import Model
-from prefgeo.measurement import Measurements, screened_tracks
+from prefgeo.measurement import IDENTITY, Measurements, Transform, screened_tracks
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks, are_stations
 
@@ -34,8 +38,12 @@ def built(
     covariates: Sequence[Callable[[Tracks], Regressor]] = (),
     *,
     with_sampler: bool = True,
+    transform: Transform | None = None,
 ) -> Model:
-    """`covariates` make more regressors from the tracks. A model without the sampler still covers what that needs."""
+    """`covariates` make more regressors from the tracks. A model without the sampler still covers what that needs.
+
+    A `transform` is given if other levels share it.
+    """
     stations = options.are_stations(tracks)
     sampler = options.sampler_for(tracks)
     wild = None
@@ -60,13 +68,14 @@ def built(
     tracks.require_values()
     data_sets = [tracks, *others.values()]
 
-    transform = defaults.transform(tracks)
-    fixed = ({} if options.noise_sd is None else {"noise_sd": options.noise_sd}) | dict(options.fixed or {})
-    regressors = [*_regressors(tracks, others, options, reach), *(make(tracks) for make in covariates)]
+    transform = transform or transform_for(data_sets, options)
+    fixed, stated = noise_of(tracks, options.noise_sd, transform)
+    fixed |= options.fixed or {}
+    regressors = [_on_scale(each, transform) for each in _regressors(tracks, others, options, reach)]
+    regressors += [make(tracks) for make in covariates]
     heavy_tails = _or_else(options.heavy_tails, options.is_screened)
-    screening = Screening(
-        tracks, transform(tracks.values), data_sets[1:], regressors, fixed, heavy_tails, stations
-    )
+    on_scale = screened_tracks(tracks, transform, None)
+    screening = Screening(on_scale, on_scale.values, data_sets[1:], regressors, fixed, heavy_tails, stations)
     screened = screening.with_parts([])
     own_parts = []
     for request in options.own_parts:
@@ -88,14 +97,20 @@ def built(
     track_error = _or_else(options.track_error, defaults.track_error(tracks) and not stations)
     errors = _errors(priors, options, track_error=track_error, has_default_fields=has_default_fields)
 
-    noise = priors.noise(with_prior=track_error or has_own_nodes)
-    measurements = Measurements(tracks, noise, stations=stations, transform=transform, gross=screened.gross)
+    noise = priors.noise(with_prior=track_error or has_own_nodes or stated is not None)
+    measurements = Measurements(
+        tracks, noise, stations=stations, transform=transform, gross=screened.gross, stated=stated
+    )
     return Model(
         [screened.trend, *fields, *errors, *own_parts],
         measurements,
         {
             name: Measurements(
-                data, priors.other_noise(name), stations=are_stations(data), transform=transform
+                data,
+                priors.other_noise(name),
+                stations=are_stations(data),
+                transform=transform,
+                stated=stated_for_others(data, options.noise_sd),
             )
             for name, data in others.items()
         },
@@ -125,6 +140,15 @@ def _regressors(
             )
         require_defined(regressors, Points.of(data))
     return regressors
+
+
+def _on_scale(regressor: Regressor, transform: Transform) -> Regressor:
+    """An atlas is of the variable itself, so it goes the same way as the values."""
+    if not isinstance(regressor, Atlas) or transform == IDENTITY:
+        return regressor
+    array = regressor.grid.array
+    on_scale = array.copy(data=transform.of(array.values)(array.values))
+    return replace(regressor, grid=replace(regressor.grid, array=on_scale))
 
 
 def _errors(priors: Priors, options: Options, *, track_error: bool, has_default_fields: bool) -> list[Part]:

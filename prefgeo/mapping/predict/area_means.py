@@ -1,13 +1,15 @@
 """The surface's mean over polygons."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import shapely
+import xarray as xr
 
+from prefgeo import threads
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import ELLIPSOID, Regions, polygons_in_lonlat
 from prefgeo.inference import Z95
@@ -17,34 +19,33 @@ from prefgeo.mapping.levels.parents import ANOMALY
 from prefgeo.mapping.levels.unseen_season import warn_of_unseen_season
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.depths import Depths
-from prefgeo.mapping.predict.quantities import quantity_named
-from prefgeo.mapping.predict.targets import land_at
+from prefgeo.mapping.predict.draws import draws
+from prefgeo.mapping.predict.quantities import quantities_named, quantity_named
+from prefgeo.mapping.predict.targets import Targets, land_at
 from prefgeo.mapping.predict.times import Times
 from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.measurement import IDENTITY
 
 _MOST_POINTS, _LEAST_POINTS = 40_000, 2_500  # in a polygon: fewer when there are many times
+_DRAWS = 500
+_NUMBERS_AT_ONCE = 40_000_000
+
+Region = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Places, the area that each stands for, and the days over which the mean is taken."""
 
 
 def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, depth: Any) -> pd.DataFrame:
-    """A curvature between two levels is taken not to average away."""
     model = column.whole
     depths = Depths.asked(column, depth)
-    weights = np.einsum("q,rqk->rk", depths.weights, column.interpolation(variable, depths.pressures[..., 0]))
+    is_linear = column.transform(variable) == IDENTITY
     times = Times.of(model, None if model.tracks.days is None else time)
-    count = max(_MOST_POINTS // times.days.size, _LEAST_POINTS)
+    count = max(is_linear * _MOST_POINTS // times.days.size, _LEAST_POINTS)
     waters = {
         name: _water_in(model, name, shape, count, times.days.ravel())
         for name, shape in _shapes(model, polygons).items()
     }
-    sums = [
-        [_weighted_sum(level, xy, areas, days) for xy, areas in waters.values() for days in times.days]
-        for level in column.own_parts_in_turn()
-    ]
-    sums += [[(mean, sd**2, 0.0)] * len(sums[0]) for mean, sd in column.curvatures]
-    own, variance, atlas = np.moveaxis(np.array(sums), -1, 0)
-    loadings = weights @ column.loadings[ANOMALY]
-    estimate = (weights @ atlas + loadings @ (own - atlas)).ravel()
-    se = np.sqrt(loadings**2 @ variance).ravel()
+    regions = [(xy, areas, days) for xy, areas in waters.values() for days in times.days]
+    found = (_exactly if is_linear else _from_draws)(column, variable, depths, regions)
     warn_of_unseen_season(model, times.days.ravel())
 
     axes = {
@@ -53,13 +54,62 @@ def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, dep
         "time": np.atleast_1d(times.coords["time"].values),
     }
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-    table = pd.DataFrame({"estimate": estimate, "se": se}, index).assign(
-        lower=estimate - Z95 * se,
-        upper=estimate + Z95 * se,
+    table = pd.DataFrame(found, index).assign(
         unit=quantity_named(column, variable).label.units,
         area=[waters[name][1].sum() for name in index.get_level_values("region")],
     )
     return table.droplevel(list({"depth", "time"} - {*depths.dims, *times.dims}))
+
+
+def _exactly(
+    column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
+) -> dict[str, np.ndarray]:
+    """A curvature between two levels is taken not to average away."""
+    weights = np.einsum("q,rqk->rk", depths.weights, column.interpolation(variable, depths.pressures[..., 0]))
+    sums = [[_weighted_sum(level, *region) for region in regions] for level in column.own_parts_in_turn()]
+    sums += [[(mean, sd**2, 0.0)] * len(regions) for mean, sd in column.curvatures]
+    own, variance, atlas = np.moveaxis(np.array(sums), -1, 0)
+    loadings = weights @ column.loadings[ANOMALY]
+    estimate = (weights @ atlas + loadings @ (own - atlas)).ravel()
+    se = np.sqrt(loadings**2 @ variance).ravel()
+    return {"estimate": estimate, "se": se, "lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
+
+
+def _from_draws(
+    column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
+) -> dict[str, np.ndarray]:
+    """A sum of lognormal values has no closed form. The seed is fixed, so that a table can be made again."""
+    means = np.stack([_drawn_means(column, variable, depths, *region) for region in regions], axis=-1)
+    means = means.reshape(_DRAWS, -1)
+    median, lower, upper = np.quantile(means, [0.5, 0.025, 0.975], axis=0)
+    return {
+        "estimate": median,
+        "se": means.std(axis=0),
+        "lower": lower,
+        "upper": upper,
+        "mean": means.mean(axis=0),
+    }
+
+
+def _drawn_means(
+    column: WaterColumn, variable: str, depths: Depths, xy: np.ndarray, areas: np.ndarray, days: np.ndarray
+) -> np.ndarray:
+    """(draws, depths). Times and pressures are drawn apart, so that the mean is not of logarithms."""
+    pressures = depths.pressures.ravel()
+    template = xr.Dataset(coords={"time": days, "depth": pressures, "place": np.arange(len(xy))})
+    apart = Depths(pressures[:, None, None], np.ones(1), {"depth": template["depth"].variable})
+    when = None if column.whole.tracks.days is None else days[:, None, None]
+    everywhere = np.ones(len(days) * len(xy), bool)
+    targets = Targets(column.whole, xy, when, apart, None, template, ("time", "place"), everywhere)
+    quantities = quantities_named(column, variable)
+    rng = np.random.default_rng(0)
+    means = []
+    for run in threads.slices(
+        _DRAWS, max(_NUMBERS_AT_ONCE // len(targets) // max(len(column), len(pressures)), 1)
+    ):
+        drawn = draws(column, quantities, targets, run.stop - run.start, rng, True)[variable]
+        means.append(drawn.values.mean(axis=1) @ areas / areas.sum())
+    return np.vstack(means).reshape(_DRAWS, -1, len(depths.weights)) @ depths.weights
 
 
 def _shapes(model: Model, polygons: Any) -> Mapping[str, shapely.Geometry]:
