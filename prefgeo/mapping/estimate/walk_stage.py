@@ -1,8 +1,8 @@
 """The robust walk's stages: the standard model, the walk given that, and then the surface given the walk."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) ->
     model = from_neighbours(replace(model, sampler=None))
     standard = fit_values(model, solver)
     logger.info("Fitting the preference")
-    covariance = partial(_null_covariance, model, standard)
+    covariance = _null_covariance(model, standard)
     sampler, of_walk = fit_walk(walk, model.screened, model.surface, standard, covariance, model.fixed)
     estimates = standard.estimates.followed_by(of_walk)
     adjust(estimates.parameters, fixed=model.fixed)  # refuses a misspelt name
@@ -55,22 +55,25 @@ def _with_nodes_beside(model: Model, estimates: Estimates) -> Model:
     return replace(with_own_nodes(replace(model, earlier=estimates)), earlier=model.earlier)
 
 
-def _null_covariance(model: Model, standard: Posterior, linear: Linear) -> np.ndarray:
+def _null_covariance(model: Model, standard: Posterior) -> Callable[[Linear], np.ndarray]:
     """That of an estimate, over the values that might have been, is the prior's less the posterior's."""
-    values = standard.estimates.values
-    linear = Linear(
-        {key: part for key, part in linear.parts.items() if isinstance(key, Latent)}, linear.constant
-    )
-    joint = Joint(
-        [prior for part in random_fields(model.surface, values) for prior in part.priors()],
-        solver=standard.solver,
-    )
-    theta = np.array([each.to_working(values[each.name]) for each in joint.layout.parameters])
+    estimates = standard.estimates
+    priors = [prior for part in random_fields(model.surface, estimates.values) for prior in part.priors()]
+    joint = Joint(priors, solver=standard.solver)
+    theta = estimates.only(list(joint.layout.index)).theta
     with numerics():
         factor = joint.cholesky.factor(joint.at(np.zeros(joint.layout.size), theta).hessian())
-        white = factor.whiten(joint.layout.matrices(linear)[0].T.toarray())
-    is_mean = np.isin(standard.estimates.names, [each.name for each in model.prior_mean.parameters])
-    of_means = replace(
-        standard.estimates, covariance=standard.estimates.covariance * np.outer(is_mean, is_mean)
+    is_mean = np.isin(estimates.names, [each.name for each in model.prior_mean.parameters])
+    posterior = standard.with_estimates(
+        replace(estimates, covariance=estimates.covariance * np.outer(is_mean, is_mean))
     )
-    return white.T @ white - standard.with_estimates(of_means).joint_covariance(linear)
+
+    def covariance(linear: Linear) -> np.ndarray:
+        linear = Linear(
+            {key: part for key, part in linear.parts.items() if isinstance(key, Latent)}, linear.constant
+        )
+        with numerics():
+            white = factor.whiten(joint.layout.matrices(linear)[0].T.toarray())
+        return white.T @ white - posterior.joint_covariance(linear)
+
+    return covariance

@@ -147,16 +147,16 @@ class Paths:
     ) -> tuple[OwnVelocity, Estimates]:
         """From a fit with another `pull`, whose behaviour it keeps. The estimates lack `behaviour_sd`."""
         change = own.behaviour - logit(earlier["foraging_weight"])
-        state, estimates, _ = self._by_em(_State(own.inflation, change), earlier, fixed)
+        state, estimates, _ = self._by_em(_State(own.inflation, change), earlier, fixed, _ROUNDS - 1)
         return self._own(state, estimates, own.behaviour_se), estimates
 
     def _by_em(
-        self, state: "_State", start: Mapping[str, float], fixed: Mapping[str, float]
+        self, state: "_State", start: Mapping[str, float], fixed: Mapping[str, float], rounds: int = _ROUNDS
     ) -> tuple["_State", Estimates, "_Rows"]:
         """Variational EM, for Student's t disturbances."""
         own_fixed = {each.name: fixed[each.name] for each in self.parameters if each.name in fixed}
         parameters = adjust(self.parameters, fixed=own_fixed, start=start)
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             theta = np.array([each.to_working(each.start) for each in parameters])
             state = self._reweighted(theta, state) if start else state
             estimates, probe = estimate(_Likelihood(self, state), parameters, gain_left=_GAIN_LEFT)

@@ -17,8 +17,6 @@ from prefgeo.sampling.robust.alphas import Alphas
 from prefgeo.sampling.robust.kalman import SHORT, WHITE, System, filtered, smoothed
 from prefgeo.sampling.robust.own_velocity import OwnVelocity, Paths, added_velocities
 
-_IMMEDIACIES = np.linspace(0, 1, 11)
-
 
 class Sensed(NamedTuple):
     """The preference function at each step, along x and y, under the standard model.
@@ -69,13 +67,14 @@ class Regression:
         return added_velocities(self.own, pull, self.immediacy)
 
     def with_best_immediacy(self, coefficients: np.ndarray) -> "Regression":
+        """A mixture of the two fits no better, and doubles the map's terms."""
         white = self._whitened(self.paths.velocities - self.own.drift)
-        late, prompt = (
-            self._whitened(replace(self, immediacy=end).velocities(coefficients)) for end in (0.0, 1.0)
-        )
-        mixed = late + _IMMEDIACIES[:, None] * (prompt - late)
-        gains = mixed @ white / np.linalg.norm(mixed, axis=1)
-        return replace(self, immediacy=float(_IMMEDIACIES[np.argmax(gains)]))
+
+        def gain(regression: Regression) -> float:
+            pull = self._whitened(regression.velocities(coefficients))
+            return float(pull @ white / np.linalg.norm(pull))
+
+        return max((replace(self, immediacy=end) for end in (0.0, 1.0)), key=gain)
 
     @property
     def _system(self) -> System:
