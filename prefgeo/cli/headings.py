@@ -3,7 +3,7 @@
 import click
 
 HEADINGS = {
-    "What to write": "output plot report save truth as_json",
+    "What to write": "output plot report save tags corrected truth as_json",
     "Where and when to map": "resolution time every mean",
     "How to score": "by folds block_size reference within",
     "What to simulate": "design animals fixes alpha",
@@ -15,7 +15,7 @@ HEADINGS = {
     "Cleaning": "qc value_range max_speed min_fixes max_gap",
     "If a file is ambiguous": "columns crs date_order timezone time_units decimal missing encoding sheet",
     "The surface": "transform field stationary trend atlas no_atlas covariate",
-    "The errors of the values": "noise_sd heavy_tails track_error tag_drift tag_offset",
+    "The errors of the values": "noise_sd heavy_tails track_error calibrate tag_drift tag_offset",
     "Land and the mesh": "land land_polygons max_edge mesh",
     "How the positions were chosen": "standard sites preference shift responds_to by_animal robust dispersion "
     "discount_outliers",

@@ -20,6 +20,7 @@ from prefgeo.cli.rehearsal import compiling_ahead
 from prefgeo.cli.times import When, time_options
 from prefgeo.cli.workers import Workers, worker_options
 from prefgeo.errors import FitError, InputError
+from prefgeo.files import write_csv
 
 if TYPE_CHECKING:
     from prefgeo.mapping import Fit
@@ -51,6 +52,8 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     "--report", metavar="PAGE", help="Write one web page with the map, the data and the checks: .html."
 )
 @click.option("--save", metavar="FIT", help="Save the whole fit, for pg.load.")
+@click.option("--tags", metavar="TABLE", help="Write each tag's offset, drift and rejected values: .csv.")
+@click.option("--corrected", metavar="TABLE", help="Write the casts, corrected for those: .csv.")
 @click.option(
     "--resolution", type=float, metavar="DEGREES", help="The map's spacing. [default: about 250 cells across]"
 )
@@ -75,6 +78,8 @@ def command(
     plot: str | None,
     report: str | None,
     save: str | None,
+    tags: str | None,
+    corrected: str | None,
     resolution: float | None,
     when: When,
     locations: tuple[str, ...],
@@ -93,9 +98,9 @@ def command(
     inputs = [path for source in (*files, *locations) for path in files_at(source)]
     if when.is_series:
         _check_series(output, plot)
-        check_outputs([*inputs, *model_files()], output, report, save, plot)
+        check_outputs([*inputs, *model_files()], output, report, save, tags, corrected, plot)
     else:
-        check_outputs([*inputs, *model_files()], output, report, save, figure=plot)
+        check_outputs([*inputs, *model_files()], output, report, save, tags, corrected, figure=plot)
     if output is not None:
         check_map_path(output)
     if report is not None:
@@ -111,12 +116,13 @@ def command(
         with workers.for_one_fit() as spread, compiling_ahead():
             fit = _fit(tracks, model | spread, time)
             _write(fit, grid | {"time": time} | spread, output, plot, report, save)
+        _write_calibration(fit, tracks, tags, corrected)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())
         require_converged(fit)
-    elif plot or report or save or locations or not output:
+    elif plot or report or save or tags or corrected or locations or not output:
         raise InputError(
-            "--depths and --months need -o, and cannot go with --plot, --report, --save or --locations. "
-            "For those, fit the depths together, like --depth 10,100."
+            "--depths and --months need -o, and cannot go with --plot, --report, --save, --tags, --corrected or "
+            "--locations. For those, fit the depths together, like --depth 10,100."
         )
     else:
         with workers.connected() as how:
@@ -183,6 +189,15 @@ def _write(
         fit.report(report, None if grid["time"] is None else prediction())
     if written := [path for path in (output, plot, report, save) if path is not None]:
         logger.info("Wrote %s", ", ".join(written))
+
+
+def _write_calibration(fit: "Fit", tracks: "Tracks", tags: str | None, corrected: str | None) -> None:
+    if tags is not None:
+        write_csv(fit.tags().reset_index(), tags)
+        logger.info("Wrote %s", tags)
+    if corrected is not None:
+        fit.corrected(tracks).to_csv(corrected)
+        logger.info("Wrote %s", corrected)
 
 
 def _facts(fit: "Fit") -> dict[str, Any]:

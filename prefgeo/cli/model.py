@@ -123,6 +123,9 @@ _FIT: dict[str, dict[str, Any]] = {
         "help": "Doubt values that are far from those near them. [default: unless field and trend are named]"
     },
     "--track-error/--no-track-error": {"help": "Variation along each track. [default: if timed]"},
+    "--calibrate/--no-calibrate": {
+        "help": "Correct the tags against deep water and other data. [default: for temperature and salinity]"
+    },
     "--tag-offset": {"is_flag": True, "help": "Estimate a calibration offset for each tag."},
     "--tag-drift/--no-tag-drift": {
         "help": "Let each tag's calibration wander. [default: with the default fields]"

@@ -37,6 +37,7 @@ def fit(
     track_error: bool | None = None,
     tag_offset: bool = False,
     tag_drift: bool | None = None,
+    calibrate: bool | None = None,
     parts: Part | Modifier | Sequence[Part | Modifier] | None = None,
     noise_sd: float | str | ArrayLike | Mapping[str, float | str] | None = None,
     heavy_tails: bool | None = None,
@@ -89,6 +90,9 @@ def fit(
         Estimate a calibration offset for each tag.
     tag_drift : bool, optional
         Let each tag's calibration wander over months. By default, with the default fields and several tags.
+    calibrate : bool, optional
+        Correct the tags against `others` and, for salinity, against the atlas in deep water. With neither, allow in
+        `sd` for a bias that they share. By default, for temperature and salinity with the default fields.
     parts : Part or Modifier or Sequence[Part | Modifier], optional
         Parts of your own, added to the model: see `Part`.
     noise_sd : float or str or ArrayLike or Mapping[str, float | str], optional
@@ -97,8 +101,8 @@ def fit(
         sensor error, to which an estimated noise is added. So does a number, with a `transform`. A dict chooses by
         variable.
     heavy_tails : bool, optional
-        Let a value count for little if it is far from those near it. By default, unless both `field` and `trend`
-        are named.
+        Reject faulty values, and bound the pull of any that is far from those near it. By default, unless both
+        `field` and `trend` are named.
     sampler : Sampler or None, optional
         The model of the positions. None is the standard model, which takes them as given.
     responds_to : float or str or tuple[str, float], optional

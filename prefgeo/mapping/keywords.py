@@ -24,6 +24,7 @@ class FitOptions(TypedDict, total=False):
     track_error: bool | None
     tag_offset: bool
     tag_drift: bool | None
+    calibrate: bool | None
     parts: Part | Modifier | Sequence[Part | Modifier] | None
     noise_sd: float | str | ArrayLike | Mapping[str, float | str] | None
     heavy_tails: bool | None

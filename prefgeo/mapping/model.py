@@ -11,7 +11,7 @@ import pandas as pd
 
 from prefgeo.field import Component, Part, Points, Surface, Trend
 from prefgeo.inference import Estimates, Joint, Layout, Linear, Parameter, Term
-from prefgeo.measurement import IDENTITY, Measurements, Transform
+from prefgeo.measurement import IDENTITY, Calibration, Measurements, Transform
 from prefgeo.registry import savable
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
@@ -52,7 +52,7 @@ class Model:
 
     `others` are data that the sampler does not explain. They see the surface through their own noise alone.
     `earlier` holds the estimates of an earlier stage, which this model takes as they are. `wild` are the
-    rows that were dropped for their positions. The first part is the trend. Unless it is `stationary`, the parts'
+    rows that were dropped, with their `reason`. The first part is the trend. Unless it is `stationary`, the parts'
     `local_parameters` differ by place where the data support that. `starts` are better ones than the parameters' own.
     """
 
@@ -95,6 +95,10 @@ class Model:
     @property
     def errors(self) -> list[Part]:
         return [part for part in self.parts if part.role == "errors"]
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return next((part for part in self.parts if isinstance(part, Calibration)), None)
 
     @property
     def components(self) -> list[Component]:

@@ -31,17 +31,7 @@ class Likelihood:
         """With those two, found elsewhere."""
         return self
 
-    def started(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> Self:
-        """A start, from the values' `anomalies` from the trend. `joined` marks those that follow another on a track."""
-        return self
-
-    def gross_errors(self, measured: np.ndarray, anomalies: np.ndarray, joined: np.ndarray) -> np.ndarray:
-        """The values that, at that start, are more likely than not to say nothing of the sea."""
-        return np.zeros(len(measured), bool)
-
-    def reweighted(
-        self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, joined: np.ndarray
-    ) -> Self:
+    def reweighted(self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, on_tracks: bool) -> Self:
         """Given how far each value `misses` its prediction from the others, and those predictions' `variances`."""
         return self
 

@@ -1,6 +1,7 @@
 """One set of data, as the model reads it."""
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,6 +18,11 @@ from prefgeo.tracks import Tracks
 from prefgeo.vecchia import CONSTANT, Factor
 
 _REJECTED = 0.2  # of an ordinary value's pull on the surface
+_NO_SAY = 1e8  # a faulty value's variance, over that of the others
+
+
+class Fault(IntEnum):
+    NONE, GROSS, STUCK, ON_LAND = range(4)
 
 
 def standardised(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
@@ -32,8 +38,8 @@ def measured(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
 class Measurements:
     """One set of data and its noise. Only this class reads the values of `tracks`.
 
-    The likelihood reads `values`, which have passed through `transform`. Everything else reads `screened`, in which
-    the rows marked `gross` have no say.
+    All else reads them `screened`: less each row's `correction`, on the scale of `transform`, and with the rows
+    that `faults` marks having no say.
 
     `position_variance` is what each row's uncertain position adds to its value's variance. A new measurement's
     position is expected to have the covariance `usual_position_error`. `stations` are unrelated rows, and no track.
@@ -47,8 +53,9 @@ class Measurements:
     stations: bool = False
     local_sd: Factor = CONSTANT
     transform: Transform = IDENTITY
-    gross: np.ndarray | None = None
+    faults: np.ndarray | None = None
     stated: StatedError | None = None
+    correction: np.ndarray | None = None
 
     @cached_property
     def points(self) -> Points:
@@ -56,22 +63,50 @@ class Measurements:
 
     @property
     def values(self) -> np.ndarray:
-        return self.transform(self.tracks.values[self.points.rows])
+        return self.screened.values[self.points.rows]
+
+    @property
+    def as_read(self) -> np.ndarray:
+        return self.tracks.values[self.points.rows]
 
     @cached_property
     def screened(self) -> Tracks:
-        return screened_tracks(self.tracks, self.transform, self.gross)
+        """A faulty value gives way to the median, since a sampler may read a gap as a lost report."""
+        tracks = self.tracks
+        values = self.transform(tracks.values if self.correction is None else tracks.values - self.correction)
+        if self.faults is not None:
+            sound = values[(self.faults == Fault.NONE) & np.isfinite(values)]
+            values = np.where(self.faults, np.median(sound) if len(sound) else 0.0, values)
+        if values is tracks.values:
+            return tracks
+        return replace(tracks.with_values(values), units=self.transform.units(tracks.units))
+
+    @property
+    def fault(self) -> np.ndarray:
+        """Each value's."""
+        return np.zeros(len(self.points), int) if self.faults is None else self.faults[self.points.rows]
+
+    @property
+    def is_on_tracks(self) -> bool:
+        """Whether any value comes after another of the same animal."""
+        animals = self.tracks.animal[self.points.rows]
+        return not self.stations and self.tracks.days is not None and bool((np.diff(animals) == 0).any())
+
+    def by_row(self, of_values: np.ndarray, elsewhere: float) -> np.ndarray:
+        rows = np.full(len(self.tracks), elsewhere, of_values.dtype)
+        rows[self.points.rows] = of_values
+        return rows
 
     @property
     def extra_variance(self) -> np.ndarray:
         variance = np.zeros(len(self.tracks)) if self.position_variance is None else self.position_variance
         if self.stated:
             variance = variance + self.transform.variance(self.stated.sd, self.tracks.values)
-        return variance[self.points.rows]
+        return np.where(self.fault, _NO_SAY * (self.values.var() or 1.0), variance[self.points.rows])
 
     @property
     def weights(self) -> np.ndarray:
-        return self.likelihood.robustness_weights(len(self.points))
+        return self.likelihood.robustness_weights(len(self.points)) * (self.fault == Fault.NONE)
 
     @property
     def is_rejected(self) -> np.ndarray:
@@ -90,25 +125,25 @@ class Measurements:
             tracks=self.tracks.subset(rows).cut_before(np.diff(rows, prepend=-1) > 1),
             likelihood=self.likelihood.weighted(self.likelihood.inflations(count)[kept], self.weights[kept]),
             position_variance=None if self.position_variance is None else self.position_variance[rows],
-            gross=None if self.gross is None else self.gross[rows],
+            faults=None if self.faults is None else self.faults[rows],
+            correction=None if self.correction is None else self.correction[rows],
             stated=self.stated and self.stated.subset(rows),
         )
 
     def noise_variances(self, values: Values) -> np.ndarray:
         return self.likelihood.variance(values) * self._inflations
 
-    def started(self, anomalies: np.ndarray) -> Self:
-        return self.with_noise(likelihood=self.likelihood.started(self.values, anomalies, self._joined))
-
     def reweighted(self, misses: np.ndarray, variances: np.ndarray, values: Values) -> Self:
         noise_sd, local = values[self.likelihood.scale.name], self.points.factor(self.local_sd)
-        likelihood = self.likelihood.reweighted(misses / local, variances / local**2, noise_sd, self._joined)
+        likelihood = self.likelihood.reweighted(
+            misses / local, variances / local**2, noise_sd, self.is_on_tracks
+        )
         return self.with_noise(likelihood=likelihood)
 
     def with_noise(self, **changes: Any) -> Self:
         """A copy that keeps the points, and the work done for them."""
         copy = replace(self, **changes)
-        vars(copy)["points"] = self.points
+        vars(copy).update(points=self.points, screened=self.screened)
         return copy
 
     def term(self, expected: Linear) -> LocalTerm:
@@ -121,23 +156,3 @@ class Measurements:
     @property
     def _inflations(self) -> np.ndarray:
         return self.likelihood.inflations(len(self.points)) * self.points.factor(self.local_sd) ** 2
-
-    @property
-    def _joined(self) -> np.ndarray:
-        return follows_on_track(self.tracks, stations=self.stations)
-
-
-def follows_on_track(tracks: Tracks, *, stations: bool) -> np.ndarray:
-    """For each value, whether it comes after another of the same animal."""
-    is_track = not stations and tracks.days is not None
-    return is_track & (np.diff(tracks.animal[np.isfinite(tracks.values)], prepend=-1) == 0)
-
-
-def screened_tracks(tracks: Tracks, transform: Transform, gross: np.ndarray | None) -> Tracks:
-    """On the model's scale. A gross error gives way to the median, since a sampler may read a gap as a lost report."""
-    values = transform(tracks.values)
-    if gross is not None and gross.any():
-        values = np.where(gross, np.nanmedian(values[~gross]), values)
-    if values is tracks.values:
-        return tracks
-    return replace(tracks.with_values(values), units=transform.units(tracks.units))

@@ -29,6 +29,10 @@ class Transform:
         """On the model's scale, of an error in these values whose `sd` is in the data's units."""
         return sd**2
 
+    def less(self, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """Values as they were read, less errors that are on the model's scale."""
+        return values - errors
+
     def units(self, of_data: str) -> str:
         return of_data
 
@@ -79,6 +83,9 @@ class Logarithm(Transform):
 
     def variance(self, sd: Any, values: np.ndarray) -> Any:
         return np.log1p((sd * self.slope(values)) ** 2)
+
+    def less(self, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return values * np.exp(-errors)
 
     def units(self, of_data: str) -> str:
         return "log units"

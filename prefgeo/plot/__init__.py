@@ -12,6 +12,8 @@ from prefgeo.plot.states import plot_states
 from prefgeo.plot.style import check_figure_path as check_figure_path
 from prefgeo.plot.style import save_animation as save_animation
 from prefgeo.plot.style import save_figure as save_figure
+from prefgeo.plot.style import symbol as symbol
+from prefgeo.plot.tags import plot_tags as plot_tags
 from prefgeo.plot.traces import plot_traces
 from prefgeo.plot.track import plot_track
 from prefgeo.plot.validation import plot_comparison as plot_comparison

@@ -15,10 +15,10 @@ from prefgeo.tracks.companions import (
 )
 from prefgeo.tracks.keywords import ReadOptions
 from prefgeo.tracks.options import NoSuchVariable, NoValues, column_of
-from prefgeo.tracks.profiles import Profiles, depths_of, levels_of, without_values
+from prefgeo.tracks.profiles import Profiles, depths_of, levels_of, with_levels, without_values
 from prefgeo.tracks.reading import read
 from prefgeo.tracks.report import Report, comparatives, listed
-from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, wild_positions
+from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, repeated_casts, wild_positions
 from prefgeo.tracks.sources import files_at
 from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
 from prefgeo.tracks.tables.table import as_text
@@ -50,8 +50,10 @@ __all__ = [
     "read_locations",
     "read_measurements",
     "read_unless_apart",
+    "repeated_casts",
     "selected_by_place",
     "wild_positions",
     "with_frame",
+    "with_levels",
     "without_values",
 ]

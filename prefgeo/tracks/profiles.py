@@ -1,7 +1,7 @@
 """Casts with values at several depths, or of several variables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -102,7 +102,8 @@ class Profiles(Tracks):
         if isinstance(selection.get("variable"), list):
             selection["variable"] = selection["variable"][self.variables.index(variable)]
         state |= {"_frame": self._frame.drop(columns=self._columns), "depth": depth, "selection": selection}
-        return Tracks(**state).with_values(self._frame[column_of(variable, depth)])
+        level = Tracks(**state).with_values(self._frame[column_of(variable, depth)])
+        return replace(level, deep_salinity=self.deep_salinity)
 
     def levels(self) -> list[Tracks]:
         """Every level, as ordinary tracks.
@@ -171,6 +172,13 @@ class Profiles(Tracks):
 def levels_of(tracks: Tracks) -> list[Tracks]:
     """Plain tracks are one level."""
     return tracks.levels() if isinstance(tracks, Profiles) else [tracks]
+
+
+def with_levels(tracks: Tracks, values: Sequence[np.ndarray]) -> Tracks:
+    """With other values at each of `levels_of`."""
+    columns = tracks._columns if isinstance(tracks, Profiles) else ["value"]
+    frame = tracks.to_frame().assign(**dict(zip(columns, values, strict=True)))
+    return replace(with_frame(tracks, frame), deep_salinity=None)
 
 
 def without_values(tracks: Tracks, rows: np.ndarray) -> Tracks:

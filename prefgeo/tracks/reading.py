@@ -19,6 +19,7 @@ from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.screening import in_own_plane
 from prefgeo.tracks.storage import with_plain_types
 from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
+from prefgeo.tracks.tidying.profiles import DEEP
 from prefgeo.tracks.tidying.tidy import Tidy
 from prefgeo.tracks.tracks import Tracks
 from prefgeo.typing import CRS, Source, Time
@@ -150,7 +151,7 @@ def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
 
     geographic, dated = "lon" in frame, "time" in frame and frame["time"].dtype.kind == "M"
     tracks = Tracks(
-        frame,
+        frame.drop(columns=list(DEEP), errors="ignore"),
         segment,
         projection=None,
         epoch=frame["time"].min().normalize() if dated else None,
@@ -161,6 +162,7 @@ def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
         sources=tuple(dict.fromkeys(paths)),
         report=report,
         selection=selection_of(options, dated),
+        deep_salinity=_deep_salinity(frame),
     )
     tracks = in_own_plane(tracks, options.crs)
     if options.is_for_profiles and has_values:
@@ -204,6 +206,12 @@ def _joined(parts: list[Tidy], value_columns: list[str], report: Report) -> pd.D
     frame = frame.reindex(columns=list(dict.fromkeys([*frame, *value_columns])))
     first = [name for name in TIDY_NAMES if name in frame]
     return with_plain_types(frame[first + [name for name in frame if name not in first]])
+
+
+def _deep_salinity(frame: pd.DataFrame) -> pd.DataFrame | None:
+    if not {"time", *DEEP} <= set(frame):
+        return None
+    return frame[["track", "time", *DEEP]].rename(columns=DEEP).dropna().drop_duplicates(["track", "time"])
 
 
 def _warn_of_losses(frame: pd.DataFrame, report: Report) -> None:

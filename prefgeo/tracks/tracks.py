@@ -86,6 +86,8 @@ class Tracks:
     report: Report = field(default_factory=Report)
     selection: dict[str, Any] = field(default_factory=dict)
     """The options of `read` that chose these measurements, and that pass on to a fit's other data."""
+    deep_salinity: pd.DataFrame | None = None
+    """For calibration: the `track`, `time`, `pressure` and `salinity` of each deep cast. It is not saved."""
 
     @cached_property
     def xy(self) -> np.ndarray:
@@ -218,7 +220,9 @@ class Tracks:
         xr.Dataset
             `from_dataset` restores it.
         """
-        return storage.to_dataset(**self.__getstate__())
+        state = self.__getstate__()
+        del state["deep_salinity"]
+        return storage.to_dataset(**state)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
@@ -275,7 +279,7 @@ class Tracks:
         return replace(self, _cuts=np.cumsum(rows | (np.diff(self.segment, prepend=-1) != 0)))
 
     def with_values(self, values: ArrayLike) -> Self:
-        """Replace the values.
+        """Replace the values. The casts' deep levels then no longer serve to calibrate them.
 
         Parameters
         ----------
@@ -297,7 +301,7 @@ class Tracks:
             raise InputError(f"Expected {len(self)} values, one for each row; got shape {values.shape}.")
         frame = self._frame.drop(columns="value", errors="ignore")
         frame.insert(frame.columns.get_loc("y" if self.projection is None else "lat") + 1, "value", values)
-        return replace(self, _frame=frame, variable=self.variable or "value")
+        return replace(self, _frame=frame, variable=self.variable or "value", deep_salinity=None)
 
     def with_positions(
         self, xy: ArrayLike, covariance: ArrayLike | None = None, velocity_errors: ArrayLike | None = None

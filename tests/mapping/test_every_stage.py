@@ -212,7 +212,7 @@ def test_a_rejected_value_sets_neither_shift_nor_the_priors(seals, seal_fit):
 
 def test_one_gross_value_does_not_hide_a_smaller_one(tracks):
     fit = pg.fit(spoilt(spoilt(tracks, [70], 65535), [300], -30), **QUICK)
-    assert np.flatnonzero(fit.model.measurements.gross).tolist() == [70, 300]
+    assert np.flatnonzero(fit.model.measurements.faults).tolist() == [70, 300]
 
 
 def test_nothing_reads_the_values_but_through_the_transform(tracks):
@@ -238,4 +238,4 @@ def test_floats_with_no_ids_are_stations_and_not_one_track(seals):
     drifter = rows[:80].drop(columns="track").rename(columns={"value": "temperature"})
     fit = pg.fit(seals.tracks, others={"floats": floats, "drifter": drifter}, **QUICK)
     assert "80 from floats (stations), 80 from drifter\n" in fit.summary()
-    assert not fit.model.others["floats"]._joined.any() and fit.model.others["drifter"]._joined[1:].all()
+    assert not fit.model.others["floats"].is_on_tracks and fit.model.others["drifter"].is_on_tracks

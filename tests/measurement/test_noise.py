@@ -1,7 +1,6 @@
 """The noise of a set of data, and which of its values count."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from scipy.stats import gamma, norm
 import prefgeo as pg
 from prefgeo.inference import Joint, Latent, Parameter, numerics
 from prefgeo.measurement import HeavyTailed, Measurements, Normal, Transform
-from prefgeo.measurement.heavy_tails import _forward_backward
+from prefgeo.measurement.heavy_tails import _mean_precision
 
 NOISE = Parameter("noise_sd", 0.2, "log")
 SMOOTH = np.sin(np.arange(200) / 9)
-JOINED = np.arange(200) > 0
 
 
 def tracks_of(values):
@@ -37,42 +35,26 @@ def test_the_term_is_a_normal_density_with_each_values_own_variance():
 
 def test_heavy_tails_are_a_gamma_mixture_of_normals():
     misses = np.array([0.0, 0.3, 1.0])
-    found = HeavyTailed(NOISE)._densities(misses, np.full(3, 0.01), 0.2, JOINED[:3])[0]
 
-    def density(miss):
-        return quad(
-            lambda v: gamma.pdf(v, 2, scale=0.5) * norm.pdf(miss, 0, np.sqrt(0.01 + 0.04 * v)), 0, 60
-        )[0]
+    def moment(miss, power):
+        def integrand(inflation):
+            total = 0.01 + 0.04 * inflation
+            return gamma.pdf(inflation, 2, scale=0.5) * norm.pdf(miss, 0, np.sqrt(total)) / total**power
 
-    np.testing.assert_allclose(found, list(map(density, misses)), rtol=2e-3)
+        return quad(integrand, np.exp(-4.125), 60)[0]  # from where the model's inflations begin
 
-
-def test_the_chain_of_gross_errors_agrees_with_a_sum_over_all_its_paths():
-    rng = np.random.default_rng(0)
-    evidence, begins, goes_on = np.exp(rng.normal(0, 2, 7)), *rng.uniform(0.05, 0.6, (2, 7))
-    joined = np.array([0, 1, 1, 1, 0, 1, 1], bool)
-    paths = np.array(list(product([False, True], repeat=7)))
-    chance = np.where(np.roll(paths, 1, axis=1) & joined, goes_on, begins)
-    weights = np.prod(np.where(paths, chance * evidence, 1 - chance), axis=1)
-    np.testing.assert_allclose(
-        _forward_backward(evidence, begins, goes_on, joined), weights @ paths / (weights @ ~paths)
-    )
+    expected = [moment(miss, 1) / moment(miss, 0) for miss in misses]
+    np.testing.assert_allclose(_mean_precision(misses, np.full(3, 0.01), 0.2, True), expected, rtol=2e-3)
 
 
-@pytest.mark.parametrize("bad", [[], [50], [120, 121, 122, 123]])
-def test_spikes_and_runs_are_gross_errors(bad):
-    values = SMOOTH + 9 * np.isin(np.arange(200), bad)
-    assert np.flatnonzero(HeavyTailed(NOISE).gross_errors(values, values, JOINED)).tolist() == bad
-    assert not Normal(NOISE).gross_errors(values, values, JOINED).any()
-
-
-def test_a_far_value_pulls_little_and_an_ordinary_one_fully():
-    values = SMOOTH + 9 * (np.arange(200) == 50)
-    data = Measurements(tracks_of(values), HeavyTailed(NOISE)).started(values)
-    for _ in range(5):
-        data = data.reweighted(values - SMOOTH, np.full(200, 0.01), {"noise_sd": 0.2})
-    assert np.flatnonzero(data.is_rejected).tolist() == [50]
-    assert data.weights[50] < 1e-3 and np.delete(data.weights, 50).min() == 1
+def test_a_far_value_has_a_bounded_pull_and_an_ordinary_one_a_full_pull():
+    misses = 9.0 * (np.arange(200) == 50) + 3.0 * (np.arange(200) == 150)
+    data = Measurements(tracks_of(SMOOTH + misses), HeavyTailed(NOISE))
+    for _ in range(12):
+        data = data.reweighted(misses, np.full(200, 0.01), {"noise_sd": 0.2})
+    assert np.flatnonzero(data.is_rejected).tolist() == [50, 150]
+    assert 9 * data.weights[50] == pytest.approx(3 * data.weights[150], rel=0.1)
+    assert np.delete(data.weights, [50, 150]).min() == 1
 
 
 @dataclass(frozen=True)
@@ -81,11 +63,12 @@ class Root(Transform):
         return np.sqrt(values)
 
 
-def test_the_likelihood_sees_every_value_and_the_rest_see_no_gross_one():
-    gross = np.array([False, False, False, True, False])
-    data = Measurements(tracks_of([1, np.nan, 4, 100, 9]), Normal(NOISE), transform=Root(), gross=gross)
-    assert data.values.tolist() == [1, 2, 10, 3]
+def test_values_are_corrected_and_transformed_and_a_faulty_one_has_no_say():
+    faults, correction = np.array([0, 0, 0, 1, 0]), np.array([0, 0, 0, 0, 7.0])
+    tracks = tracks_of([1, np.nan, 4, 100, 16])
+    data = Measurements(tracks, Normal(NOISE), transform=Root(), faults=faults, correction=correction)
     np.testing.assert_array_equal(data.screened.values, [1, np.nan, 2, 2, 3])
+    assert data.weights.tolist() == [1, 1, 0, 1] and data.extra_variance[2] > 1e6
     some = data.subset(np.array([0, 3, 4]))
-    assert some.values.tolist() == [1, 10, 3] and some.screened.values.tolist() == [1, 2, 3]
+    assert some.as_read.tolist() == [1, 100, 16] and some.values.tolist() == [1, 2, 3]
     assert some.tracks.segment.tolist() == [0, 1, 1]

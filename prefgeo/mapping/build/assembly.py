@@ -18,17 +18,22 @@ from prefgeo.field import (
     require_defined,
     unmodified,
 )
+from prefgeo.inference import Parameter
 from prefgeo.mapping.build import alignment, defaults
+from prefgeo.mapping.build.calibrating import calibration_of, can_be_calibrated
+from prefgeo.mapping.build.dropped import without_false_fixes
 from prefgeo.mapping.build.meshes import Places
 from prefgeo.mapping.build.noise_option import noise_of, stated_for_others
 from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.build.priors import Priors
 from prefgeo.mapping.build.scale import transform_for
-from prefgeo.mapping.build.screening import Screening, without_wild_positions
+from prefgeo.mapping.build.screening import Screening
 from prefgeo.mapping.model import Model
-from prefgeo.measurement import IDENTITY, Measurements, Transform, screened_tracks
+from prefgeo.measurement import IDENTITY, Calibration, Measurements, Normal, Transform
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks, are_stations
+
+_UNKNOWN_NOISE = Normal(Parameter("noise_sd", 1.0, "log"))  # until screening has given the priors
 
 
 def built(
@@ -48,7 +53,7 @@ def built(
     sampler = options.sampler_for(tracks)
     wild = None
     if options.is_screened:
-        tracks, others, wild = without_wild_positions(tracks, others)
+        tracks, others, wild = without_false_fixes(tracks, others)
     tracks = alignment.in_plane_of([options.mesh, *(matern.mesh for matern in options.materns)], tracks)
     others = {name: alignment.beside(tracks, data, name) for name, data in others.items()}
 
@@ -73,13 +78,37 @@ def built(
     fixed |= options.fixed or {}
     regressors = [_on_scale(each, transform) for each in _regressors(tracks, others, options, reach)]
     regressors += [make(tracks) for make in covariates]
-    heavy_tails = _or_else(options.heavy_tails, options.is_screened)
-    on_scale = screened_tracks(tracks, transform, None)
-    screening = Screening(on_scale, on_scale.values, data_sets[1:], regressors, fixed, heavy_tails, stations)
+    track_error = _or_else(options.track_error, defaults.track_error(tracks) and not stations)
+    is_usual = has_default_fields and track_error and transform == IDENTITY and options.tag_drift is not False
+    calibration = None
+    if _or_else(options.calibrate, is_usual and can_be_calibrated(tracks)):
+        calibration = calibration_of(tracks, others.values(), options.atlas, reach, transform)
+    correction = calibration.correction(tracks) if calibration else None
+    unscreened = [
+        Measurements(
+            tracks,
+            _UNKNOWN_NOISE,
+            stations=stations,
+            transform=transform,
+            stated=stated,
+            correction=correction,
+        )
+    ]
+    unscreened += [
+        Measurements(
+            data,
+            _UNKNOWN_NOISE,
+            stations=are_stations(data),
+            transform=transform,
+            stated=stated_for_others(data, options.noise_sd),
+        )
+        for data in others.values()
+    ]
+    screening = Screening(unscreened, regressors, fixed, _or_else(options.heavy_tails, options.is_screened))
     screened = screening.with_parts([])
     own_parts = []
     for request in options.own_parts:
-        seen = screened_tracks(tracks, transform, screened.gross)
+        seen = screened.data_sets[0].screened
         part = Implied.of(unmodified(request).for_data(seen), seen)
         own_parts.append(modified(request, part, data_sets, reach))
     if own_parts:
@@ -94,25 +123,18 @@ def built(
         fields = priors.fields(materns, meshes, stationary)
     for number, request in enumerate(options.own_fields):
         fields[number] = modified(request, fields[number], data_sets, reach)
-    track_error = _or_else(options.track_error, defaults.track_error(tracks) and not stations)
-    errors = _errors(priors, options, track_error=track_error, has_default_fields=has_default_fields)
+    errors = _errors(
+        priors, options, calibration, track_error=track_error, has_default_fields=has_default_fields
+    )
 
     noise = priors.noise(with_prior=track_error or has_own_nodes or stated is not None)
-    measurements = Measurements(
-        tracks, noise, stations=stations, transform=transform, gross=screened.gross, stated=stated
-    )
+    measurements = screened.data_sets[0].with_noise(likelihood=noise)
     return Model(
-        [screened.trend, *fields, *errors, *own_parts],
+        [screened.trend, *fields, *errors, *screened.doubts, *own_parts],
         measurements,
         {
-            name: Measurements(
-                data,
-                priors.other_noise(name),
-                stations=are_stations(data),
-                transform=transform,
-                stated=stated_for_others(data, options.noise_sd),
-            )
-            for name, data in others.items()
+            name: data.with_noise(likelihood=priors.other_noise(name))
+            for name, data in zip(others, screened.data_sets[1:], strict=True)
         },
         sampler.for_data(measurements.screened) if sampler and with_sampler else None,
         fixed,
@@ -151,12 +173,20 @@ def _on_scale(regressor: Regressor, transform: Transform) -> Regressor:
     return replace(regressor, grid=replace(regressor.grid, array=on_scale))
 
 
-def _errors(priors: Priors, options: Options, *, track_error: bool, has_default_fields: bool) -> list[Part]:
+def _errors(
+    priors: Priors,
+    options: Options,
+    calibration: Calibration | None,
+    *,
+    track_error: bool,
+    has_default_fields: bool,
+) -> list[Part]:
     may_drift = has_default_fields and track_error and len(priors.tracks.names) > 1 and not options.tag_offset
     errors: list[Part] = [priors.track_error()] if track_error else []
-    errors += [priors.tag_drift()] if _or_else(options.tag_drift, may_drift) else []
+    uncorrected = calibration.sensor.usual if calibration and not calibration.anchor else 0.0
+    errors += [priors.tag_drift(uncorrected)] if _or_else(options.tag_drift, may_drift) else []
     errors += [priors.tag_offset()] if options.tag_offset else []
-    return errors
+    return errors + ([calibration] if calibration else [])
 
 
 def _require_times(tracks: Tracks, others: Mapping[str, Tracks]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from prefgeo.atlas import has_atlas
 from prefgeo.field import Matern
 from prefgeo.geo import Box, on_land
-from prefgeo.measurement import usual_interval
+from prefgeo.measurement import Eddy, usual_interval
 from prefgeo.mesh import default_edge, spacing
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
@@ -50,13 +50,22 @@ def can_change(tracks: Tracks, others: Iterable[Tracks], sampler: Sampler | None
 
 def changing_fields(tracks: Tracks) -> list[Matern]:
     """What lasts, the eddies, and broad changes."""
-    across, month = tracks.extent, month_of(tracks)
-    eddy = min(across / 20, _EDDY_SCALE if tracks.projection else np.inf)
+    across = tracks.extent
+    month = month_of(tracks)
+    scale = _eddy_scale(tracks)
     return [
         Matern(scale_prior=(across / 16, 1.5)),
-        Matern(changing=True, scale_prior=(eddy, 2.0), time_prior=(month, 4.0)),
-        Matern(changing=True, scale_prior=(np.sqrt(eddy * across), 1.6), time_prior=(2 * month / 3, 3.0)),
+        Matern(changing=True, scale_prior=(scale, 2.0), time_prior=(month, 4.0)),
+        Matern(changing=True, scale_prior=(np.sqrt(scale * across), 1.6), time_prior=(2 * month / 3, 3.0)),
     ]
+
+
+def eddy(tracks: Tracks) -> Eddy:
+    return Eddy(2 * _eddy_scale(tracks) or 1.0, np.inf if tracks.days is None else month_of(tracks))
+
+
+def _eddy_scale(tracks: Tracks) -> float:
+    return min(tracks.extent / 20, _EDDY_SCALE if tracks.projection else np.inf)
 
 
 def are_dense(tracks: Tracks, sampler: Sampler | None) -> bool:

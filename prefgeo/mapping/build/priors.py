@@ -95,11 +95,12 @@ class Priors:
             _positive("track_error_length", length, tracks.length_unit, (length / 1e3, 1e3 * length)),
         )
 
-    def tag_drift(self) -> TagDrift:
+    def tag_drift(self, least: float) -> TagDrift:
+        """`least` is the size that is expected of the sensors, whatever the values' spread."""
         if len(self.tracks.names) < 2 or np.isnan(usual_interval(self.tracks)):
             raise InputError("tag_drift needs at least two tags, with values at several times. Leave it out.")
         time = self._time("tag_drift_time", (3 * month_of(self.tracks), 2.0))
-        return TagDrift(self.tracks, self._sd("tag_drift_sd", 1 / 5), time)
+        return TagDrift(self.tracks, self._sd("tag_drift_sd", max(1 / 5, least / self.spread)), time)
 
     def tag_offset(self) -> TagOffset:
         if len(self.tracks.names) < 2:
@@ -115,7 +116,7 @@ class Priors:
         return self._likelihood(self._sd(f"noise_sd[{name}]", 1 / 3))
 
     @cached_property
-    def _spread(self) -> float:
+    def spread(self) -> float:
         spread = winsorised_sd if self.heavy_tails else np.nanstd
         return float(max(spread(self.anomalies), 0.05 * spread(self.values)) or np.nanstd(self.values))
 
@@ -123,7 +124,7 @@ class Priors:
         return HeavyTailed(sd) if self.heavy_tails else Normal(sd)
 
     def _sd(self, name: str, share: float, with_prior: bool = True) -> Parameter:
-        start = share * self._spread
+        start = share * self.spread
         return _positive(name, start, self.tracks.units, (1e-3 * start, 1e3 * start), with_prior)
 
     def _time(self, name: str, prior: tuple[float, float]) -> Parameter:

@@ -1,108 +1,179 @@
-"""Setting aside wild positions and gross values, before anything else reads the data."""
+"""Setting aside faulty values, before anything else reads the data."""
 
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy.ndimage import binary_closing
 
-from prefgeo.errors import warn
+from prefgeo.atlas import FROM_CELSIUS
 from prefgeo.field import Part, Points, Regressor, Trend
+from prefgeo.geo import on_land
 from prefgeo.inference import adjust
+from prefgeo.mapping.build import defaults
 from prefgeo.mapping.build.priors import Priors
 from prefgeo.mapping.model import PriorMean, mean_of
-from prefgeo.measurement import follows_on_track
-from prefgeo.tracks import Tracks, in_own_plane, wild_positions
+from prefgeo.measurement import (
+    MOST_DOUBT,
+    DoubtfulRuns,
+    Eddy,
+    Fault,
+    Measurements,
+    Record,
+    Witnesses,
+    fault_chances,
+    stuck_values,
+)
+from prefgeo.tracks import Tracks
 
-_MOST_PASSES = 4  # each finds the errors that a larger one had hidden
-
-
-def without_wild_positions(
-    tracks: Tracks, others: Mapping[str, Tracks]
-) -> tuple[Tracks, dict[str, Tracks], pd.DataFrame | None]:
-    """With the rows that were dropped, if any were."""
-    tracks, dropped = _without_wild_positions(tracks, "tracks")
-    wild = [dropped]
-    kept = {}
-    for name, data in others.items():
-        kept[name], dropped = _without_wild_positions(data, name)
-        wild.append(dropped)
-    return tracks, kept, pd.concat(wild) if any(map(len, wild)) else None
-
-
-def _without_wild_positions(tracks: Tracks, name: str) -> tuple[Tracks, pd.DataFrame]:
-    """The other fixes, in a plane that suits them; and the rows dropped."""
-    wild = wild_positions(tracks)
-    rows = tracks.places().assign(value=tracks.values, data=name)[wild]
-    if not wild.any():
-        return tracks, rows
-    warn(
-        f"{wild.sum():,} of {len(tracks):,} fixes of the {name} lie too far from the rest to be true, and were "
-        "dropped. The fit's outliers() lists them."
-    )
-    report = deepcopy(tracks.report)
-    report.drop(tracks.to_frame(), wild, "at wild positions")
-    return in_own_plane(replace(tracks.subset(~wild), report=report)), rows
+_MOST_PASSES = 4  # each finds the faults that a larger one had hidden
+_FAR = 7.0  # median distances from the median: at first, such values do not shape the trend
+_STRAYS = 3  # fixes in a row that their errors may put at sea, during one stay on land
+_FREEZING = (-2.6, -1.5)  # °C, from under an ice shelf to brackish water
 
 
 class Screened(NamedTuple):
-    """The rows whose values are `gross`, and what the rest say: the trend, other means' `starts`, and the priors."""
+    """The data with their faults marked, and what the rest say: the trend, other means' `starts`, and the priors."""
 
-    gross: np.ndarray
+    data_sets: Sequence[Measurements]
     trend: Trend
     starts: dict[str, float]
     priors: Priors
+    doubts: Sequence[Part] = ()
 
 
-class Screening(NamedTuple):
-    """`values` are those of the tracks' rows, on the model's scale."""
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """The first of `data_sets` is the tracks, and gives the trend. Without `heavy_tails`, every value is kept."""
 
-    tracks: Tracks
-    values: np.ndarray
-    others: Sequence[Tracks]
+    data_sets: Sequence[Measurements]
     regressors: Sequence[Regressor]
     fixed: Mapping[str, float]
     heavy_tails: bool
-    stations: bool
 
     def with_parts(self, parts: Sequence[Part]) -> Screened:
-        """Fit the mean by least squares, and again without the values that the likelihood finds gross."""
-        points = Points.measured_in(self.tracks)
-        joined = follows_on_track(self.tracks, stations=self.stations)
+        """Fit the mean by least squares, and again without the values that may well be faults."""
+        data = self.data_sets[0]
         own = PriorMean.of(
-            [mean_of(parts, points)], [each for part in parts for each in part.prior_parameters()]
+            [mean_of(parts, data.points)], [each for part in parts for each in part.prior_parameters()]
         )
-        gross = np.zeros(len(self.tracks), bool)
+        if not self.heavy_tails:
+            return self._fitted(np.ones(len(data.points), bool), own)[0]
+        distances = np.abs(data.values - np.median(data.values))
+        is_kept = (
+            ~self._stuck[0] & ~self._records[0].on_land & (distances <= _FAR * np.quantile(distances, 0.6))
+        )
+        is_kept |= np.ptp(data.values[is_kept]) == 0 if is_kept.any() else True
         for _ in range(_MOST_PASSES):
-            screened, anomalies = self._without(gross, own, points)
-            gross = np.zeros(len(self.tracks), bool)
-            gross[points.rows] = screened.priors.noise().gross_errors(
-                self.values[points.rows], anomalies, joined
-            )
-            if np.array_equal(gross, screened.gross):
+            screened, anomalies = self._fitted(is_kept, own)
+            anomalies -= np.median(anomalies[is_kept])
+            chances = self._chances(0, anomalies, screened.priors.spread)
+            if np.array_equal(is_kept, chances < MOST_DOUBT):
                 break
-        return screened
+            is_kept = chances < MOST_DOUBT
+        doubts = DoubtfulRuns.of(data.tracks, self._records[0], anomalies, chances, self._eddy)
+        others = [self._of_others(number, screened, parts) for number in range(1, len(self.data_sets))]
+        marked = [self._marked(number, each) for number, each in enumerate([chances, *others])]
+        return screened._replace(data_sets=marked, doubts=[doubts] if doubts.runs else [])
 
-    def _without(self, gross: np.ndarray, own: PriorMean, points: Points) -> tuple[Screened, np.ndarray]:
+    def _fitted(self, is_kept: np.ndarray, own: PriorMean) -> tuple[Screened, np.ndarray]:
         """With every value's anomaly from the mean."""
-        values = self.values[points.rows]
-        is_kept = ~gross[points.rows]
+        data, *others = self.data_sets
+        points = data.points
         table = np.column_stack([np.ones(len(points)), *(each.kept_at(points) for each in self.regressors)])
-        theta = _least_squares(own, table, values, is_kept, self.fixed)
-        rest = values - own.offset - own.design @ theta
+        theta = _least_squares(own, table, data.values, is_kept, self.fixed)
+        rest = data.values - own.offset - own.design @ theta
 
         def by_row(of_values: np.ndarray) -> np.ndarray:
-            rows = np.full(len(self.tracks), np.nan)
-            rows[points.rows] = np.where(is_kept, of_values, np.nan)
-            return rows
+            return data.by_row(np.where(is_kept, of_values, np.nan), np.nan)
 
-        trend = Trend.of(self.regressors, self.tracks.with_values(by_row(rest)), self.others)
-        anomalies = rest - trend.design(points) @ [each.start for each in trend.parameters]
+        tracks = data.screened
+        trend = Trend.of(self.regressors, tracks.with_values(by_row(rest)), [each.tracks for each in others])
+        anomalies = rest - _as_it_starts(trend, points)
         starts = {each.name: float(each.to_natural(x)) for each, x in zip(own.parameters, theta, strict=True)}
-        priors = Priors(self.tracks, by_row(rest), by_row(anomalies), self.heavy_tails)
-        return Screened(gross, trend, starts, priors), anomalies
+        priors = Priors(tracks, by_row(rest), by_row(anomalies), self.heavy_tails)
+        return Screened(self.data_sets, trend, starts, priors), anomalies
+
+    def _of_others(self, number: int, screened: Screened, parts: Sequence[Part]) -> np.ndarray:
+        """They may lie where the tracks' trend is poor, so their own spread counts if it is the larger."""
+        data = self.data_sets[number]
+        mean = PriorMean.of([mean_of([part for part in parts if part.role != "errors"], data.points)])
+        theta = [each.to_working(screened.starts.get(each.name, each.start)) for each in mean.parameters]
+        anomalies = (
+            data.values - _as_it_starts(screened.trend, data.points) - mean.offset - mean.design @ theta
+        )
+        spread = screened.priors.spread
+        return self._chances(number, anomalies, max(spread, 2 * np.median([*np.abs(anomalies), 0, 0])))
+
+    def _chances(self, number: int, anomalies: np.ndarray, sd: float) -> np.ndarray:
+        chances = np.ones(len(anomalies))
+        free = np.flatnonzero(~self._stuck[number])
+        chances[free] = fault_chances(
+            self._records[number].subset(free), anomalies[free], sd, self._witnesses
+        )
+        return chances
+
+    def _marked(self, number: int, chances: np.ndarray) -> Measurements:
+        data = self.data_sets[number]
+        kinds = [chances < MOST_DOUBT, self._stuck[number], self._records[number].on_land]
+        faults = np.select(kinds, [Fault.NONE, Fault.STUCK, Fault.ON_LAND], Fault.GROSS)
+        return replace(data, faults=data.by_row(faults, Fault.NONE)) if faults.any() else data
+
+    @cached_property
+    def _eddy(self) -> Eddy:
+        return defaults.eddy(self.data_sets[0].tracks)
+
+    @cached_property
+    def _records(self) -> list[Record]:
+        """Each station is a tag of its own."""
+        records = []
+        first_tag = 0
+        for data in self.data_sets:
+            tracks, points = data.tracks, data.points
+            tag = tracks.animal[points.rows] if data.is_on_tracks else np.arange(len(points))
+            days = np.zeros(len(points)) if points.days is None else points.days
+            records.append(
+                Record(data.values, first_tag + tag, days, self._eddy.places(points), _ashore(data))
+            )
+            first_tag += len(tracks)
+        return records
+
+    @cached_property
+    def _stuck(self) -> list[np.ndarray]:
+        """By the values as they were read, since a correction would hide their being equal."""
+        return [
+            stuck_values(record._replace(values=data.as_read), _at_a_limit(data.tracks, data.as_read))
+            for data, record in zip(self.data_sets, self._records, strict=True)
+        ]
+
+    @cached_property
+    def _witnesses(self) -> Witnesses:
+        every = Record(*map(np.concatenate, zip(*self._records, strict=True)))
+        return Witnesses(every.subset(~np.concatenate(self._stuck)))
+
+
+def _ashore(data: Measurements) -> np.ndarray:
+    tracks = data.tracks
+    if tracks.projection is None or not data.is_on_tracks:
+        return np.zeros(len(data.points), bool)
+    is_ashore = on_land(*tracks.projection.to_lonlat(data.points.xy))
+    if is_ashore.mean() >= 0.5:  # these are data of the land
+        return np.zeros(len(data.points), bool)
+    return is_ashore | binary_closing(is_ashore, np.ones(_STRAYS + 1))
+
+
+def _at_a_limit(tracks: Tracks, values: np.ndarray) -> np.ndarray:
+    """Where sound values repeat: at the freezing point, or at the least that a sensor of another quantity detects."""
+    if tracks.variable == "temperature" and tracks.units in FROM_CELSIUS:
+        factor, offset = FROM_CELSIUS[tracks.units]
+        return np.isin(np.digitize((values - offset) / factor, _FREEZING), 1)
+    return (tracks.variable != "salinity") & ((values == 0) | (values == values.min()) & (values > 0))
+
+
+def _as_it_starts(trend: Trend, points: Points) -> np.ndarray:
+    return trend.design(points) @ [each.start for each in trend.parameters]
 
 
 def _least_squares(

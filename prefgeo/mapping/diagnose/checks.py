@@ -6,6 +6,7 @@ import numpy as np
 
 from prefgeo.inference import Check, Checks, Estimates, Posterior
 from prefgeo.mapping.build.scale import would_suit_logarithm
+from prefgeo.mapping.diagnose import tags
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import IDENTITY
@@ -25,6 +26,7 @@ def check(level: Level) -> Checks:
             _boundary(estimates, meanings),
             *mesh_checks(model, estimates),
             *(found for each in model.components for found in each.checks(model.screened, estimates)),
+            *tags.checks(level),
             _outliers(model, posterior),
             *_skew(level.model),
         ]
@@ -101,7 +103,6 @@ def _outliers(model: Model, posterior: Posterior) -> Check:
     residuals = data.values - posterior.mean(model.surface.at(data.points))
     misses = np.abs(residuals) / np.sqrt(variance + data.extra_variance)
     worst, count = int(np.nanargmax(misses)), int((misses > _OUTLYING).sum())
-    as_read = data.tracks.values[data.points.rows][worst]
-    finding = f"the furthest value, {as_read:.4g}, is {misses[worst]:.1f} sd from the surface"
+    finding = f"the furthest value, {data.as_read[worst]:.4g}, is {misses[worst]:.1f} sd from the surface"
     remedy = f"{count} such value(s) bend the map and widen its sd. If they are faults, read again with value_range."
     return Check("outliers", not count, finding, remedy)

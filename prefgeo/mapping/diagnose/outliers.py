@@ -1,10 +1,13 @@
-"""What a fit did not believe: wild positions, which are dropped, and values that count for little."""
+"""What a fit did not believe: rows that are dropped, and values that count for little."""
 
 import numpy as np
 import pandas as pd
 
+from prefgeo.mapping.build.dropped import REPEATED, WILD
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
+
+_REASONS = np.array(["far from the values near it", "far from the values near it", "stuck sensor", "on land"])
 
 
 def count(model: Model) -> int:
@@ -16,6 +19,12 @@ def remarks(model: Model) -> list[str]:
     return [f"{rejected:,} value(s) were not believed. See outliers()."] if rejected else []
 
 
+def of_dropped_rows(model: Model) -> list[str]:
+    counts = {} if model.wild is None else _dropped(model)["reason"].value_counts().to_dict()
+    words = {WILD: "fix(es) at wild positions", REPEATED: "repeated cast(s)"}
+    return [f"{count:,} {words[reason]} were dropped. See outliers()." for reason, count in counts.items()]
+
+
 def table(level: Level) -> pd.DataFrame:
     model = level.model
     tables = []
@@ -23,13 +32,18 @@ def table(level: Level) -> pd.DataFrame:
         rejected = np.flatnonzero(data.is_rejected)
         points = data.points[rejected]
         found = {
-            "value": data.tracks.values[points.rows],
+            "value": data.as_read[rejected],
             "data": name,
             "estimate": data.transform.back(level.estimates_at(number, rejected)) if len(points) else np.nan,
             "weight": data.weights[rejected],
-            "reason": "far from the values near it",
+            "reason": _REASONS[data.fault[rejected]],
         }
         tables.append(data.tracks.places().iloc[points.rows].assign(**found))
     if model.wild is not None:
-        tables.append(model.wild.assign(estimate=np.nan, weight=0.0, reason="wild position"))
+        tables.append(_dropped(model).assign(estimate=np.nan, weight=0.0))
     return pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
+
+
+def _dropped(model: Model) -> pd.DataFrame:
+    assert model.wild is not None
+    return model.wild.assign(reason=model.wild.get("reason", WILD))  # format 2 has no other

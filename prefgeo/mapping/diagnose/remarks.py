@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.mapping.build.defaults import at_sea
+from prefgeo.mapping.diagnose import tags
 from prefgeo.mapping.diagnose.checks import check
+from prefgeo.mapping.diagnose.outliers import of_dropped_rows
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict import grids
@@ -21,16 +23,14 @@ def remarks(level: Level) -> list[str]:
     lines = [
         line for each in model.components for line in each.remarks(model.screened, level.posterior.estimates)
     ]
-    lines += _of_the_logarithm(model)
+    lines += _of_the_logarithm(model) + tags.findings(level)[0]
     if model.sampler is not None and not model.trend.holds_anomaly:
         lines += _sampled_against_the_area(level.sample)
     if varying := [name for name, factor in model.factors.items() if factor]:
         lines.append(f"These differ by place: {', '.join(varying)}. See plot_local_parameters().")
     if model.measurements.stations:
         lines.append("The rows have no ids and cannot be one animal's track, so they are taken as stations.")
-    if model.wild is not None:
-        lines.append(f"{len(model.wild):,} fix(es) at wild positions were dropped. See outliers().")
-    return lines
+    return lines + of_dropped_rows(model)
 
 
 def _of_the_logarithm(model: Model) -> list[str]:

@@ -130,11 +130,6 @@ class NeighbourLikelihood:
         self._parts = [part.varying(factors) for part in self._parts]
         self.factors = factors
 
-    def start(self, theta: np.ndarray) -> None:
-        """Give the values their first weights, from the mean alone."""
-        anomalies = self._split(self._values - self._design @ theta[: self.mean_size])
-        self.data_sets = [data.started(own) for data, own in zip(self.data_sets, anomalies, strict=True)]
-
     def reweight(self, rows: Rows, theta: np.ndarray) -> float:
         """By how far each value is from what all the others predict. Returns how much the weights changed."""
         values = self._natural(theta[self.mean_size :])

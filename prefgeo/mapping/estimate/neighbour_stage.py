@@ -59,7 +59,7 @@ def reweighted(model: Model) -> list[np.ndarray]:
     """For each data set, its values' inflations, weights, and predictions from the others, under an `earlier` fit."""
     with numerics():
         likelihood = NeighbourLikelihood(model)
-        likelihood.start(theta := _earlier(model, likelihood))
+        theta = _earlier(model, likelihood)
         for done in range(_MOST_ROUNDS):
             rows = likelihood(theta).state
             if likelihood.reweight(rows, theta) < _CONVERGED and done >= _LEAST_ROUNDS - 1:
@@ -82,7 +82,10 @@ def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: 
     coverage = Coverage(likelihood.points, _sensed(model), _NEGLIGIBLE * usual)
     means = {parameter.name: parameter for parameter in likelihood.means}
     trend = replace(model.trend, parameters=[means[each.name] for each in model.trend.parameters])
-    parts = [trend, *model.parts[1:]]
+    parts = [
+        trend,
+        *(part.with_means(means) if part is model.calibration else part for part in model.parts[1:]),
+    ]
     if likelihood.factors:
         parts = [part.varying(likelihood.factors) for part in parts]
     return replace(
@@ -97,13 +100,13 @@ def _by_fisher_scoring(model: Model, likelihood: NeighbourLikelihood) -> np.ndar
     count = likelihood.mean_size
     started = adjust(likelihood.parameters(), start=model.starts)
     theta = likelihood.within_bounds(np.array([each.to_working(each.start) for each in started]))
-    likelihood.start(theta)
     for done in range(_MOST_ROUNDS):
         probe = likelihood(theta)
         assert probe.curvature is not None
         information = probe.curvature[:count, :count]
         score = information @ theta[:count] - probe.gradient[:count]
-        likelihood.means = shrunk(likelihood.means, model.trend.prior_scales, information, score)
+        for part in filter(None, [model.trend, model.calibration]):
+            likelihood.means = shrunk(likelihood.means, part.prior_scales, information, score)
         step = likelihood.scoring_step(theta, probe.state, {})
         step[count:] /= max(1, np.abs(step[count:]).max())
         before, theta = theta, likelihood.within_bounds(theta + step)

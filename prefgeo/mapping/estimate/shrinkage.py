@@ -21,6 +21,8 @@ def shrunk(
     A t is a normal of unknown variance. This finds the variances by EM, from large ones downward. The
     scales widen together if the data ask for it: where one term matters, as with a wrong atlas, others may too.
     """
+    if not scales:
+        return list(parameters)
     is_shrunk = np.array([each.name in scales for each in parameters])
     scale = np.array([scales.get(each.name, 0.0) for each in parameters])
     centre, sd = np.transpose(

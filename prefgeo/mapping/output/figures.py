@@ -10,10 +10,11 @@ import xarray as xr
 
 from prefgeo.errors import InputError
 from prefgeo.geo import Box, clipped, repaired, unwrapped
+from prefgeo.inference import Z95
 from prefgeo.mapping.build.defaults import month_of
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.water_column import WaterColumn
-from prefgeo.plot import Basemap, animate_map, dated, plot_map, plot_panels, plot_residuals
+from prefgeo.plot import Basemap, animate_map, dated, plot_map, plot_panels, plot_residuals, plot_tags
 
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
@@ -45,6 +46,12 @@ def preference_figure(model: Model, effect: xr.Dataset, title: str | None) -> "F
     panels = {"Correction, which is in the map": effect["correction"], "Its standard deviation": effect["sd"]}
     heading = title or dated(effect["correction"].long_name, effect)
     return plot_panels(panels, tracks=fixes(model), centred=True, title=heading)
+
+
+def tags_figure(column: WaterColumn, tags: pd.DataFrame) -> "Figure":
+    return plot_tags(
+        {name: tags.loc[name] if column.has_depth_axis else tags for name in column.variables}, Z95
+    )
 
 
 def fixes(model: Model) -> pd.DataFrame:

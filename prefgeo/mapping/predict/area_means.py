@@ -67,7 +67,7 @@ def _exactly(
     """A curvature between two levels is taken not to average away."""
     weights = np.einsum("q,rqk->rk", depths.weights, column.interpolation(variable, depths.pressures[..., 0]))
     sums = [[_weighted_sum(level, *region) for region in regions] for level in column.own_parts_in_turn()]
-    sums += [[(mean, sd**2, 0.0)] * len(regions) for mean, sd in column.curvatures]
+    sums += [[(mean, sd**2, 0.0)] * len(regions) for mean, sd in column.constants]
     own, variance, atlas = np.moveaxis(np.array(sums), -1, 0)
     loadings = weights @ column.loadings[ANOMALY]
     estimate = (weights @ atlas + loadings @ (own - atlas)).ravel()
@@ -130,7 +130,7 @@ def _weighted_sum(
     shares = np.tile(areas / areas.sum() / len(days), len(days))
     model, posterior = level.around(points)
     mean = model.surface.at(points).mixed(sp.csr_array([shares]))
-    roots = [part.unresolved_root(points) for part in model.surface.parts]
+    roots = [part.unresolved_root(points) for part in model.parts]
     unresolved = sum(np.sum(root.rmatvec(shares) ** 2) for root in roots if root is not None)
     atlas = model.trend.background(points)
     variance = posterior.joint_covariance(mean).item() + unresolved

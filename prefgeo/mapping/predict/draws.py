@@ -44,6 +44,8 @@ def draws(
         _draw_level(level.around(means.points), means, drawn[:, number], results, rng, fine)
     for number, (mean, sd) in enumerate(column.curvatures, len(column.levels)):
         drawn[:, number, results] = mean + fine * sd * rng.standard_normal((count, len(results)))
+    for number, (mean, sd) in enumerate(column.constants[len(column.curvatures) :], -len(column.variables)):
+        drawn[:, len(column) + number, results] = mean + (sd * rng.standard_normal((count, 1)) if sd else 0)
 
     for batch in threads.slices(len(results), _NUMBERS_AT_ONCE // 40 // max(drawn.shape[1], means.moments)):
         some = results[batch]

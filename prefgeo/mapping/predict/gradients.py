@@ -31,7 +31,7 @@ def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str,
     count = len(column.levels)
 
     def some(means: Means, depths: Depths) -> dict[str, np.ndarray]:
-        """The curvatures are the same everywhere, and so have no gradient."""
+        """The constants are the same everywhere, and so have no gradient."""
         own, covariances, atlas = of_each_level(column, _of_level, means, HERE)
         weights = np.einsum("q,rqnk->rnk", depths.weights, column.interpolation(variable, depths.pressures))
         weights = weights[..., :count]

@@ -1,6 +1,7 @@
 """The estimate and its standard deviation."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,11 +35,12 @@ def maps(
         raise InputError(
             "A measurement is made at one time, so observation cannot go with a period. Leave one out."
         )
+    column_asked = replace(column, as_measured=True) if observation else column
     find = partial(moments, observation=observation, parameter_uncertainty=parameter_uncertainty)
 
     def some(means: Means, depths: Depths) -> dict[tuple[str, str], np.ndarray]:
         of_levels = Moments(*of_each_level(column, find, means, workers))
-        mixing = Mixing(column, means, depths, of_casts="point" in targets.dims)
+        mixing = Mixing(column_asked, means, depths, of_casts="point" in targets.dims)
         found: dict[tuple[str, str], np.ndarray] = {}
         for name, quantity in quantities.items():
             mixed = mixing.moments(quantity, of_levels)

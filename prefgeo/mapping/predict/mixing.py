@@ -30,7 +30,7 @@ class Mixing:
     of_casts: bool
 
     def values(self, own: np.ndarray, atlas: np.ndarray) -> np.ndarray:
-        """The levels' values and the curvatures, from the components' (..., components, places)."""
+        """The levels' values and the constants, from the components' (..., components, places)."""
         atlas = self._padded(np.nan_to_num(atlas), 0.0)
         return atlas + self.column.loadings[ANOMALY] @ (own - atlas) + self._from_own_casts
 
@@ -42,9 +42,9 @@ class Mixing:
 
     def moments(self, quantity: Quantity, of_levels: Moments) -> Moments:
         """Each is (depths, places). Those of a quantity that is not linear come from its slopes at the estimate."""
-        mean, sd = self.column.curvatures.T
-        of_curvatures = Moments._make([mean, sd**2, *np.zeros((5, len(mean))), mean])
-        own = Moments(*map(self._padded, of_levels, of_curvatures))
+        mean, sd = self.column.constants.T
+        of_constants = Moments._make([mean, sd**2, *np.zeros((5, len(mean))), mean])
+        own = Moments(*map(self._padded, of_levels, of_constants))
         values = self.values(own.mean, of_levels.atlas)
         results = [self._moments(quantity, pressures, values, own) for pressures in self.depths.pressures]
         return Moments(*map(np.array, zip(*results, strict=True)))
@@ -55,9 +55,9 @@ class Mixing:
             return 0.0
         return self._padded(self.column.from_own_cast(self.means.points), 0.0)
 
-    def _padded(self, of_levels: np.ndarray, of_curvatures: Any) -> np.ndarray:
-        shape = len(self.column.curvatures), len(self.means)
-        return np.vstack([of_levels, np.broadcast_to(np.reshape(of_curvatures, (-1, 1)), shape)])
+    def _padded(self, of_levels: np.ndarray, of_constants: Any) -> np.ndarray:
+        shape = len(self.column.constants), len(self.means)
+        return np.vstack([of_levels, np.broadcast_to(np.reshape(of_constants, (-1, 1)), shape)])
 
     def _moments(
         self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray, own: Moments

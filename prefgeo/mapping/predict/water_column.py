@@ -22,10 +22,11 @@ _GAUSS = np.polynomial.legendre.leggauss(2)  # exact for the parabola between tw
 
 @dataclass(frozen=True, eq=False)
 class WaterColumn:
-    """The components are each level's own part, by variable and then depth; and then each curvature between two levels.
+    """The components are each level's own part, by variable and then depth; and then the `constants`.
 
     A level's anomaly is its own part's plus multiples of its parents'. Between levels a variable is a straight
-    line plus a parabola, whose height is the curvature: a mean and a standard deviation.
+    line plus a parabola, whose height is the curvature: a mean and a standard deviation. If it is `as_measured`, the
+    variables are what one more of the tags would read.
     """
 
     levels: Sequence[Level]
@@ -33,6 +34,7 @@ class WaterColumn:
     depths: Sequence[Any]
     curvatures: np.ndarray
     has_depth_axis: bool = True
+    as_measured: bool = False
 
     @classmethod
     def of_one(cls, level: Level) -> Self:
@@ -40,7 +42,20 @@ class WaterColumn:
         return cls([level], [str(tracks.variable)], [tracks.depth], np.empty((0, 2)), has_depth_axis=False)
 
     def __len__(self) -> int:
-        return len(self.levels) + len(self.curvatures)
+        return len(self.levels) + len(self.constants)
+
+    @cached_property
+    def constants(self) -> np.ndarray:
+        """The mean and the sd of each curvature, and then of the bias that the tags share in each variable."""
+        biases = np.zeros((len(self.levels), 2))
+        for bias, level in zip(biases, self.levels, strict=True):
+            if calibration := level.model.calibration:
+                values = level.posterior.estimates.values
+                bias[:] = (
+                    calibration.of_new_tag(values) if self.as_measured else (0, calibration.shared_sd(values))
+                )
+        means, sds = biases.T.reshape(2, len(self.variables), -1)
+        return np.vstack([self.curvatures, np.column_stack([means.mean(axis=1), sds.max(axis=1)])])
 
     @property
     def models(self) -> list[Model]:
@@ -73,7 +88,7 @@ class WaterColumn:
 
     @cached_property
     def loadings(self) -> dict[str, np.ndarray]:
-        """For each of the `SHARES`, the matrix that gives it at the levels, and the curvatures, from the components."""
+        """For each of the `SHARES`, the matrix that gives it at the levels, and the constants, from the components."""
         return {share: np.linalg.inv(np.eye(len(self)) - self._coefficients(share)) for share in SHARES}
 
     def index(self, variable: str, depth: Any) -> int:
@@ -99,7 +114,7 @@ class WaterColumn:
         return (self.depths[0] <= depths) & (depths <= self.depths[-1])
 
     def interpolation(self, variable: str, depths: np.ndarray) -> np.ndarray:
-        """(*depths.shape, components): a variable at these depths, from the levels' values and the curvatures."""
+        """(*depths.shape, components): a variable at these depths, from the levels' values and the constants."""
         number, count = self.number(variable), len(self.depths)
         weights = np.zeros((*depths.shape, len(self)))
         place = np.interp(depths, self.depths, np.arange(count)) if count > 1 else np.zeros(depths.shape)
@@ -107,6 +122,7 @@ class WaterColumn:
         weights[..., number * count :][..., :count] = np.maximum(1 - np.abs(below), 0)
         parabola = np.maximum(4 * below * (1 - below), 0)[..., :-1]
         weights[..., len(self.levels) + number * (count - 1) :][..., : count - 1] = parabola
+        weights[..., number - len(self.variables)] = 1
         return weights
 
     def ends(self, top: float | None, bottom: float | None) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from prefgeo.display import Facts
 from prefgeo.errors import FitWarning, warn
 from prefgeo.files import PathLike
 from prefgeo.inference import Checks, Estimates, LikelihoodRatio, Posterior
-from prefgeo.mapping.diagnose import outliers, questions
+from prefgeo.mapping.diagnose import outliers, questions, tags
 from prefgeo.mapping.diagnose.checks import mesh_checks
 from prefgeo.mapping.diagnose.remarks import default_date, failed_checks, remarks
 from prefgeo.mapping.levels.level import Level
@@ -250,7 +250,8 @@ class Fit(Queries):
     def check(self) -> Checks:
         """Look for reasons to doubt the fit.
 
-        The checks are of convergence, the Hessian, estimates at a limit, each mesh and range, and gross outliers.
+        The checks are of convergence, the Hessian, estimates at a limit, each mesh and range, the tags' calibration,
+        and gross outliers.
 
         Returns
         -------
@@ -269,6 +270,54 @@ class Fit(Queries):
             surface, as a share of an ordinary value's. `data` says which set it came from.
         """
         return summary.stacked(self._column, outliers.table)
+
+    def tags(self) -> pd.DataFrame:
+        """Each tag's error of calibration, as a straight line in time.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row for each tag, or with several levels for each variable and tag. `offset` is what it reads too high
+            midway through its `days`, and `drift` is the change from its first fix to its last. Each has a standard
+            error. `values` and `rejected` are counts.
+
+        Examples
+        --------
+        >>> import prefgeo as pg
+        >>> pg.fit(pg.simulate(seed=0).tracks, sampler=None).tags().columns.tolist()
+        ['offset', 'offset_se', 'drift', 'drift_se', 'unit', 'days', 'values', 'rejected']
+        """
+        return tags.tables(self._column)
+
+    def plot_tags(self) -> Figure:
+        """Draw each tag's offset and drift, with 95% intervals, and its count of rejected values.
+
+        Returns
+        -------
+        Figure
+            A row of panels for each variable.
+        """
+        return figures.tags_figure(self._column, self.tags())
+
+    def corrected(self, casts: Tracks | None = None) -> Tracks:
+        """Casts with each tag's offset and drift taken off, and with no value where the fit rejected it.
+
+        Parameters
+        ----------
+        casts : Tracks, optional
+            Of the same tags, read at any depths. By default the fit's own `tracks`.
+
+        Returns
+        -------
+        Tracks
+            The same rows. Export them with `to_csv`.
+
+        Raises
+        ------
+        InputError
+            If they hold none of the variables fitted.
+        """
+        return tags.corrected(self._column, self.tracks if casts is None else casts)
 
     def residuals(self) -> pd.DataFrame:
         """One-step-ahead residuals, which are independent and standard normal if the model holds.

@@ -16,6 +16,8 @@ from prefgeo.tracks.tidying.series import casts_in_series
 from prefgeo.tracks.tidying.suspicion import warn_of_shared_places
 
 SURFACE_DBAR = 10.0
+DEEP = {"pressure of a deep level": "pressure", "salinity of a deep level": "salinity"}
+_DEEP_DBAR = (1000.0, 700.0, 500.0, 400.0)
 _LONGEST_DRIFT = 0.01  # degrees, between two levels of a cast
 _ERROR_NAMES = "{0}adjustederror {0}error {0}err {0}sd {0}std {0}uncertainty error sd uncertainty noisesd"
 
@@ -74,6 +76,8 @@ def with_values(
             if depth in options.depths:
                 where = f"at {SURFACE_DBAR:g} dbar or above" if depth is None else f"around {depth:g} dbar"
                 report.ignore(np.isnan(columns[name]).sum(), f"profiles with no good level{of_what} {where}")
+        if measured.variable.name == "salinity":
+            columns |= dict(zip(DEEP, _deepest(levels), strict=True))
         for name in _error_columns(table, measured):
             if name in by_level and name not in frame:
                 stated = pd.to_numeric(by_level[name], errors="coerce").where(np.isfinite(measured.value))
@@ -81,6 +85,13 @@ def with_values(
                 for depth in options.depths:
                     columns[column_of(name, depth if options.is_for_profiles else None)] = errors.at(depth)
     return _beside(frame, {name: values[profile[frame.index]] for name, values in columns.items()})
+
+
+def _deepest(levels: "Levels") -> tuple[np.ndarray, np.ndarray]:
+    """The pressure and the value at the deepest of some standard levels that each profile has."""
+    values = np.array([levels.at(depth) for depth in _DEEP_DBAR])
+    first = np.isfinite(values).argmax(axis=0)
+    return np.take(_DEEP_DBAR, first), values[first, np.arange(len(first))]
 
 
 def _error_columns(table: Table, measured: Measurements) -> list[str]:
