@@ -45,7 +45,8 @@ class NodeField(Part):
 
     With no `scale` the field is the same everywhere, and with no `time` it never changes.
     `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
-    `stretch`, `local_scale` and `coordinates` are as for `Separable`.
+    `stretch`, `local_scale` and `coordinates` are as for `Separable`. With `even_nodes`, those round a track whose
+    gradient is sensed are about as far apart as those on it. Fits of format 2 lack that, and make their own again.
     """
 
     needs_neighbours: ClassVar = True
@@ -64,6 +65,7 @@ class NodeField(Part):
     stretch: Parameter | None = None
     local_scale: Factor = CONSTANT
     coordinates: Sequence[CovariateCoordinate] = ()
+    even_nodes: bool = False
 
     @classmethod
     def from_spec(cls, spec: Mapping[str, Any]) -> Part:
@@ -91,14 +93,15 @@ class NodeField(Part):
         kernel = self._kernel(values)
         tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
         field = replace(self, kernel=kernel, nodes=np.empty((0, 3)))
-        measured = self._places(coverage.measured)
-        if not len(coverage.sensed) or self.scale is None:
-            return replace(field, nodes=field._process.covering(measured, tolerance).nodes)
-        field = replace(field, neighbours=_NEIGHBOURS_OF_A_GRADIENT)
-        process = field._process.covering(measured, np.minimum(_SPARSER_ON_TRACK * tolerance, _MISSED[1]))
-        return replace(
-            field, nodes=process.covering(self._round(coverage.sensed, kernel), _MISSED_BESIDE).nodes
-        )
+        is_sensed = len(coverage.sensed) and self.scale is not None
+        if is_sensed and self.even_nodes:
+            field = replace(field, neighbours=_NEIGHBOURS_OF_A_GRADIENT)
+            tolerance = np.minimum(_SPARSER_ON_TRACK * tolerance, _MISSED[1])
+        process = field._process.covering(self._places(coverage.measured), tolerance)
+        if is_sensed:
+            beside = _MISSED_BESIDE if self.even_nodes else _MISSED[1]
+            process = process.covering(self._round(coverage.sensed, kernel), beside)
+        return replace(field, nodes=process.nodes)
 
     def prior_parameters(self) -> list[Parameter]:
         return [self.sd, *filter(None, self._kernel_parameters)]

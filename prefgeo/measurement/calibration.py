@@ -103,7 +103,7 @@ class Calibration(Part):
         return Covariance(self._sds[first] ** 2 * (first == second), {})
 
     def variance(self, values: Values) -> float:
-        return 0.0
+        return 0.0 if self.anchor is None else float(np.mean(self._sds[self.tracks.animal] ** 2))
 
     def methods(self) -> str:
         anchors = ["the atlas in deep water"] * bool(self.anchor) + ["the other data"] * bool(self.bias)

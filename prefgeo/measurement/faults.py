@@ -15,14 +15,16 @@ MOST_DOUBT = 1 / 3
 """The chance of a fault from which a value is rejected. It is under a half, as a fault that is kept widens every sd."""
 
 _AFRESH = 0.03  # the chance that a value owes nothing to the last, in a usual interval
-_FAULTY = 0.1  # and then, that it is a fault
-_EVEN = 0.5  # that a fault is over after one value, or when it starts afresh; and both of the above, on land
+_FAULTY = 0.3  # and then, that it is a fault
+_EVEN = 0.5  # both of those on land; and that a fault is over after one value
+_RECOVERY = 0.2  # that a longer fault is over, when a value owes nothing to the last
 _ANYTHING = 10.0  # the scale of faults, in standard deviations of the anomalies
+_LEAST_GROSS = 2.5  # of those. A smaller error is left to the noise
 _STEPS = 41  # round a value, which say how rough the water is there
 _SMOOTHEST, _ROUGHEST = 0.05, 2.0  # the limits of a step's scale, in the same standard deviations
 _SUSPECT = 0.02  # the chance of a fault above which other tags are asked
 _WITNESSES = 8
-_PRONENESS_SHAPE, _ROUNDS = 0.3, 4  # a few tags have most of the faults
+_PRONENESS_SHAPE, _ROUNDS = 0.3, 4  # a few tags have most of the spikes
 _NO_ACCIDENT = 1e-15  # the chance of a run of equal values, were they independent, below which it is stuck
 _HAULED_OUT = 0.25  # of a stay on land: if so much of it is faulty, all of it is air
 _SOUND, _FIRST_FAULT, _STEADY, _ERRATIC = range(4)
@@ -83,9 +85,13 @@ def fault_chances(record: Record, anomalies: np.ndarray, sd: float, witnesses: W
     agreement = witnesses.agreeing(record.subset(suspects), sd) * len(standard) / np.maximum(by_chance, 1)
     transitions[suspects, :, _SOUND] *= np.maximum(agreement, 1)[:, None]
     chances = _smoothed(transitions)
+    is_back = record.follows & (
+        np.abs(standard) < _LEAST_GROSS
+    )  # or else an erratic run would pass for spikes
     for _ in range(_ROUNDS):
+        spikes = chances[:, _FIRST_FAULT] * np.roll(chances[:, _SOUND], -1)
         weighted = transitions.copy()
-        weighted[:, :, _FIRST_FAULT] *= _proneness(record, chances[:, _FIRST_FAULT])[:, None]
+        weighted[is_back, _FIRST_FAULT, _SOUND] *= np.roll(_proneness(record, spikes), 1)[is_back]
         chances = _smoothed(weighted)
     return _by_stays_on_land(record, 1 - chances[:, _SOUND])
 
@@ -97,11 +103,11 @@ def _by_stays_on_land(record: Record, chances: np.ndarray) -> np.ndarray:
     return np.where(record.on_land & is_air[stay], 1.0, chances)
 
 
-def _proneness(record: Record, beginnings: np.ndarray) -> np.ndarray:
-    """How much more often than usual each value's tag fails, by its other values and a gamma prior."""
+def _proneness(record: Record, spikes: np.ndarray) -> np.ndarray:
+    """How much more often than usual each value's tag has a spike, by its other values and a gamma prior."""
     tag = np.cumsum(~record.follows)
-    found = np.bincount(tag, beginnings)[tag] - beginnings
-    return (_PRONENESS_SHAPE + found) / (_PRONENESS_SHAPE + _AFRESH * _FAULTY * np.bincount(tag)[tag])
+    found = np.bincount(tag, spikes)[tag] - spikes
+    return (_PRONENESS_SHAPE + found) / (_PRONENESS_SHAPE + _AFRESH * _FAULTY * _EVEN * np.bincount(tag)[tag])
 
 
 def _transitions(record: Record, anomalies: np.ndarray) -> np.ndarray:
@@ -111,24 +117,25 @@ def _transitions(record: Record, anomalies: np.ndarray) -> np.ndarray:
     steps = np.diff(anomalies, prepend=0)
     scale = _step_scales(np.abs(steps), follows, record.on_land)
     stays_close = _student(steps, scale, 4)
-    resumes = _student(anomalies - np.roll(anomalies, 2), 2**0.5 * scale, 4) * np.roll(follows, 1)
     water = _student(anomalies, np.sqrt(3 / 5), 5)  # whose variance is 1
-    anything = _student(anomalies, _ANYTHING, 1)
+    resumes = np.where(
+        np.roll(follows, 1), _student(anomalies - np.roll(anomalies, 2), 2**0.5 * scale, 4), water
+    )
+    is_gross = anomalies**6 / (anomalies**6 + _LEAST_GROSS**6)
+    anything = is_gross * _student(anomalies, _ANYTHING, 1)
 
     intervals = np.diff(record.days, prepend=0) * follows
     usual = np.median(intervals[intervals > 0]) if intervals.any() else np.inf
     is_ashore = record.on_land | follows & np.roll(record.on_land, 1)
     afresh = np.where(is_ashore, _EVEN, np.clip(_AFRESH * intervals / usual, _AFRESH, _EVEN))
     faulty = np.where(record.on_land, _EVEN, _FAULTY)
-    # A fault does not go on through values that look like water.
-    goes_on = (1 - afresh) * np.sqrt(np.minimum(anything / water, 1))
 
     found = np.zeros((len(anomalies), 4, 4))
     found[:, _SOUND, _SOUND] = (1 - afresh) * stays_close + afresh * (1 - faulty) * water
     found[:, _SOUND, _FIRST_FAULT] = afresh * faulty * anything
     for run, step in ((_STEADY, stays_close), (_ERRATIC, _student(steps, 1 + scale, 4))):
-        found[:, run, _SOUND] = afresh * _EVEN * water
-        found[:, run, run] = goes_on * step + afresh * _EVEN * anything
+        found[:, run, _SOUND] = afresh * _RECOVERY * water
+        found[:, run, run] = (1 - afresh) * is_gross * step + afresh * (1 - _RECOVERY) * anything
     found[:, _FIRST_FAULT] = _EVEN * found[:, _STEADY:].mean(axis=1)
     found[:, _FIRST_FAULT, _SOUND] += _EVEN * resumes
     found[~follows] = 0

@@ -33,7 +33,7 @@ def measured(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
     return normal(residual, 0.5 * jnp.log(jnp.exp(2 * log_sd) + extra_variance))
 
 
-@savable("measurement.Measurements")
+@savable("measurement.Measurements", renamed={"gross": "faults"})
 @dataclass(frozen=True, eq=False)
 class Measurements:
     """One set of data and its noise. Only this class reads the values of `tracks`.
@@ -84,7 +84,11 @@ class Measurements:
     @property
     def fault(self) -> np.ndarray:
         """Each value's."""
-        return np.zeros(len(self.points), int) if self.faults is None else self.faults[self.points.rows]
+        return (
+            np.zeros(len(self.points), int)
+            if self.faults is None
+            else self.faults[self.points.rows].astype(int)
+        )
 
     @property
     def is_on_tracks(self) -> bool:

@@ -23,7 +23,16 @@ from prefgeo.field import (
     modified,
 )
 from prefgeo.inference import Joint, Latent, LocalTerm, Parameter, normal, numerics
-from prefgeo.measurement import TagDrift, TagOffset, TrackError
+from prefgeo.measurement import (
+    SENSORS,
+    Anchor,
+    Calibration,
+    DoubtfulRuns,
+    Eddy,
+    TagDrift,
+    TagOffset,
+    TrackError,
+)
 from prefgeo.vecchia import Basis, Factor
 
 RNG = np.random.default_rng(0)
@@ -40,6 +49,7 @@ SD, SCALE, TIME = (
     Parameter(f"own_{name}", x, "log") for name, x in (("sd", 0.7), ("scale", 8.0), ("time", 5.0))
 )
 NODES = NodeField("own", 2, MESH, SD, SCALE, TIME, neighbours=60, stretch=Parameter("stretch", 1.3, "log"))
+ANCHOR = Anchor(pd.DataFrame({"offset_sd": [0.1, 0.2, 0.4]}, list("abc")), 0.02, 0.1, 60)
 
 
 class Walk(pg.Part):
@@ -80,9 +90,11 @@ EXAMPLES = {
     "track error by place": (ScaledByPlace(TrackError(TRACKS, SD, TIME, SCALE), "own_sd", factor()), 1e-6),
     "tag drift": (TagDrift(TRACKS, SD, TIME), 1e-6),
     "tag offset": (TagOffset(TRACKS, SD), 1e-6),
+    "calibration": (Calibration(TRACKS, SENSORS["salinity"], ANCHOR), 1e-6),
+    "doubtful runs": (DoubtfulRuns([], Eddy(1.0, 1.0)), 0),
     "implied": (Implied.of(Walk(), TRACKS), 0.01),
 }
-RANDOM = [name for name in EXAMPLES if name != "trend"]
+RANDOM = [name for name in EXAMPLES if name not in ("trend", "doubtful runs")]
 
 
 def values_of(part):

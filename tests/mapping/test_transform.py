@@ -72,7 +72,9 @@ def test_draws_and_area_means(fit, of_logs):
     assert abs(found["mean"] - fit.predict(**grid)["mean"].mean()) < 3 * found["se"] / 500**0.5
     means = fit.draws(1000, seed=1, **grid).mean(["x", "y"])
     ends = found[["lower", "estimate", "upper"]].astype(float)
-    np.testing.assert_allclose(ends, means.quantile([0.025, 0.5, 0.975]), atol=0.5 * found["se"])
+    shares = np.array([0.025, 0.5, 0.975])
+    sampling_error = np.sqrt(shares * (1 - shares) * (1 / 500 + 1 / 1000))
+    assert (abs((means.values[:, None] < ends.to_numpy()).mean(axis=0) - shares) < 3 * sampling_error).all()
 
 
 def test_the_gradient_is_that_of_the_estimate(fit, of_logs):
@@ -109,8 +111,10 @@ def test_zeros_are_low_and_believed_whatever_the_units(chlorophyll):
 def test_outliers_are_in_the_datas_units(chlorophyll):
     values = chlorophyll.values.copy()
     values[[70, 200]] = 1e6, -999
-    found = pg.fit(chlorophyll.with_values(values), **QUICK).outliers().set_index("value")
-    np.testing.assert_allclose(found.loc[[1e6, -999], "estimate"], chlorophyll.values[[70, 200]], rtol=0.6)
+    fit = pg.fit(chlorophyll.with_values(values), **QUICK)
+    found = fit.outliers()
+    assert found["value"].tolist() == [1e6, -999]
+    np.testing.assert_allclose(found["estimate"], chlorophyll.values[[70, 200]], rtol=0.6)
 
 
 def test_when_the_logarithm_is_chosen(chlorophyll, logs):

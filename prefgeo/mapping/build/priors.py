@@ -61,7 +61,11 @@ class Priors:
                     else None
                 )
                 stretch = None if stationary else _stretch(f"{name}_stretch")
-                made.append(NodeField(name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch))
+                made.append(
+                    NodeField(
+                        name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch, even_nodes=True
+                    )
+                )
             else:
                 made.append(MeshedField.of(matern, name, mesh, sd, scale, curved=any_on_nodes))
         return made

@@ -29,7 +29,7 @@ from prefgeo.measurement import (
 from prefgeo.tracks import Tracks
 
 _MOST_PASSES = 4  # each finds the faults that a larger one had hidden
-_FAR = 7.0  # median distances from the median: at first, such values do not shape the trend
+_FAR = 7.0  # usual distances from the median, beyond which a value does not shape the first trend
 _STRAYS = 3  # fixes in a row that their errors may put at sea, during one stay on land
 _FREEZING = (-2.6, -1.5)  # °C, from under an ice shelf to brackish water
 
@@ -61,11 +61,7 @@ class Screening:
         )
         if not self.heavy_tails:
             return self._fitted(np.ones(len(data.points), bool), own)[0]
-        distances = np.abs(data.values - np.median(data.values))
-        is_kept = (
-            ~self._stuck[0] & ~self._records[0].on_land & (distances <= _FAR * np.quantile(distances, 0.6))
-        )
-        is_kept |= np.ptp(data.values[is_kept]) == 0 if is_kept.any() else True
+        is_kept = self._plainly_sound()
         for _ in range(_MOST_PASSES):
             screened, anomalies = self._fitted(is_kept, own)
             anomalies -= np.median(anomalies[is_kept])
@@ -77,6 +73,18 @@ class Screening:
         others = [self._of_others(number, screened, parts) for number in range(1, len(self.data_sets))]
         marked = [self._marked(number, each) for number, each in enumerate([chances, *others])]
         return screened._replace(data_sets=marked, doubts=[doubts] if doubts.runs else [])
+
+    def _plainly_sound(self) -> np.ndarray:
+        """By the atlas alone, if there is one, since a run of faults can draw a fitted slope to itself."""
+        data = self.data_sets[0]
+        anomalies = data.values
+        for each in self.regressors:
+            anomalies = anomalies - each.kept_at(data.points) @ [column.expected for column in each.columns()]
+        distances = np.abs(anomalies - np.median(anomalies))
+        is_sound = (
+            (distances <= _FAR * np.quantile(distances, 0.6)) & ~self._stuck[0] & ~self._records[0].on_land
+        )
+        return is_sound if len(np.unique(data.values[is_sound])) > 1 else np.ones(len(is_sound), bool)
 
     def _fitted(self, is_kept: np.ndarray, own: PriorMean) -> tuple[Screened, np.ndarray]:
         """With every value's anomaly from the mean."""
