@@ -1,6 +1,6 @@
 """The preference on real animals' steps, replayed in simulated seas.
 
-python benchmarks/replays.py [null] [pull] [regions] [argos]
+python benchmarks/replays.py [null] [pull] [regions] [options] [argos]
 """
 
 import sys
@@ -102,6 +102,21 @@ def pull(sets: int = 10) -> None:
     by_paths(f"A pull of {PULL}", studied(sets, PULL), summary)
 
 
+def options(sets: int = 10) -> None:
+    walks = {
+        "preferred_value": pg.PreferentialCRW(preference="preferred_value"),
+        "drift=True, isotropic=False": pg.PreferentialCRW(drift=True, isotropic=False),
+    }
+    paths = list(real_paths().values())[:-1]
+    rows = []
+    for name, walk in walks.items():
+        for n, real in enumerate(paths):
+            for seed in range(sets):
+                test = pg.fit(replay(real, 1000 * n + 700 + seed)[0], sampler=walk).test_preference()
+                rows.append({"paths": name, "converged": test.converged, "found": test.p_value < 0.05})
+    by_paths("The walk's options, with no pull", rows, lambda own: {"Rejected at 5%": own["found"].sum()})
+
+
 def pulled_in_strips(real: pd.DataFrame, seed: int) -> pd.DataFrame:
     """As `replay`, but with no pull between the strips."""
     rng = np.random.default_rng(seed)
@@ -160,5 +175,5 @@ def argos() -> None:
 
 if __name__ == "__main__":
     quietly()
-    for part in sys.argv[1:] or ("null", "pull", "regions", "argos"):
-        {"null": null, "pull": pull, "regions": regions, "argos": argos}[part]()
+    for part in sys.argv[1:] or ("null", "pull", "regions", "options", "argos"):
+        {"null": null, "pull": pull, "regions": regions, "options": options, "argos": argos}[part]()

@@ -48,11 +48,13 @@ class Record(NamedTuple):
         return np.diff(self.tag, prepend=np.nan) == 0
 
 
-def stuck_values(record: Record, is_at_limit: np.ndarray) -> np.ndarray:
+def stuck_values(record: Record, is_at_limit: np.ndarray, least_days: float) -> np.ndarray:
     """Runs of equal values that are far too long for how often these data repeat, as a coarse sensor's do."""
     repeats = record.follows & (np.diff(record.values, prepend=np.nan) == 0) & ~is_at_limit
     run = np.cumsum(~repeats)
-    return (repeats.sum() / max(record.follows.sum(), 1)) ** np.bincount(run, repeats)[run] < _NO_ACCIDENT
+    chance = (repeats.sum() / max(record.follows.sum(), 1)) ** np.bincount(run, repeats)
+    days = np.bincount(run, repeats * np.diff(record.days, prepend=0))
+    return ((chance < _NO_ACCIDENT) & (days > least_days))[run]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +87,8 @@ def fault_chances(record: Record, anomalies: np.ndarray, sd: float, witnesses: W
     agreement = witnesses.agreeing(record.subset(suspects), sd) * len(standard) / np.maximum(by_chance, 1)
     transitions[suspects, :, _SOUND] *= np.maximum(agreement, 1)[:, None]
     chances = _smoothed(transitions)
-    is_back = record.follows & (
-        np.abs(standard) < _LEAST_GROSS
-    )  # or else an erratic run would pass for spikes
+    # Only back to ordinary water, or else an erratic run would pass for spikes.
+    is_back = record.follows & (np.abs(standard) < _LEAST_GROSS)
     for _ in range(_ROUNDS):
         spikes = chances[:, _FIRST_FAULT] * np.roll(chances[:, _SOUND], -1)
         weighted = transitions.copy()

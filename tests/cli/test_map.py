@@ -34,6 +34,18 @@ def test_from_a_file_to_a_map_a_figure_and_a_saved_fit(run, tmp_path):
     assert (tmp_path / "sst.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_tags_and_the_corrected_casts_are_written(run):
+    assert (
+        run("map", "seals.csv", "--standard", "--tags", "tags.csv", "--corrected", "casts.csv").exit_code == 0
+    )
+    tags = pd.read_csv("tags.csv")
+    change = pg.read("seals.csv").values - pg.read("casts.csv").values
+    assert (
+        len(tags) == 4 and change.mean() == pytest.approx(tags["offset"].mean(), abs=0.005) and change.any()
+    )
+    assert run("map", "seals.csv", "--corrected", "seals.csv").exit_code == 2
+
+
 def test_regions_covariates_and_other_data(run, seals, tmp_path):
     ring = [[71, -60], [90, -60], [90, -40], [71, -40], [71, -60]]
     feature = {

@@ -59,6 +59,7 @@ def test_a_stay_on_land_is_air_as_a_whole_but_quiet_water_there_is_kept():
 def test_a_stuck_sensor_is_told_from_a_coarse_one_and_from_water_at_a_limit():
     is_stuck = (INDEX >= 100) & (INDEX < 150)
     record = record_of(np.where(is_stuck, 0.3, WATER))
-    assert (stuck_values(record, np.zeros(400, bool)) == is_stuck).all()
-    assert not stuck_values(record, is_stuck).any()
-    assert not stuck_values(record_of(np.round(WATER)), np.zeros(400, bool)).any()
+    assert (stuck_values(record, np.zeros(400, bool), 1.0) == is_stuck).all()
+    assert not stuck_values(record, is_stuck, 1.0).any()
+    assert not stuck_values(record, np.zeros(400, bool), 60.0).any()
+    assert not stuck_values(record_of(np.round(WATER)), np.zeros(400, bool), 1.0).any()

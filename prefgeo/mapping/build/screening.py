@@ -151,8 +151,9 @@ class Screening:
     @cached_property
     def _stuck(self) -> list[np.ndarray]:
         """By the values as they were read, since a correction would hide their being equal."""
+        day = self._eddy.time / 30  # for less, quiet water can hold a sensor's last digit
         return [
-            stuck_values(record._replace(values=data.as_read), _at_a_limit(data.tracks, data.as_read))
+            stuck_values(record._replace(values=data.as_read), _at_a_limit(data.tracks, data.as_read), day)
             for data, record in zip(self.data_sets, self._records, strict=True)
         ]
 

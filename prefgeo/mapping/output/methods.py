@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from prefgeo._version import __version__
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import Logarithm
@@ -19,6 +21,10 @@ def sentences(model: Model) -> list[str]:
         lines.append(
             "That model was of the values' logarithms. The map is the median, in the data's units. Below "
             f"{model.transform.knee:.3g} the logarithm was continued by its tangent, so that no reading was dropped."
+        )
+    if rejected := sum(np.count_nonzero(data.fault) for data in model.data_sets):
+        lines.append(
+            f"{rejected:,} value(s) were first rejected as faulty, by a hidden Markov model of each tag."
         )
     if model.others:
         lines.append(f"Other data ({', '.join(model.others)}) had noise of their own, and given positions.")
