@@ -157,19 +157,19 @@ def regions(sets: int = 12) -> None:
 
 
 def argos() -> None:
-    """Processor time of a second fit, so that neither waits for compilation."""
+    """The least processor time of three fits, so that neither waits for compilation."""
     rows = {}
     for name in ARGOS:
         real = pg.read(TRACKS / f"{name}.csv").to_frame()
         row = rows[name] = {"Fixes": len(real), "Converged": 0}
         for own_pull in (0.0, PULL):
             fixes, seconds = replay(real, 0, own_pull)[0], []
-            for options in ({}, {"sampler": None}, {}):
+            for options in ({}, {"sampler": None}) * 3:
                 start = time.process_time()
                 fit = pg.fit(fixes, **options)
                 seconds.append(time.process_time() - start)
             row["Converged"] += fit.converged
-            row[f"Time over sampler=None, pull {own_pull}"] = seconds[2] / seconds[1]
+            row[f"Time over sampler=None, pull {own_pull}"] = min(seconds[::2]) / min(seconds[1::2])
     show("Argos tracks, not thinned", rows, digits=1)
 
 

@@ -258,9 +258,8 @@ class NodeField(Part):
     def _round(self, points: Points, kernel: Separable) -> np.ndarray:
         """The points, and places in the water on four sides of them."""
         places = self._places(points)
-        places = places[
-            np.unique(np.round(4 * kernel.for_search(kernel.scaled(places))), axis=0, return_index=True)[1]
-        ]
+        cells = np.round((2 if self.even_nodes else 4) * kernel.for_search(kernel.scaled(places)))
+        places = places[np.unique(cells, axis=0, return_index=True)[1]]
         sides = _BESIDE * kernel.scale * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
         beside = (places[:, None] + self.mesh.domain.scale(places[:, None, :2])[..., None] * sides).reshape(
             -1, 3

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from prefgeo.inference import Estimates, Joint, Latent, Linear, Posterior, adjust, numerics
+from prefgeo.inference import Estimates, Joint, Latent, Linear, Posterior, Term, adjust, fit_laplace, numerics
 from prefgeo.mapping.estimate.laplace_stage import fit_gaussian, fit_values
 from prefgeo.mapping.estimate.neighbour_stage import from_neighbours, with_own_nodes
 from prefgeo.mapping.model import Model
@@ -28,16 +28,25 @@ def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) ->
     model = replace(model, sampler=sampler, robust=True, earlier=variances)
     posterior = standard
     if sampler.weight:
-        model = _with_nodes_beside(model, standard.estimates)
-        first = model.joint(solver)
-        posterior = fit_gaussian(model, first)
-        sampler = sampler.without_explained_movement(model.screened, model.surface, posterior, model.fixed)
-        model = replace(model, sampler=sampler)
-        posterior = fit_gaussian(model, Joint(model.terms(), solver=solver, like=first))
+        model, posterior = _with_steps(_with_nodes_beside(model, standard.estimates), sampler, standard)
     joined = replace(
         posterior.estimates.followed_by(of_walk), nll=estimates.nll, evaluations=estimates.evaluations
     )
     return model, posterior.with_estimates(joined)
+
+
+def _with_steps(model: Model, sampler: RobustWalk, standard: Posterior) -> tuple[Model, Posterior]:
+    """A first solve gives the pull, and the second has the animals' own movement without it."""
+    of_values = replace(model, sampler=None).terms()
+    joints = []
+
+    def roughly(of_steps: list[Term]) -> Posterior:
+        joints.append(Joint([*of_values, *of_steps], solver=standard.solver))
+        return fit_laplace(joints[0], earlier=standard.estimates, quadratic=True, rough=True)
+
+    sampler, of_steps = sampler.refined(model.screened, model.surface, roughly, model.fixed)
+    joint = Joint([*of_values, *of_steps], solver=standard.solver, like=joints.pop())
+    return replace(model, sampler=sampler), fit_gaussian(model, joint)
 
 
 def corrected(

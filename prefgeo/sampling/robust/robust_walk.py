@@ -1,6 +1,6 @@
 """The preferential walk as a robust fit has it, once it is fitted."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NoReturn, Self, cast
 
@@ -69,19 +69,26 @@ class RobustWalk(Sampler):
         if not self.weight or not len(Steps.of(tracks)):
             return []
         paths, own = self._movement(tracks)
-        velocities = paths.velocities - own.drift
-        return step_terms(paths.system(own), velocities, self._pull(paths, surface), self.immediacy)
+        return self._terms(paths, own, self._pull(paths, surface))
 
-    def without_explained_movement(
-        self, tracks: Tracks, surface: Surface, posterior: Posterior, fixed: Mapping[str, float]
-    ) -> Self:
-        """The values alone miss the pull across the track, which so was taken for the animals' own movement."""
+    def refined(
+        self,
+        tracks: Tracks,
+        surface: Surface,
+        solved: Callable[[list[Term]], Posterior],
+        fixed: Mapping[str, float],
+    ) -> tuple[Self, list[Term]]:
+        """With its terms. The values alone miss the pull across the track, which so was taken for own movement."""
         paths, own = self._movement(tracks)
-        pull = np.column_stack([posterior.mean(each) for each in self._pull(paths, surface)])
-        own, movement = replace(paths, pull=added_velocities(own, pull, self.immediacy)).refitted(
-            own, self.values, fixed
+        pull = self._pull(paths, surface)
+        posterior = solved(self._terms(paths, own, pull))
+        explained = added_velocities(
+            own, np.column_stack([posterior.mean(each) for each in pull]), self.immediacy
         )
-        return replace(self, own=own, values={**self.values, **movement.values})
+        own, movement = replace(paths, pull=explained).refitted(own, self.values, fixed)
+        return replace(self, own=own, values={**self.values, **movement.values}), self._terms(
+            paths, own, pull
+        )
 
     def indifferent(self, names: Collection[str]) -> dict[str, float]:
         return {}
@@ -139,6 +146,9 @@ class RobustWalk(Sampler):
         if isinstance(self.walk, UnsavedSampler):
             self.walk.refuse()
         return cast(PreferentialCRW, self.walk)
+
+    def _terms(self, paths: Paths, own: OwnVelocity, pull: Sequence[Linear]) -> list[Term]:
+        return step_terms(paths.system(own), paths.velocities - own.drift, pull, self.immediacy)
 
     def _pull(self, paths: Paths, surface: Surface) -> list[Linear]:
         tracks, rows = paths.tracks, paths.steps.rows()
