@@ -12,6 +12,7 @@ nav:
   - Making maps:
       - Reading tag data: input.md
       - Fitting and predicting: maps.md
+      - Bad tags and calibration: tags.md
       - A report to send: report.md
       - The atlas: atlas.md
       - Several depths, sections and density: profiles.md

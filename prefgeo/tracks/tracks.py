@@ -86,7 +86,7 @@ class Tracks:
     report: Report = field(default_factory=Report)
     selection: dict[str, Any] = field(default_factory=dict)
     """The options of `read` that chose these measurements, and that pass on to a fit's other data."""
-    deep_salinity: pd.DataFrame | None = None
+    deep_salinity: pd.DataFrame | None = field(default=None, kw_only=True)
     """For calibration: the `track`, `time`, `pressure` and `salinity` of each deep cast. It is not saved."""
 
     @cached_property

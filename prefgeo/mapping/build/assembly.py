@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -83,27 +84,13 @@ def built(
     calibration = None
     if _or_else(options.calibrate, is_usual and can_be_calibrated(tracks)):
         calibration = calibration_of(tracks, others.values(), options.atlas, reach, transform)
+    unfitted = partial(Measurements, likelihood=_UNKNOWN_NOISE, transform=transform)
     correction = calibration.correction(tracks) if calibration else None
-    unscreened = [
-        Measurements(
-            tracks,
-            _UNKNOWN_NOISE,
-            stations=stations,
-            transform=transform,
-            stated=stated,
-            correction=correction,
+    unscreened = [unfitted(tracks, stations=stations, stated=stated, correction=correction)]
+    for data in others.values():
+        unscreened.append(
+            unfitted(data, stations=are_stations(data), stated=stated_for_others(data, options.noise_sd))
         )
-    ]
-    unscreened += [
-        Measurements(
-            data,
-            _UNKNOWN_NOISE,
-            stations=are_stations(data),
-            transform=transform,
-            stated=stated_for_others(data, options.noise_sd),
-        )
-        for data in others.values()
-    ]
     screening = Screening(unscreened, regressors, fixed, _or_else(options.heavy_tails, options.is_screened))
     screened = screening.with_parts([])
     own_parts = []

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from prefgeo.errors import InputError, warn
 from prefgeo.inference import Check, Linear
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import parents_of
@@ -12,7 +11,7 @@ from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.measurement import Measurements
 from prefgeo.plot import symbol
-from prefgeo.tracks import Tracks, levels_of, listed, with_levels
+from prefgeo.tracks import Tracks, listed
 
 _CLEAR = 3.0  # standard errors
 _LARGE = 3.0  # times the sensor's accuracy
@@ -24,7 +23,7 @@ def table(level: Level) -> pd.DataFrame:
     model = level.model
     tracks = model.tracks
     found = level.by_row(_lines).groupby(tracks.animal).mean().set_axis(tracks.names).fillna(0.0)
-    first, last = _ends(tracks)
+    first, last = first_and_last_days(tracks)
     if calibration := model.calibration:
         found["offset_se"] = np.hypot(
             found["offset_se"], calibration.shared_sd(level.posterior.estimates.values)
@@ -34,6 +33,8 @@ def table(level: Level) -> pd.DataFrame:
             found[["offset", "drift"]] += deep[["offset", "slope"]].to_numpy()
             found["drift_se"] = np.hypot(found["drift_se"], deep["slope_sd"])
     found[["drift", "drift_se"]] *= (last - first)[:, None]
+    for name in ("offset", "drift"):
+        found.loc[found[f"{name}_se"] == 0, [name, f"{name}_se"]] = np.nan  # the model has no such error
     return found.assign(unit=model.screened.units, days=last - first).rename_axis("track")
 
 
@@ -43,35 +44,9 @@ def tables(column: WaterColumn) -> pd.DataFrame:
     for variable in column.variables:
         levels = [level for level in column.levels if str(level.model.tracks.variable) == variable]
         first = next(level for level in levels if _comes_first(level.model))
-        counts = sum(_counts(level.model.measurements) for level in levels)
+        counts = pd.concat([_counts(level.model.measurements) for level in levels]).groupby(level=0).sum()
         found[variable] = table(first).assign(**counts.reindex(first.model.tracks.names, fill_value=0))
     return pd.concat(found, names=["variable"]) if column.has_depth_axis else found[column.variables[0]]
-
-
-def corrected(column: WaterColumn, casts: Tracks) -> Tracks:
-    every = tables(column)
-    fitted = column.whole.tracks
-    if not {str(level.variable) for level in levels_of(casts)} & set(column.variables):
-        raise InputError(
-            f"These casts have no {' or '.join(column.variables)}. Read them with that variable."
-        )
-    if unknown := [name for name in casts.names if name not in fitted.names]:
-        warn(f"The fit has no calibration for {listed(unknown)}, whose values are left as they are.")
-    names = np.array(casts.names, object)[casts.animal]
-    first, last = (pd.Series(end, fitted.names).reindex(names).to_numpy() for end in _ends(fitted))
-    days = first if casts.days is None else fitted.days_of(casts.places()["time"])
-    along = np.clip((days - first) / np.maximum(last - first, 1e-9), 0, 1) - 0.5
-    values = []
-    for level in levels_of(casts):
-        own = level.values
-        if (variable := str(level.variable)) in column.variables:
-            lines = (every.loc[variable] if column.has_depth_axis else every).reindex(names)
-            own = column.transform(variable).less(
-                own, np.nan_to_num(lines["offset"] + lines["drift"] * along)
-            )
-            own = np.where(_is_rejected(column, level), np.nan, own)
-        values.append(own)
-    return with_levels(casts, values)
 
 
 def findings(level: Level) -> tuple[list[str], bool]:
@@ -125,7 +100,9 @@ def _lines(level: Level) -> pd.DataFrame:
     centres = np.bincount(animal, days, len(counts)) / counts
     lags = days - centres[animal]
     for_slope = lags / np.maximum(np.bincount(animal, lags**2), 1e-12)[animal]
-    for_offset = 1 / counts[animal] + for_slope * (np.mean(_ends(tracks), axis=0) - centres)[animal]
+    for_offset = (
+        1 / counts[animal] + for_slope * (np.mean(first_and_last_days(tracks), axis=0) - centres)[animal]
+    )
     columns = []
     for weights in (for_offset, for_slope):
         line = error.mixed(
@@ -135,7 +112,7 @@ def _lines(level: Level) -> pd.DataFrame:
     return pd.DataFrame(np.column_stack(columns)[tracks.animal], columns=_LINE)
 
 
-def _ends(tracks: Tracks) -> tuple[np.ndarray, np.ndarray]:
+def first_and_last_days(tracks: Tracks) -> tuple[np.ndarray, np.ndarray]:
     days = pd.Series(np.zeros(len(tracks)) if tracks.days is None else tracks.days).groupby(tracks.animal)
     return days.min().to_numpy(), days.max().to_numpy()
 
@@ -148,12 +125,3 @@ def _counts(data: Measurements) -> pd.DataFrame:
 def _comes_first(model: Model) -> bool:
     """Among the levels of its variable. The later ones take its tags' errors as a covariate."""
     return not any(parent.name.startswith(str(model.tracks.variable)) for parent in parents_of(model))
-
-
-def _is_rejected(column: WaterColumn, level: Tracks) -> np.ndarray:
-    if level.depth not in column.depths:
-        return np.zeros(len(level), bool)
-    data = column.models[column.index(str(level.variable), level.depth)].measurements
-    rejected = data.tracks.places().assign(value=data.tracks.values).iloc[data.points[data.is_rejected].rows]
-    rows = level.places().assign(value=level.values)
-    return pd.MultiIndex.from_frame(rows).isin(pd.MultiIndex.from_frame(rejected))

@@ -34,25 +34,29 @@ def draws(
 ) -> dict[str, xr.DataArray]:
     depth_count = len(targets.depths.pressures)
     width = len(quantities) * depth_count
-    _require_few(column, targets, count, max(width, len(column)))
+    by_place = len(column.levels) + len(column.curvatures)
+    _require_few(column, targets, count, max(width, by_place))
     rng = np.random.default_rng(seed)
     results = targets.defined
     means = targets.means(results)
     # The quantities overwrite the components that they are made of, so that there is only one large array.
-    drawn = np.full((count, max(width, len(column)), len(targets)), np.nan)
+    drawn = np.full((count, max(width, by_place), len(targets)), np.nan)
     for number, level in enumerate(column.own_parts_in_turn()):
         _draw_level(level.around(means.points), means, drawn[:, number], results, rng, fine)
     for number, (mean, sd) in enumerate(column.curvatures, len(column.levels)):
         drawn[:, number, results] = mean + fine * sd * rng.standard_normal((count, len(results)))
-    for number, (mean, sd) in enumerate(column.constants[len(column.curvatures) :], -len(column.variables)):
-        drawn[:, len(column) + number, results] = mean + (sd * rng.standard_normal((count, 1)) if sd else 0)
+    bias_sds = column.constants[len(column.curvatures) :, 1, None]
+    biases = np.zeros((count, *bias_sds.shape))
+    if bias_sds.any():
+        biases = bias_sds * rng.standard_normal(biases.shape)
 
     for batch in threads.slices(len(results), _NUMBERS_AT_ONCE // 40 // max(drawn.shape[1], means.moments)):
         some = results[batch]
         mixing = Mixing(column, means[batch], targets.depths_of(some), of_casts="point" in targets.dims)
         atlas = np.array([atlas_at(model, mixing.means) for model in column.own_models])
         for run in _runs(count, len(some) * drawn.shape[1] * len(targets.depths.weights)):
-            values = mixing.values(drawn[run, : len(column), some], atlas)
+            own = np.hstack([drawn[run, :by_place, some], np.repeat(biases[run], len(some), axis=2)])
+            values = mixing.values(own, atlas)
             drawn[run, :width, some] = np.hstack(
                 [each.transform.back(mixing.sums(each, values)) for each in quantities.values()]
             )

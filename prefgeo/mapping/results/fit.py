@@ -21,6 +21,7 @@ from prefgeo.mapping.diagnose.remarks import default_date, failed_checks, remark
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.output import export, figures, methods, summary
+from prefgeo.mapping.output.corrected import corrected
 from prefgeo.mapping.output.report import Contents, check_report_path, default_maps, write_report
 from prefgeo.mapping.predict.local_parameters import local_parameters
 from prefgeo.mapping.predict.preference_effect import preference_effect
@@ -279,7 +280,7 @@ class Fit(Queries):
         pd.DataFrame
             A row for each tag, or with several levels for each variable and tag. `offset` is what it reads too high
             midway through its `days`, and `drift` is the change from its first fix to its last. Each has a standard
-            error. `values` and `rejected` are counts.
+            error, and is NaN if the model has no such error. `values` and `rejected` are counts.
 
         Examples
         --------
@@ -317,7 +318,7 @@ class Fit(Queries):
         InputError
             If they hold none of the variables fitted.
         """
-        return tags.corrected(self._column, self.tracks if casts is None else casts)
+        return corrected(self._column, self.tracks if casts is None else casts)
 
     def residuals(self) -> pd.DataFrame:
         """One-step-ahead residuals, which are independent and standard normal if the model holds.
