@@ -21,6 +21,9 @@ class Coverage(NamedTuple):
         The places at which the sampler reads the surface.
     negligible_variance : np.ndarray
         What a part may leave out at each measurement without changing the fit.
+    evenly : bool
+        Whether to hold the surface beside the sensed places as finely as at the values. What that leaves out of a
+        value is added to its noise.
 
     Examples
     --------
@@ -34,6 +37,7 @@ class Coverage(NamedTuple):
     measured: Points
     sensed: Points
     negligible_variance: np.ndarray
+    evenly: bool = False
 
 
 class Estimable(Component):

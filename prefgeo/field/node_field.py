@@ -34,7 +34,7 @@ _TIME_SMOOTHNESS = 0.5  # a smoother one mistakes the weather of a few days for 
 _BESIDE = 0.7  # scales from the track: nodes there carry the gradient across it
 _MISSED_BESIDE = 0.06
 # Nodes as close as the values alone want would fill each neighbourhood, and leave out those beside the track.
-_SPARSER_ON_TRACK, _NEIGHBOURS_OF_A_GRADIENT = 4.0, 24
+_SPARSER_ON_TRACK, _NEIGHBOURS_OF_A_GRADIENT = 3.0, 24
 _MOST_NODES_AT_ONCE = 8000
 
 
@@ -45,8 +45,7 @@ class NodeField(Part):
 
     With no `scale` the field is the same everywhere, and with no `time` it never changes.
     `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
-    `stretch`, `local_scale` and `coordinates` are as for `Separable`. With `even_nodes`, those round a track whose
-    gradient is sensed are about as far apart as those on it. Fits of format 2 lack that, and make their own again.
+    `stretch`, `local_scale` and `coordinates` are as for `Separable`.
     """
 
     needs_neighbours: ClassVar = True
@@ -65,7 +64,6 @@ class NodeField(Part):
     stretch: Parameter | None = None
     local_scale: Factor = CONSTANT
     coordinates: Sequence[CovariateCoordinate] = ()
-    even_nodes: bool = False
 
     @classmethod
     def from_spec(cls, spec: Mapping[str, Any]) -> Part:
@@ -94,13 +92,13 @@ class NodeField(Part):
         tolerance = np.clip(coverage.negligible_variance / kernel.sd**2, *_MISSED)
         field = replace(self, kernel=kernel, nodes=np.empty((0, 3)))
         is_sensed = len(coverage.sensed) and self.scale is not None
-        if is_sensed and self.even_nodes:
+        if is_sensed and coverage.evenly:
             field = replace(field, neighbours=_NEIGHBOURS_OF_A_GRADIENT)
-            tolerance = np.minimum(_SPARSER_ON_TRACK * tolerance, _MISSED[1])
+            tolerance = np.minimum(_SPARSER_ON_TRACK * tolerance, _MISSED_BESIDE)
         process = field._process.covering(self._places(coverage.measured), tolerance)
         if is_sensed:
-            beside = _MISSED_BESIDE if self.even_nodes else _MISSED[1]
-            process = process.covering(self._round(coverage.sensed, kernel), beside)
+            beside = _MISSED_BESIDE if coverage.evenly else _MISSED[1]
+            process = process.covering(self._round(coverage, kernel), beside)
         return replace(field, nodes=process.nodes)
 
     def prior_parameters(self) -> list[Parameter]:
@@ -255,10 +253,10 @@ class NodeField(Part):
         assert days is not None
         return days
 
-    def _round(self, points: Points, kernel: Separable) -> np.ndarray:
-        """The points, and places in the water on four sides of them."""
-        places = self._places(points)
-        cells = np.round((2 if self.even_nodes else 4) * kernel.for_search(kernel.scaled(places)))
+    def _round(self, coverage: Coverage, kernel: Separable) -> np.ndarray:
+        """The sensed points, and places in the water on four sides of them."""
+        places = self._places(coverage.sensed)
+        cells = np.round((2 if coverage.evenly else 4) * kernel.for_search(kernel.scaled(places)))
         places = places[np.unique(cells, axis=0, return_index=True)[1]]
         sides = _BESIDE * kernel.scale * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
         beside = (places[:, None] + self.mesh.domain.scale(places[:, None, :2])[..., None] * sides).reshape(

@@ -119,9 +119,6 @@ def _transitions(record: Record, anomalies: np.ndarray) -> np.ndarray:
     scale = _step_scales(np.abs(steps), follows, record.on_land)
     stays_close = _student(steps, scale, 4)
     water = _student(anomalies, np.sqrt(3 / 5), 5)  # whose variance is 1
-    resumes = np.where(
-        np.roll(follows, 1), _student(anomalies - np.roll(anomalies, 2), 2**0.5 * scale, 4), water
-    )
     is_gross = anomalies**6 / (anomalies**6 + _LEAST_GROSS**6)
     anything = is_gross * _student(anomalies, _ANYTHING, 1)
 
@@ -135,10 +132,12 @@ def _transitions(record: Record, anomalies: np.ndarray) -> np.ndarray:
     found[:, _SOUND, _SOUND] = (1 - afresh) * stays_close + afresh * (1 - faulty) * water
     found[:, _SOUND, _FIRST_FAULT] = afresh * faulty * anything
     for run, step in ((_STEADY, stays_close), (_ERRATIC, _student(steps, 1 + scale, 4))):
+        goes_on = (1 - afresh) * is_gross * step
+        found[:, _FIRST_FAULT, run] = _EVEN / 2 * (goes_on + afresh * faulty * anything)
+        found[:, run, run] = goes_on + afresh * (1 - _RECOVERY) * anything
         found[:, run, _SOUND] = afresh * _RECOVERY * water
-        found[:, run, run] = (1 - afresh) * is_gross * step + afresh * (1 - _RECOVERY) * anything
-    found[:, _FIRST_FAULT] = _EVEN * found[:, _STEADY:].mean(axis=1)
-    found[:, _FIRST_FAULT, _SOUND] += _EVEN * resumes
+    resumes = (1 - afresh) * _student(anomalies - np.roll(anomalies, 2), 2**0.5 * scale, 4) + afresh * water
+    found[:, _FIRST_FAULT, _SOUND] = _EVEN * np.where(np.roll(follows, 1), resumes, water)
     found[~follows] = 0
     found[~follows, :, _SOUND] = water[~follows, None]
     found[~follows, :, _FIRST_FAULT] = (afresh * faulty * anything)[~follows, None]

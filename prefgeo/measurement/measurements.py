@@ -43,7 +43,8 @@ class Measurements:
 
     `position_variance` is what each row's uncertain position adds to its value's variance. A new measurement's
     position is expected to have the covariance `usual_position_error`. `stations` are unrelated rows, and no track.
-    `local_sd` multiplies the noise, most of which is variation too fine for the fields. Any `stated` error adds to it.
+    `local_sd` multiplies the noise, most of which is variation too fine for the fields. Any `stated` error adds to it,
+    and so does the variance that coarse nodes leave `unresolved` at each value.
     """
 
     tracks: Tracks
@@ -56,6 +57,7 @@ class Measurements:
     faults: np.ndarray | None = None
     stated: StatedError | None = None
     correction: np.ndarray | None = None
+    unresolved: np.ndarray | float = 0.0
 
     @cached_property
     def points(self) -> Points:
@@ -131,6 +133,7 @@ class Measurements:
             position_variance=None if self.position_variance is None else self.position_variance[rows],
             faults=None if self.faults is None else self.faults[rows],
             correction=None if self.correction is None else self.correction[rows],
+            unresolved=0.0,
             stated=self.stated and self.stated.subset(rows),
         )
 
@@ -155,7 +158,8 @@ class Measurements:
         log_sd = Linear.repeat(self.likelihood.scale, count) + np.log(self._inflations) / 2
         inputs = {"residual": Linear.known(self.values) - expected, "log_sd": log_sd}
         times = np.arange(count) if points.days is None else points.days
-        return LocalTerm(measured, inputs, {"extra_variance": self.extra_variance}, standardised, times)
+        variance = self.extra_variance + self.unresolved
+        return LocalTerm(measured, inputs, {"extra_variance": variance}, standardised, times)
 
     @property
     def _inflations(self) -> np.ndarray:

@@ -19,6 +19,9 @@ class SamplerDefaults(Component):
     can_bend_surface: ClassVar[bool] = False
     """Whether a flexible surface would bend to explain the positions, so that a robust fit is the default."""
 
+    measures_gradient: ClassVar[bool] = False
+    """Whether its terms are precise measurements of the gradient, which need even nodes round the tracks."""
+
     def for_robust_fit(self, tracks: Tracks) -> Self:
         """Allow for being only roughly right.
 

@@ -61,11 +61,7 @@ class Priors:
                     else None
                 )
                 stretch = None if stationary else _stretch(f"{name}_stretch")
-                made.append(
-                    NodeField(
-                        name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch, even_nodes=True
-                    )
-                )
+                made.append(NodeField(name, int(matern.smoothness), mesh, sd, scale, time, stretch=stretch))
             else:
                 made.append(MeshedField.of(matern, name, mesh, sd, scale, curved=any_on_nodes))
         return made
@@ -81,7 +77,8 @@ class Priors:
             lasting = replace(
                 lasting, sd=sd, scale=_with_prior(lasting.scale, (1.5 * lasting.scale.start, 1.4))
             )
-        time = self._time("common_time", (month_of(self.tracks) / 2, 3.0))
+        # Any freer, a few tags' own errors can pass for a common change that lasts two days.
+        time = self._time("common_time", (month_of(self.tracks) / 2, 2.0))
         common = NodeField("common", 2, meshes[0], self._sd("common_sd", 1 / 3), None, time, neighbours=4)
         return [lasting, *changing, common]
 

@@ -5,16 +5,18 @@ to shrink the trend.
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from prefgeo.field import Coverage, Points, Values
+from prefgeo.field import Coverage, Part, Points, Values
 from prefgeo.inference import adjust, estimate, numerics
 from prefgeo.mapping.estimate.neighbour_likelihood import NeighbourLikelihood, Rows
 from prefgeo.mapping.estimate.nonstationary import localise
 from prefgeo.mapping.estimate.shrinkage import shrunk
 from prefgeo.mapping.model import Model
+from prefgeo.measurement import Measurements
 
 logger = logging.getLogger("prefgeo")
 
@@ -79,7 +81,9 @@ def _earlier(model: Model, likelihood: NeighbourLikelihood) -> np.ndarray:
 def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: Rows) -> Model:
     local = likelihood.points.factor(likelihood.data_sets[0].local_sd) ** 2
     usual = local * np.median(rows.conditionals.variances / local)
-    coverage = Coverage(likelihood.points, _sensed(model), _NEGLIGIBLE * usual)
+    sensed = _sensed(model)
+    evenly = bool(len(sensed) and model.sampler and model.sampler.measures_gradient)
+    coverage = Coverage(likelihood.points, sensed, _NEGLIGIBLE * usual, evenly)
     means = {parameter.name: parameter for parameter in likelihood.means}
     trend = replace(model.trend, parameters=[means[each.name] for each in model.trend.parameters])
     parts = [
@@ -88,11 +92,17 @@ def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: 
     ]
     if likelihood.factors:
         parts = [part.varying(likelihood.factors) for part in parts]
-    return replace(
-        model.with_data(likelihood.data_sets),
-        parts=[part.given(values, coverage) for part in parts],
-        starts={name: values[name] for name in means},
-    )
+    parts = [part.given(values, coverage) for part in parts]
+    data_sets = [_with_unresolved(data, parts, values) if evenly else data for data in likelihood.data_sets]
+    return replace(model.with_data(data_sets), parts=parts, starts={name: values[name] for name in means})
+
+
+def _with_unresolved(data: Measurements, parts: Sequence[Part], values: Values) -> Measurements:
+    everywhere = np.ones(len(data.points))
+    on_nodes = [
+        part.unresolved_variance(data.points, values, everywhere) for part in parts if part.node_scales
+    ]
+    return data.with_noise(unresolved=np.sum(on_nodes, axis=0))
 
 
 def _by_fisher_scoring(model: Model, likelihood: NeighbourLikelihood) -> np.ndarray:

@@ -24,6 +24,9 @@ from prefgeo.sampling.walk_tables import by_animal
 from prefgeo.tracks import Tracks
 
 _LEVEL = 0.05  # of the test that a preference must pass before it moves the map
+_STEEPNESS = (
+    4  # with which the correction then grows. At 1, a fifth of the gain on the paper's design is lost
+)
 _ROUNDS = 3  # in which the pull is taken out of the velocities, and the movement fitted again
 _MODEL_ERROR = 0.2  # of the pull: about how far it is out on real paths, however many steps they have
 _SAMPLED = 200  # steps, at which the gradient's variance is measured
@@ -76,7 +79,7 @@ def fit_walk(
         weight = float(posterior.mean(alphas.by_group).any())
         nll = movement.nll
     else:
-        weight = max(0.0, 1 - float(chdtri(df, _LEVEL)) / max(statistic, 1e-9))
+        weight = max(0.0, 1 - (float(chdtri(df, _LEVEL)) / max(statistic, 1e-9)) ** _STEEPNESS)
         nll = movement.nll - statistic / 2
     if weight:
         for _ in range(_ROUNDS):

@@ -32,6 +32,7 @@ class RobustWalk(Sampler):
     for `weight` times that alpha. `own` is the movement at each step, if it is at hand for these rows.
     """
 
+    measures_gradient = True
     harmless_at_zero = PreferentialCRW.harmless_at_zero
 
     walk: Sampler
