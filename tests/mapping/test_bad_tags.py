@@ -8,6 +8,7 @@ import xarray as xr
 
 import prefgeo as pg
 from prefgeo.atlas import atlas_grid
+from prefgeo.tracks import repeated_casts
 
 pytestmark = pytest.mark.filterwarnings("ignore::prefgeo.PrefgeoWarning")
 
@@ -69,6 +70,12 @@ def test_casts_that_are_given_twice_count_once(rows, usual):
     with pytest.warns(pg.DataWarning, match="repeat another's time and value"):
         fit = pg.fit(twice(rows), **QUICK)
     assert f"{len(rows):,} repeated cast(s) were dropped" in fit.summary() and change(fit, usual) < 1e-3
+
+
+def test_a_copy_may_have_another_id_but_one_shared_cast_is_no_copy(rows):
+    renamed = rows.round({"lon": 3, "lat": 3}).assign(track=rows["track"] + " again")
+    assert repeated_casts(pg.read(pd.concat([rows, renamed]))).sum() == len(rows)
+    assert not repeated_casts(pg.read(pd.concat([rows, renamed[:1]]))).any()
 
 
 def test_water_at_its_freezing_point_is_no_stuck_sensor(rows):

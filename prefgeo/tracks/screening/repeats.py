@@ -9,6 +9,7 @@ from prefgeo.tracks.tracks import Tracks
 _ROUNDING = 10.0  # km, by which one decimal of a degree can move a position
 _ROUNDING_IN_A_PLANE = 0.01  # of the median distance from the middle
 _MOST_COPIES = 4  # a track with more rows at one time is an image, or has dates alone
+_LEAST_OF_TWO_IDS = 5  # animals that are released together may well share a value or two
 
 
 def repeated_casts(tracks: Tracks) -> np.ndarray:
@@ -26,5 +27,10 @@ def repeated_casts(tracks: Tracks) -> np.ndarray:
     first, second = order[:-1], order[1:]
     reach = _ROUNDING if fixes.geographic else _ROUNDING_IN_A_PLANE * np.median(fixes.from_centre())
     is_same = (moments[first] == moments[second]) & (values[first] == values[second])
-    repeated[second] = is_same & (fixes.distance(first, second) < reach)
+    is_same &= fixes.distance(first, second) < reach
+    animal = tracks.animal[second]
+    is_no_accident = (animal == tracks.animal[first]) | (
+        np.bincount(animal, is_same)[animal] >= _LEAST_OF_TWO_IDS
+    )
+    repeated[second] = is_same & is_no_accident
     return repeated & (copies <= _MOST_COPIES)
