@@ -157,6 +157,18 @@ def test_a_drift_is_found(rows):
     assert drifts.iloc[0] == pytest.approx(0.2, abs=0.05) and drifts.iloc[1:].abs().max() < 0.05
 
 
+def test_a_sensor_that_sticks_does_not_spoil_its_calibration(raw, rows, offsets):
+    is_stuck = (raw.index >= 40) & (raw["track"] == rows["track"].iloc[0])
+    fit = pg.fit(
+        pg.read(raw.assign(salinity=raw["salinity"].mask(is_stuck, 35.2)), variable="salinity", depth=10),
+        **QUICK,
+    )
+    first = fit.tags().iloc[0]
+    assert first["rejected"] == is_stuck.sum() / 3 and first["offset"] == pytest.approx(
+        offsets.iloc[0], abs=0.05
+    )
+
+
 def test_corrected_casts_can_be_exported_and_are_then_barely_touched(calibrated, raw, rows, tmp_path):
     read = {"variable": "salinity", "depth": [10, 500]}
     calibrated.corrected(pg.read(raw, **read)).to_csv(tmp_path / "corrected.csv")

@@ -68,4 +68,5 @@ def _deep_anomalies(tracks: Tracks, atlas: Any, reach: np.ndarray) -> pd.DataFra
         usual[rows] = grid.at(points[rows])[:, 0]
     table = pd.DataFrame(dict(zip("xyz", [*points.embedded.T, 0.0], strict=False)))
     table = table.assign(tag=tracks.animal, day=tracks.days, anomaly=casts["salinity"] - usual)
-    return table[table["anomaly"].abs() < _FURTHEST]
+    is_stuck = casts["salinity"].dropna().diff().eq(0).reindex(table.index, fill_value=False)
+    return table[(table["anomaly"].abs() < _FURTHEST) & ~is_stuck]
