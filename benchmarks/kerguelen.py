@@ -1,10 +1,37 @@
-"""How far a finer mesh, the sphere and the walk move the seals' map: python benchmarks/kerguelen.py"""
+"""The seals' map under other choices, at a warm eddy, and of skewed values: python benchmarks/kerguelen.py"""
 
 import numpy as np
-from cases import KERGUELEN, PACIFIC
+from cases import KERGUELEN, PACIFIC, SEALS
 from common import quietly, show
 
 import prefgeo as pg
+
+
+def warm_eddy() -> None:
+    tracks = pg.read(SEALS, depth=10, bbox=(60, -58, 85, -45))
+    warm = tracks.to_frame().query("78 < lon < 80.1 and -52 < lat < -50.8 and value > 4.9")
+    mapped = pg.fit(tracks).predict(warm[["time", "lon", "lat"]])["estimate"]
+    show(
+        "An eddy that two seals measured",
+        {"Mean": {"Casts": warm["value"].mean(), "Map": float(mapped.mean())}},
+    )
+
+
+def skewed() -> None:
+    tracks = pg.read(KERGUELEN)
+    tracks = tracks.with_values(
+        0.3 * np.exp(1.5 * (tracks.values - tracks.values.mean()) / tracks.values.std())
+    )
+    peaks = tracks.to_frame().nlargest(len(tracks) // 20, "value")
+    table = {}
+    for transform in ("none", "log"):
+        fit = pg.fit(tracks, transform=transform)
+        table[transform] = {
+            "Height of the top 5%": float(fit.predict(peaks)["estimate"].mean() / peaks["value"].mean()),
+            "Negative draws": float((fit.draws(50, resolution=0.5, seed=0) < 0).mean()),
+        }
+    show("0.3 exp(1.5 z), with z the standardised temperature", table)
+
 
 if __name__ == "__main__":
     quietly()
@@ -33,3 +60,5 @@ if __name__ == "__main__":
             own.parameters.loc[["alpha"]].assign(p=own.test_preference().p_value, **sizes),
         )
         print(own.summary().partition("AIC")[2])
+    warm_eddy()
+    skewed()
