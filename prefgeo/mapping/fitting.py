@@ -34,6 +34,7 @@ def fit(
     stationary: bool | None = None,
     trend: TrendTerm | Sequence[TrendTerm] | None = None,
     atlas: AtlasSource | Literal[False] | None = None,
+    floor: AtlasSource | Literal[False] | None = None,
     track_error: bool | None = None,
     tag_offset: bool = False,
     tag_drift: bool | None = None,
@@ -84,6 +85,9 @@ def fit(
         in a list stands for that choice.
     atlas : AtlasSource or Literal[False], optional
         Your own atlas for the trend: World Ocean Atlas or reanalysis files, or an xarray object. False for none.
+    floor : AtlasSource or Literal[False], optional
+        Your own sea floor, such as GEBCO's: a file or an xarray grid, of depths or heights in metres. False for none.
+        Grids are masked below the floor, and the default fields follow it. By default the packaged table.
     track_error : bool, optional
         Allow for variation that is correlated along each track. By default, wherever tracks have times.
     tag_offset : bool, default False

@@ -21,6 +21,7 @@ class FitOptions(TypedDict, total=False):
     stationary: bool | None
     trend: TrendTerm | Sequence[TrendTerm] | None
     atlas: AtlasSource | Literal[False] | None
+    floor: AtlasSource | Literal[False] | None
     track_error: bool | None
     tag_offset: bool
     tag_drift: bool | None

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 import pandas as pd
 
+from prefgeo.atlas import SeaFloor
 from prefgeo.field import Component, Part, Points, Surface, Trend
 from prefgeo.inference import Estimates, Joint, Layout, Linear, Parameter, Term
 from prefgeo.measurement import IDENTITY, Calibration, Measurements, Transform
@@ -66,6 +67,7 @@ class Model:
     wild: pd.DataFrame | None = None
     stationary: bool = True
     starts: Mapping[str, float] = field(default_factory=dict)
+    floor: SeaFloor | None = None
 
     @property
     def tracks(self) -> Tracks:

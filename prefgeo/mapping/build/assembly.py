@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from prefgeo.atlas import SeaFloor
 from prefgeo.errors import InputError
 from prefgeo.field import (
     Atlas,
@@ -73,6 +74,7 @@ def built(
     others = {name: alignment.without_inland_fixes(data, meshes) for name, data in others.items()}
     tracks.require_values()
     data_sets = [tracks, *others.values()]
+    floor = _floor(tracks, options, reach)
 
     transform = transform or transform_for(data_sets, options)
     fixed, stated = noise_of(tracks, options.noise_sd, transform)
@@ -128,7 +130,21 @@ def built(
         wild=wild,
         stationary=stationary,
         starts=screened.starts,
+        floor=floor,
     )
+
+
+def _floor(tracks: Tracks, options: Options, reach: np.ndarray) -> SeaFloor | None:
+    if options.floor is False or (
+        options.floor is None and not (tracks.projection and defaults.at_sea(tracks))
+    ):
+        return None
+    if tracks.projection is None:
+        raise InputError(
+            "A sea floor needs longitudes and latitudes. Read the data with crs, or leave floor out."
+        )
+    to_lonlat = tracks.projection.to_lonlat
+    return SeaFloor.of(options.floor, *to_lonlat(tracks.xy), to_lonlat(reach))
 
 
 def _regressors(
