@@ -7,6 +7,7 @@ from prefgeo.atlas.floor import SeaFloor
 from prefgeo.atlas.grid import atlas_grid, has_atlas
 from prefgeo.atlas.grid_mapping import from_lonlat
 from prefgeo.atlas.units import FROM_CELSIUS, converted, scale_of
+from prefgeo.atlas.usual_error import usual_error
 
 __all__ = [
     "FROM_CELSIUS",
@@ -21,5 +22,6 @@ __all__ = [
     "only_date",
     "plain_grid",
     "scale_of",
+    "usual_error",
     "with_positions",
 ]

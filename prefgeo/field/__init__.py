@@ -1,8 +1,10 @@
 """The surface being mapped: a trend plus a sum of fields, each of them a `Part`."""
 
+from prefgeo.field.by_covariate import CovariateCoordinate, ScaledByCovariate
 from prefgeo.field.component import Component, Values
 from prefgeo.field.estimable import Coverage
 from prefgeo.field.gridded import Gridded
+from prefgeo.field.habitat import Habitat
 from prefgeo.field.implied import Implied
 from prefgeo.field.matern import Matern
 from prefgeo.field.modifiers import Modifier, Scaled, WithCoordinate, modified, unmodified
@@ -23,8 +25,10 @@ __all__ = [
     "Component",
     "Covariance",
     "Covariate",
+    "CovariateCoordinate",
     "Coverage",
     "Gridded",
+    "Habitat",
     "Implied",
     "Matern",
     "MeshedField",
@@ -35,6 +39,7 @@ __all__ = [
     "Points",
     "Regressor",
     "Scaled",
+    "ScaledByCovariate",
     "ScaledByPlace",
     "Surface",
     "Trend",

@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from prefgeo.errors import InputError
+from prefgeo.field.habitat import Habitat
 from prefgeo.field.part import Part
 from prefgeo.field.points import Points
-from prefgeo.field.regressors import Regressor, require_defined
+from prefgeo.field.regressors import Atlas, Covariate, Regressor, require_defined
 from prefgeo.field.seasons import Seasons
 from prefgeo.inference import Linear, Parameter
 from prefgeo.registry import savable
@@ -26,8 +27,9 @@ class Trend(Part):
     """mean + Σⱼ coefficientⱼ (columnⱼ − centreⱼ). The centres make `mean` the trend's average over the data.
 
     `parameters` are the mean and then one for each column. Those in `prior_scales` have t priors of that scale.
-    With an atlas, `expected` are the values at which the trend is the atlas alone. `seasons` are those
-    that the data saw.
+    With an atlas, `expected` are the values at which the trend is the atlas alone. `seasons` and
+    `habitat` are those that the data saw. With no atlas, `limits` has the least and the greatest of each column
+    of the design among the data, and how far a map may carry it beyond them.
     """
 
     role = "trend"
@@ -39,6 +41,8 @@ class Trend(Part):
     prior_scales: Mapping[str, float] = field(default_factory=dict)
     expected: np.ndarray | None = None
     seasons: Seasons | None = None
+    habitat: Habitat | None = None
+    limits: np.ndarray | None = None
 
     @classmethod
     def of(cls, regressors: Sequence[Regressor], tracks: Tracks, others: Sequence[Tracks] = ()) -> Self:
@@ -84,6 +88,21 @@ class Trend(Part):
             trend = replace(trend, seasons=Seasons.seen_by([tracks, *others]))
         return trend
 
+    def learnt_at(
+        self, sampled: Points, floor: Covariate | None, error: Covariate | None, spread: float
+    ) -> Self:
+        """With its `habitat`, or else its `limits`. Terms that the user named have none."""
+        if atlas := next((each for each in self.regressors if isinstance(each, Atlas)), None):
+            return replace(self, habitat=Habitat.of(sampled, atlas, floor, error, spread))
+        reaches = [np.inf] + [
+            column.spread if each.shrunk and not each.changes_with_time else np.inf
+            for each in self.regressors
+            for column in each.columns()
+        ]
+        design = self.design(sampled)
+        limits = np.array([design.min(axis=0), design.max(axis=0), reaches])
+        return replace(self, limits=limits) if np.isfinite(reaches).any() else self
+
     @property
     def changes_with_time(self) -> bool:
         return any(regressor.changes_with_time for regressor in self.regressors)
@@ -104,6 +123,10 @@ class Trend(Part):
         if self.seasons is None or points.days is None:
             return np.zeros(len(points), bool)
         return self.seasons.unseen(points.days)
+
+    def is_unlike_data(self, points: Points) -> np.ndarray:
+        beyond_habitat = self.habitat.nearness(points) < 0.5 if self.habitat else False
+        return self.in_unseen_season(points) | beyond_habitat
 
     def at(self, points: Points) -> Linear:
         return Linear.combine(self.parameters, self.design(points))

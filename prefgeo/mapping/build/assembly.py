@@ -24,6 +24,7 @@ from prefgeo.inference import Parameter
 from prefgeo.mapping.build import alignment, defaults
 from prefgeo.mapping.build.calibrating import calibration_of, can_be_calibrated
 from prefgeo.mapping.build.dropped import without_false_fixes
+from prefgeo.mapping.build.known_sea import KnownSea
 from prefgeo.mapping.build.meshes import Places
 from prefgeo.mapping.build.noise_option import noise_of, stated_for_others
 from prefgeo.mapping.build.options import Options
@@ -31,7 +32,7 @@ from prefgeo.mapping.build.priors import Priors
 from prefgeo.mapping.build.scale import transform_for
 from prefgeo.mapping.build.screening import Screening
 from prefgeo.mapping.model import Model
-from prefgeo.measurement import IDENTITY, Calibration, Measurements, Normal, Transform
+from prefgeo.measurement import IDENTITY, Calibration, Fault, Measurements, Normal, Transform
 from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks, are_stations
 
@@ -116,10 +117,18 @@ def built(
         priors, options, calibration, track_error=track_error, has_default_fields=has_default_fields
     )
 
+    trend = screened.trend
+    if options.is_screened:
+        sea = KnownSea.of(priors.tracks, trend, floor, reach)
+        sampled = Points.joined([data.points[data.fault == Fault.NONE] for data in screened.data_sets])
+        trend = trend.learnt_at(sampled, sea.floor, sea.error, priors.spread)
+        if has_default_fields and not stationary:
+            fields, errors = sea.shaped(fields, sampled), sea.shaped(errors, sampled)
+
     noise = priors.noise(with_prior=track_error or has_own_nodes or stated is not None)
     measurements = screened.data_sets[0].with_noise(likelihood=noise)
     return Model(
-        [screened.trend, *fields, *errors, *screened.doubts, *own_parts],
+        [trend, *fields, *errors, *screened.doubts, *own_parts],
         measurements,
         {
             name: data.with_noise(likelihood=priors.other_noise(name))

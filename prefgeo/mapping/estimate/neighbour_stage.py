@@ -99,10 +99,10 @@ def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: 
 
 def _with_unresolved(data: Measurements, parts: Sequence[Part], values: Values) -> Measurements:
     everywhere = np.ones(len(data.points))
-    on_nodes = [
-        part.unresolved_variance(data.points, values, everywhere) for part in parts if part.node_scales
-    ]
-    return data.with_noise(unresolved=np.sum(on_nodes, axis=0))
+    on_nodes = [part for part in parts if part.node_scales]
+    return data.with_noise(
+        unresolved=sum(part.unresolved_variance(data.points, values, everywhere) for part in on_nodes)
+    )
 
 
 def _by_fisher_scoring(model: Model, likelihood: NeighbourLikelihood) -> np.ndarray:

@@ -12,7 +12,7 @@ from prefgeo.display import Facts
 from prefgeo.field import Points
 from prefgeo.inference import Posterior, numerics
 from prefgeo.mapping.levels.parents import without_parents
-from prefgeo.mapping.levels.unseen_season import with_return_to_atlas
+from prefgeo.mapping.levels.fading import with_fading
 from prefgeo.mapping.model import Model
 from prefgeo.registry import savable
 
@@ -88,4 +88,4 @@ class Level:
     def _for_prediction(self) -> Model:
         with numerics():
             parts = [part.for_prediction(self.posterior.modes) for part in self.model.parts]
-        return with_return_to_atlas(replace(self.model, parts=parts), self.posterior.with_factor(None))
+        return with_fading(replace(self.model, parts=parts), self.posterior.with_factor(None))

@@ -49,7 +49,7 @@ def maps(
             found |= {(name, kind): values for kind, values in transform.summary(mixed.mean, sd).items()}
             found[name, "poorly_informed"] = (
                 mixed.of_fields > _POORLY_INFORMED * mixed.prior
-            ) | mixed.unseen_season
+            ) | mixed.is_unlike_data
             found[name, "anomaly"] = transform.back(mixed.mean) - transform.back(mixed.atlas)
         return found
 

@@ -82,7 +82,7 @@ class Mixing:
             np.sum(of_tag * own.of_tag, axis=0),
             np.sum(squares * own.of_fields, axis=0),
             np.sum(squares * own.prior, axis=0),
-            (slopes.T * own.unseen_season).any(axis=0),
+            (slopes.T * own.is_unlike_data).any(axis=0),
             self._sum(quantity, pressures, np.where(needed, own.atlas, 0.0)),
         )
 

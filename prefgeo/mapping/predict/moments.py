@@ -25,7 +25,7 @@ class Moments(NamedTuple):
     of_tag: np.ndarray
     of_fields: np.ndarray
     prior: np.ndarray
-    unseen_season: np.ndarray
+    is_unlike_data: np.ndarray
     atlas: np.ndarray
 
 
@@ -48,7 +48,7 @@ def moments(solved: Solved, means: Means, *, observation: bool, parameter_uncert
     if observation:
         noise += _noise_variance(solved, means, mean)
         of_tag += sum(part.variance(values) for part in model.errors if not part.is_ocean)
-    is_unseen = means.mean(model.trend.in_unseen_season(means.points)) > 0.5
+    is_unseen = means.mean(model.trend.is_unlike_data(means.points)) > 0.5
     atlas = atlas_at(model, means)
     return Moments(mean, variance, noise, of_tag, of_fields, prior, is_unseen, atlas)
 

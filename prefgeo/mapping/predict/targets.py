@@ -16,7 +16,7 @@ from prefgeo.field import Points
 from prefgeo.geo import on_land
 from prefgeo.inference import Linear
 from prefgeo.mapping.build.defaults import at_sea
-from prefgeo.mapping.levels.unseen_season import warn_of_unseen_season
+from prefgeo.mapping.levels.fading import warn_of_unseen_season
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict import grids
 from prefgeo.mapping.predict.depths import PRESSURE, Depths
