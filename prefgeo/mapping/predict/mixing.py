@@ -71,7 +71,7 @@ class Mixing:
             )
             rise = (quantity.function(*up) - quantity.function(*down)) / (up[number] - down[number])
             slopes += np.einsum(
-                "q,qn,qnk->nk", self.depths.weights, rise, column.interpolation(variable, pressures)
+                "qn,qn,qnk->nk", self.depths.weights_by_place, rise, column.interpolation(variable, pressures)
             )
         squares, of_noise, of_tag = ((slopes @ column.loadings[share]).T ** 2 for share in SHARES)
         needed = np.abs(slopes).sum(axis=0)[:, None] > 0
@@ -87,7 +87,8 @@ class Mixing:
         )
 
     def _sum(self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self.depths.weights @ quantity.function(*self._inputs(quantity, pressures, values))
+        terms = quantity.function(*self._inputs(quantity, pressures, values))
+        return np.einsum("qn,...qn->...n", self.depths.weights_by_place, terms)
 
     def _inputs(self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
         weights = [self.column.interpolation(name, pressures) for name in quantity.variables]

@@ -35,7 +35,7 @@ def preference_effect(
 
     def some(means: Means, depths: Depths) -> dict[str, np.ndarray]:
         without, fitted, stronger = (of_each_level(each, _mean, means, HERE)[0][0] for each in variants)
-        weights = np.einsum("q,rqnk->rnk", depths.weights, column.interpolation(variable, depths.pressures))
+        weights = depths.interpolation(column, variable)
         loading = weights @ column.loadings[ANOMALY][:, number]
         return {"correction": loading * (fitted - without), "sd": np.abs(loading * (stronger - fitted))}
 
