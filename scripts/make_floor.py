@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from prefgeo.atlas.floor import CELLS_PER_DEGREE, OFFSET, STEP, TABLE
-
-CREDIT = "ETOPO5, from NOAA's National Geophysical Data Center, as in NOAA PMEL's Ferret data sets"
+from prefgeo.atlas.floor import CELLS_PER_DEGREE, CREDIT, OFFSET, STEP, TABLE
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ def read_grid(source: Any, variable: str | None, units: str, metres: float, box:
     steps = []
     credits = []
     others: list[str] = []
-    for item in _items(source):
+    for item in items_of(source, "atlas"):
         if isinstance(item, xr.DataArray):  # the user's own choice of variable
             layout = _layout(item.rename(item.name or "atlas"), None, variable)
         elif name := name_in(item, variable):
@@ -42,7 +42,7 @@ def read_grid(source: Any, variable: str | None, units: str, metres: float, box:
             grid = converted(grid, scale_of(grid, str(layout.array.attrs.get("units", ""))), units)
         parts.append(grid.drop_vars("time", errors="ignore"))
         steps.append(layout.steps)
-        credits.append(_credit(item))
+        credits.append(credit_of(item, "The user's own atlas"))
     if not parts:
         raise InputError(
             f"The atlas has no {variable}. It has: {', '.join(dict.fromkeys(others)) or 'nothing'}. "
@@ -81,29 +81,29 @@ def _on_lonlat(layout: Layout) -> xr.DataArray:
     return array.drop_vars(["x", "y"]).assign_coords(lon=(("y", "x"), lon), lat=(("y", "x"), lat))
 
 
-def _items(source: Any) -> Iterator[xr.Dataset | xr.DataArray]:
+def items_of(source: Any, what: str) -> Iterator[xr.Dataset | xr.DataArray]:
     if isinstance(source, xr.Dataset | xr.DataArray):
         yield source
     elif isinstance(source, str | os.PathLike):
-        for path in _paths(Path(source).expanduser()):
+        for path in _paths(Path(source).expanduser(), what):
             try:
                 dataset = open_undated(path)
             except OSError as error:
                 raise InputError(
-                    f"The atlas {path} is not a whole NetCDF file ({error}). Check it."
+                    f"The {what} {path} is not a whole NetCDF file ({error}). Check it."
                 ) from None
             with dataset:
                 yield dataset
     elif isinstance(source, list | tuple):
         for item in source:
-            yield from _items(item)
+            yield from items_of(item, what)
     else:
         raise InputError(
-            f"An atlas is a path, a glob, an xarray object or a list of them; got a {type(source).__name__}."
+            f"The {what} must be a path, a glob, an xarray object or a list of them; got a {type(source).__name__}."
         )
 
 
-def _paths(pattern: Path) -> list[Path]:
+def _paths(pattern: Path, what: str) -> list[Path]:
     if pattern.is_file():
         return [pattern]
     if pattern.is_dir():
@@ -111,12 +111,12 @@ def _paths(pattern: Path) -> list[Path]:
     else:
         paths = sorted(map(Path, glob.glob(str(pattern), recursive=True)))  # noqa: PTH207
     if not paths:
-        raise InputError(f"There is no atlas file at {pattern}. Check the path.")
+        raise InputError(f"There is no {what} file at {pattern}. Check the path.")
     return paths
 
 
-def _credit(item: xr.Dataset | xr.DataArray) -> str:
+def credit_of(item: xr.Dataset | xr.DataArray, otherwise: str) -> str:
     for attribute in ("citation", "references", "title", "source"):
         if words := str(item.attrs.get(attribute, "")).strip():
             return words
-    return Path(item.encoding.get("source") or "The user's own atlas").name
+    return Path(item.encoding.get("source") or otherwise).name

@@ -16,7 +16,7 @@ HEADINGS = {
     "If a file is ambiguous": "columns crs date_order timezone time_units decimal missing encoding sheet",
     "The surface": "transform field stationary trend atlas no_atlas covariate",
     "The errors of the values": "noise_sd heavy_tails track_error calibrate tag_drift tag_offset",
-    "Land and the mesh": "land land_polygons max_edge mesh",
+    "Land, the sea floor and the mesh": "land land_polygons floor no_floor max_edge mesh",
     "How the positions were chosen": "standard sites preference shift responds_to by_animal robust dispersion "
     "discount_outliers",
     "Drift and regions": "drift isotropic regions by_region min_steps",

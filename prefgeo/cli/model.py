@@ -107,6 +107,13 @@ _FIT: dict[str, dict[str, Any]] = {
         "help": "Your own atlas: NetCDF files, a folder or a glob. Repeatable. [default: the packaged one]",
     },
     "--no-atlas": {"is_flag": True, "help": "Leave the atlas out of the default trend."},
+    "--floor": {
+        "multiple": True,
+        "metavar": "FILE",
+        "help": "Your own sea floor, such as GEBCO's: NetCDF files, a folder or a glob. Repeatable. "
+        "[default: the packaged one]",
+    },
+    "--no-floor": {"is_flag": True, "help": "Use no sea floor, so that maps go on below it."},
     "--covariate": {
         "multiple": True,
         "metavar": "FILE[:NAME]",
@@ -220,7 +227,12 @@ def model_files() -> list[str | Path]:
     named = [given[name] for name in ("regions", "sites", "mesh", "land_polygons") if given[name]]
     named += [settings["mesh"] for settings in given["field"] if "mesh" in settings]
     named += [_file_and_name(text)[0] for text in given["covariate"]]
-    others = [*given["atlas"], *given["others"], *(source for _, source in given["named_others"])]
+    others = [
+        *given["atlas"],
+        *given["floor"],
+        *given["others"],
+        *(source for _, source in given["named_others"]),
+    ]
     return named + [path for source in others for path in files_at(source)]
 
 
@@ -273,6 +285,8 @@ def _keywords(
     covariate: Sequence[str] = (),
     atlas: Sequence[str] = (),
     no_atlas: bool = False,
+    floor: Sequence[str] = (),
+    no_floor: bool = False,
     others: Sequence[str] = (),
     named_others: Sequence[tuple[str, str]] = (),
     land_polygons: str | None = None,
@@ -282,10 +296,11 @@ def _keywords(
 
     if standard or sites or walk:
         keywords["sampler"] = _sampler(standard, sites, walk)
-    if atlas and no_atlas:
-        raise InputError("--atlas and --no-atlas exclude each other. Choose one.")
-    if atlas or no_atlas:
-        keywords["atlas"] = list(atlas) or False
+    for name, files, is_off in (("atlas", atlas, no_atlas), ("floor", floor, no_floor)):
+        if files and is_off:
+            raise InputError(f"--{name} and --no-{name} exclude each other. Choose one.")
+        if files or is_off:
+            keywords[name] = list(files) or False
     if _FROZEN in field:
         keywords["field"] = "frozen"
     elif field:

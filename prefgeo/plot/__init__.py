@@ -3,6 +3,7 @@
 from prefgeo.plot.basemap import Basemap as Basemap
 from prefgeo.plot.forest import plot_forest
 from prefgeo.plot.maps import animate_map, plot_map, plot_panels
+from prefgeo.plot.maps import below_floor as below_floor
 from prefgeo.plot.maps import by_variable as by_variable
 from prefgeo.plot.maps import dated as dated
 from prefgeo.plot.maps import plot_residency as plot_residency

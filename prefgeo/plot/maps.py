@@ -13,7 +13,7 @@ from scipy.ndimage import distance_transform_edt
 
 from prefgeo.errors import InputError
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.style import colour_map, is_logarithmic, label, log_colours, plain
+from prefgeo.plot.style import SEA_FLOOR, colour_map, is_logarithmic, label, log_colours, plain
 
 if TYPE_CHECKING:
     from matplotlib.animation import Animation
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_MAPS = 24
+_NEAR_SURFACE = (
+    10.0  # dbar. Deeper down, the floor's colour goes under the coast too, and so leaves no fringe
+)
 _FIXES_IN_A_VEIL = 20_000  # the tracks of more are drawn fainter still, or they would hide the colours
 
 
@@ -38,6 +41,7 @@ def plot_map(
     ----------
     prediction : xr.Dataset
         A map with `estimate` and `sd`, on lon and lat or on x and y. It may have several depths and variables.
+        If it has the coordinate `floor`, in dbar, what lies below that is grey.
     tracks : pd.DataFrame or Callable[[xr.Dataset], pd.DataFrame], optional
         The fixes, as from `Tracks.to_frame`, or a function that gives them for one map. If there is a column `near`,
         the other fixes are drawn faintly.
@@ -201,6 +205,8 @@ def _draw_maps(
         name = "estimates"
         one = one.drop_vars("depth", errors="ignore")
         notes.insert(0, "; ".join(key for key, is_shown in keys.items() if is_shown))
+    if any(below_floor(each["estimate"]).any() for each in maps):
+        notes.insert(0, "grey: below the sea floor")
     for axes, (key, is_shown) in zip(panels, keys.items(), strict=False):
         if is_shown and len(maps) == 1:
             axes.set_title(key, loc="right", fontsize="small", color="0.4")
@@ -224,6 +230,14 @@ def _draw_fixes(axes: "Axes", basemap: Basemap, fixes: pd.DataFrame, colour: str
     faint = 0.3 * min(1, np.sqrt(_FIXES_IN_A_VEIL / len(fixes)))
     basemap.draw_tracks(axes, fixes, color=colour, alpha=faint, linewidth=0.4)
     basemap.draw_tracks(axes, fixes.assign(segment=runs)[fixes["near"]], color=colour, linewidth=1.1)
+
+
+def below_floor(grid: xr.DataArray) -> xr.DataArray:
+    """Where a map has no value because the sea is not so deep."""
+    depth = grid.coords.get("layer_top", grid.coords.get("depth"))
+    if depth is None or "floor" not in grid.coords:
+        return xr.zeros_like(grid, bool)
+    return grid.isnull() & (grid["floor"] <= depth) & ((grid["floor"] > 0) | (depth > _NEAR_SURFACE))
 
 
 def colour_sample(prediction: xr.Dataset) -> xr.DataArray:
@@ -374,6 +388,8 @@ def _shade(
 
     grid = basemap.closed(grid)
     values = grid.values.astype(float)
+    if (is_dry := below_floor(grid)).any():
+        axes.contourf(*_centres(basemap, grid), is_dry, [0.5, 1.5], colors=SEA_FLOOR, zorder=2)
     if not np.isfinite(values).any():
         return
     if basemap.geographic:  # Reach one cell under the coast, or masked cells leave a white fringe beside it.

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.ndimage import distance_transform_edt
 
 from prefgeo.errors import InputError
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.maps import dated
-from prefgeo.plot.style import colour_map, is_logarithmic, label, log_colours, plain
+from prefgeo.plot.maps import below_floor, dated
+from prefgeo.plot.style import SEA_FLOOR, colour_map, is_logarithmic, label, log_colours, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ def plot_section(
     Parameters
     ----------
     section : xr.Dataset
-        One variable at one time, from `ProfileFit.section`.
+        One variable at one time, from `ProfileFit.section`. Its coordinate `floor` is drawn, if it has one.
     tracks : pd.DataFrame, optional
         Fixes to draw on the map.
     levels : Sequence[float], optional
@@ -70,7 +71,8 @@ def plot_section(
     section = section.transpose("depth", "distance").sortby("depth")
     if not section["estimate"].count():
         raise InputError(
-            "The whole line lies on land or outside the mesh. Give its points as (longitude, latitude)."
+            "The whole line lies on land, below the sea floor or outside the mesh. "
+            "Give its points as (longitude, latitude)."
         )
     figure, axes = plt.subplot_mosaic(
         [["estimate", "map"], ["sd", "map"]], figsize=(12, 6.2), width_ratios=[2.6, 1], layout="constrained"
@@ -107,12 +109,27 @@ def _shade(axes: "Axes", values: xr.DataArray, colours: str, name: str, levels: 
     }
     if is_logarithmic(values):
         shading, marks = log_colours(float(values.min()), float(values.max()))
+    if "floor" in values.coords:
+        values = _with_floor_drawn(axes, values)
     filled = axes.contourf(values["distance"], values["depth"], values, cmap=colour_map(colours), **shading)
     axes.figure.colorbar(filled, ax=axes, pad=0.02, label=label(name, values.attrs.get("units", "")), **marks)
     axes.set(ylabel="pressure (dbar)", ylim=values["depth"].values[[-1, 0]], facecolor="0.85")
     axes.plot(
         np.ones(len(levels)), levels, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform()
     )
+
+
+def _with_floor_drawn(axes: "Axes", values: xr.DataArray) -> xr.DataArray:
+    """Returns values that reach under the floor, since masked cells would leave steps beside it."""
+    distance, floor = values["distance"], values["floor"]
+    axes.plot(distance, floor, color="black", linewidth=0.8, zorder=3)
+    is_dry = below_floor(values)
+    if not is_dry.any():
+        return values
+    bottom = np.maximum(floor, values["depth"].max())
+    axes.fill_between(distance, floor, bottom, color=SEA_FLOOR, linewidth=0, zorder=2)
+    nearest = distance_transform_edt(is_dry.values, return_distances=False, return_indices=True)
+    return values.copy(data=values.values[tuple(nearest)])
 
 
 def _locate(axes: "Axes", section: xr.Dataset, tracks: pd.DataFrame | None) -> None:

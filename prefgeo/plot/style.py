@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+SEA_FLOOR = "#8f8f8f"
 _SYMBOLS = {
     "degree_Celsius": "°C",
     "degree_Fahrenheit": "°F",

@@ -28,6 +28,7 @@ def described(
     tracks, dataset = models[0].tracks, xr.Dataset(variables)
     citations = dict.fromkeys(data.tracks.citation for model in models for data in model.data_sets)
     citations |= dict.fromkeys(each.citation for model in models for each in model.trend.regressors)
+    citations |= dict.fromkeys(model.floor.citation for model in models if model.floor)
     dataset.attrs = {
         "Conventions": "CF-1.11",
         "title": next(iter(variables.values())).attrs["long_name"],

@@ -13,6 +13,7 @@ from prefgeo.geo import Box, clipped, repaired, unwrapped
 from prefgeo.inference import Z95
 from prefgeo.mapping.build.defaults import month_of
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.predict.sea_bed import FLOOR, floor_at
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.plot import Basemap, animate_map, dated, plot_map, plot_panels, plot_residuals, plot_tags
 
@@ -27,12 +28,28 @@ def map_figure(column: WaterColumn, prediction: xr.Dataset, title: str | None) -
     if "time" in prediction.dims:
         raise InputError("This prediction has several times. Select one with .sel(time=...), or animate it.")
     fixes_of = partial(_marked_fixes, column)
-    return plot_map(prediction, tracks=fixes_of, title=title, **shapes(column.whole, prediction))
+    return plot_map(
+        with_floor(column, prediction), tracks=fixes_of, title=title, **shapes(column.whole, prediction)
+    )
 
 
 def map_animation(column: WaterColumn, prediction: xr.Dataset, title: str | None) -> "Animation":
     fixes_of = partial(_marked_fixes, column)
-    return animate_map(prediction, tracks=fixes_of, title=title, **shapes(column.whole, prediction))
+    return animate_map(
+        with_floor(column, prediction), tracks=fixes_of, title=title, **shapes(column.whole, prediction)
+    )
+
+
+def with_floor(column: WaterColumn, maps: xr.Dataset) -> xr.Dataset:
+    """With the coordinate `floor`, by which a figure knows why a cell has no value."""
+    projection = column.whole.tracks.projection
+    if projection is None or not {"lon", "lat"} <= set(getattr(maps, "dims", ())):
+        return maps
+    lon, lat = np.meshgrid(maps["lon"], maps["lat"])
+    floor = floor_at(column, projection.to_plane(lon.ravel(), lat.ravel()), maps)
+    return (
+        maps if floor is None else maps.assign_coords(floor=(("lat", "lon"), floor.reshape(lon.shape), FLOOR))
+    )
 
 
 def local_parameters_figure(model: Model, local: xr.Dataset) -> "Figure":

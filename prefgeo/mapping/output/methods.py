@@ -34,6 +34,8 @@ def sentences(model: Model) -> list[str]:
         lines.append("The uncertainty of each position was added to the error of its measurement.")
     if model.surface.mesh.land is not None:
         lines.append("Correlation did not cross land.")
+    if model.floor is not None:
+        lines.append(f"{model.floor.citation.replace('Sea floor:', 'The sea floor was taken from')}.")
     if any(model.factors.values()):
         lines.append("Some variances or scales differed smoothly by place (Paciorek and Schervish, 2006).")
     if model.sampler is None:

@@ -18,7 +18,7 @@ from prefgeo.mapping.model import Model
 from prefgeo.mapping.output import figures
 from prefgeo.mapping.predict import grids
 from prefgeo.mapping.predict.times import coordinate
-from prefgeo.plot import by_variable, dated, map_viewer, web_page
+from prefgeo.plot import below_floor, by_variable, dated, map_viewer, web_page
 from prefgeo.references import cited_in
 from prefgeo.tracks import Tracks, listed
 
@@ -128,7 +128,8 @@ def _map(model: Model, variables: list[xr.Dataset]) -> str:
     intervals = dict.fromkeys(
         _KEY_TO_INTERVALS[maps["estimate"].attrs.get("transform")] for maps in variables
     )
-    return viewer + _note(_KEY + " ".join(intervals) + bold)
+    grey = " Grey is below the sea floor." if below_floor(first["estimate"]).any() else ""
+    return viewer + _note(_KEY + " ".join(intervals) + bold + grey)
 
 
 def _without_default_date(fit: Contents) -> list[Block]:

@@ -1,7 +1,7 @@
 """The surface's mean over polygons."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.depths import Depths
 from prefgeo.mapping.predict.draws import draws
 from prefgeo.mapping.predict.quantities import quantities_named, quantity_named
+from prefgeo.mapping.predict.sea_bed import floor_at
 from prefgeo.mapping.predict.targets import Targets, land_at
 from prefgeo.mapping.predict.times import Times
 from prefgeo.mapping.predict.water_column import WaterColumn
@@ -30,8 +31,30 @@ _MOST_POINTS, _LEAST_POINTS = 40_000, 2_500  # in a polygon: fewer when there ar
 _DRAWS = 500
 _NUMBERS_AT_ONCE = 40_000_000
 
-Region = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Places, the area that each stands for, and the days over which the mean is taken."""
+
+class Water(NamedTuple):
+    """Places in a polygon. `areas` and `shares` in the mean are (depths, places), and zero below the sea floor."""
+
+    xy: np.ndarray
+    depths: Depths
+    areas: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, column: WaterColumn, depths: Depths, xy: np.ndarray, areas: np.ndarray) -> "Water":
+        floor = floor_at(column, xy)
+        floor = np.full(len(xy), np.inf) if floor is None else floor
+        areas = areas * depths.are_above(floor)
+        volumes = areas
+        if depths.method:
+            top, bottom = depths.ends
+            volumes = areas * (np.minimum(floor, bottom) - top)
+        total = volumes.sum(axis=1, keepdims=True)
+        return cls(xy, depths.cut(column, floor), areas, volumes / np.where(total, total, 1))
+
+
+Region = tuple[Water, np.ndarray]
+"""With the days over which the mean is taken."""
 
 
 def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, depth: Any) -> pd.DataFrame:
@@ -41,11 +64,11 @@ def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, dep
     times = Times.of(model, None if model.tracks.days is None else time)
     count = max(is_linear * _MOST_POINTS // times.days.size, _LEAST_POINTS)
     waters = {
-        name: _water_in(model, name, shape, count, times.days.ravel())
+        name: Water.of(column, depths, *_water_in(model, name, shape, count, times.days.ravel()))
         for name, shape in _shapes(model, polygons).items()
     }
-    regions = [(xy, areas, days) for xy, areas in waters.values() for days in times.days]
-    found = (_exactly if is_linear else _from_draws)(column, variable, depths, regions)
+    regions = [(water, days) for water in waters.values() for days in times.days]
+    found = (_exactly if is_linear else _from_draws)(column, variable, regions)
     warn_of_unseen_season(model, times.days.ravel())
 
     axes = {
@@ -54,32 +77,41 @@ def area_means(column: WaterColumn, variable: str, polygons: Any, time: Any, dep
         "time": np.atleast_1d(times.coords["time"].values),
     }
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-    table = pd.DataFrame(found, index).assign(
-        unit=quantity_named(column, variable).label.units,
-        area=[waters[name][1].sum() for name in index.get_level_values("region")],
-    )
+    area = np.column_stack([water.areas.sum(axis=1) for water, _ in regions]).ravel()
+    table = pd.DataFrame(found, index).assign(unit=quantity_named(column, variable).label.units, area=area)
+    if not area.all():
+        table.loc[area == 0, list(found)] = np.nan
+        warn(
+            f"{np.sum(area == 0):,} of {len(area):,} means would be of water below the sea floor, and are NaN."
+        )
     return table.droplevel(list({"depth", "time"} - {*depths.dims, *times.dims}))
 
 
-def _exactly(
-    column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
-) -> dict[str, np.ndarray]:
+def _exactly(column: WaterColumn, variable: str, regions: Sequence[Region]) -> dict[str, np.ndarray]:
     """A curvature between two levels is taken not to average away."""
-    weights = np.einsum("q,rqk->rk", depths.weights, column.interpolation(variable, depths.pressures[..., 0]))
-    sums = [[_weighted_sum(level, *region) for region in regions] for level in column.own_parts_in_turn()]
-    sums += [[(mean, sd**2, 0.0)] * len(regions) for mean, sd in column.constants]
-    own, variance, atlas = np.moveaxis(np.array(sums), -1, 0)
-    loadings = weights @ column.loadings[ANOMALY]
-    estimate = (weights @ atlas + loadings @ (own - atlas)).ravel()
-    se = np.sqrt(loadings**2 @ variance).ravel()
+    weights = {id(water): water.depths.interpolation(column, variable) for water, _ in regions}
+    loadings = {key: each @ column.loadings[ANOMALY] for key, each in weights.items()}
+    estimate, variance = np.zeros((2, len(regions[0][0].shares), len(regions)))
+    for number, level in enumerate(column.own_parts_in_turn()):
+        for region, (water, days) in enumerate(regions):
+            of_atlas, of_anomaly = (
+                water.shares * each[id(water)][..., number] for each in (weights, loadings)
+            )
+            own, own_variance, atlas = _weighted_sums(level, water.xy, days, of_anomaly)
+            estimate[:, region] += own + (of_atlas - of_anomaly) @ atlas
+            variance[:, region] += own_variance
+    means, sds = column.constants.T
+    for region, (water, _) in enumerate(regions):
+        of_constants = np.einsum("rn,rnk->rk", water.shares, loadings[id(water)][..., len(column.levels) :])
+        estimate[:, region] += of_constants @ means
+        variance[:, region] += of_constants**2 @ sds**2
+    estimate, se = estimate.ravel(), np.sqrt(variance).ravel()
     return {"estimate": estimate, "se": se, "lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
 
 
-def _from_draws(
-    column: WaterColumn, variable: str, depths: Depths, regions: Sequence[Region]
-) -> dict[str, np.ndarray]:
+def _from_draws(column: WaterColumn, variable: str, regions: Sequence[Region]) -> dict[str, np.ndarray]:
     """A sum of lognormal values has no closed form. The seed is fixed, so that a table can be made again."""
-    means = np.stack([_drawn_means(column, variable, depths, *region) for region in regions], axis=-1)
+    means = np.stack([_drawn_means(column, variable, *region) for region in regions], axis=-1)
     means = means.reshape(_DRAWS, -1)
     median, lower, upper = np.quantile(means, [0.5, 0.025, 0.975], axis=0)
     return {
@@ -91,25 +123,27 @@ def _from_draws(
     }
 
 
-def _drawn_means(
-    column: WaterColumn, variable: str, depths: Depths, xy: np.ndarray, areas: np.ndarray, days: np.ndarray
-) -> np.ndarray:
+def _drawn_means(column: WaterColumn, variable: str, water: Water, days: np.ndarray) -> np.ndarray:
     """(draws, depths). Times and pressures are drawn apart, so that the mean is not of logarithms."""
-    pressures = depths.pressures.ravel()
-    template = xr.Dataset(coords={"time": days, "depth": pressures, "place": np.arange(len(xy))})
-    apart = Depths(pressures[:, None, None], np.ones(1), {"depth": template["depth"].variable})
+    xy = water.xy
+    pressures = water.depths.pressures.reshape(-1, 1, water.depths.pressures.shape[-1])
+    template = xr.Dataset(
+        coords={"time": days, "depth": np.arange(len(pressures)), "place": np.arange(len(xy))}
+    )
+    apart = Depths(pressures, np.ones(1), {"depth": template["depth"].variable})
     when = None if column.whole.tracks.days is None else days[:, None, None]
     everywhere = np.ones(len(days) * len(xy), bool)
     targets = Targets(column.whole, xy, when, apart, None, template, ("time", "place"), everywhere)
     quantities = quantities_named(column, variable)
+    shares = water.shares[:, None] * water.depths.weights_by_place
     rng = np.random.default_rng(0)
     means = []
     for run in threads.slices(
         _DRAWS, max(_NUMBERS_AT_ONCE // len(targets) // max(len(column), len(pressures)), 1)
     ):
         drawn = draws(column, quantities, targets, run.stop - run.start, rng, True)[variable]
-        means.append(drawn.values.mean(axis=1) @ areas / areas.sum())
-    return np.vstack(means).reshape(_DRAWS, -1, len(depths.weights)) @ depths.weights
+        means.append(np.einsum("drqn,rqn->dr", drawn.values.mean(axis=1).reshape(-1, *shares.shape), shares))
+    return np.vstack(means)
 
 
 def _shapes(model: Model, polygons: Any) -> Mapping[str, shapely.Geometry]:
@@ -119,22 +153,24 @@ def _shapes(model: Model, polygons: Any) -> Mapping[str, shapely.Geometry]:
     return dict(zip(regions.names, polygons_in_lonlat(regions), strict=True))
 
 
-def _weighted_sum(
-    level: Level, xy: np.ndarray, areas: np.ndarray, days: np.ndarray
-) -> tuple[float, float, float]:
-    """The mean over these places and times, its variance, and that of the atlas.
+def _weighted_sums(
+    level: Level, xy: np.ndarray, days: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each row of weights, the sum of the places' means over these times, and its variance. Then the atlas.
 
     What the parts leave out averages away, unless it is correlated from place to place.
     """
     points = level.model.surface.points(np.tile(xy, (len(days), 1)), np.repeat(days, len(xy)))
-    shares = np.tile(areas / areas.sum() / len(days), len(days))
+    shares = np.tile(weights / len(days), len(days))
     model, posterior = level.around(points)
-    mean = model.surface.at(points).mixed(sp.csr_array([shares]))
-    roots = [part.unresolved_root(points) for part in model.parts]
-    unresolved = sum(np.sum(root.rmatvec(shares) ** 2) for root in roots if root is not None)
+    sums = model.surface.at(points).mixed(sp.csr_array(shares))
+    variance = np.diag(posterior.joint_covariance(sums)).copy()
+    for part in model.parts:
+        if (root := part.unresolved_root(points)) is not None:
+            variance += [np.sum(root.rmatvec(row) ** 2) if row.any() else 0.0 for row in shares]
     atlas = model.trend.background(points)
-    variance = posterior.joint_covariance(mean).item() + unresolved
-    return posterior.mean(mean).item(), variance, 0.0 if atlas is None else float(shares @ atlas)
+    atlas = np.zeros(len(xy)) if atlas is None else atlas.reshape(len(days), -1).mean(axis=0)
+    return posterior.mean(sums), variance, atlas
 
 
 def _water_in(

@@ -33,7 +33,7 @@ def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str,
     def some(means: Means, depths: Depths) -> dict[str, np.ndarray]:
         """The constants are the same everywhere, and so have no gradient."""
         own, covariances, atlas = of_each_level(column, _of_level, means, HERE)
-        weights = np.einsum("q,rqnk->rnk", depths.weights, column.interpolation(variable, depths.pressures))
+        weights = depths.interpolation(column, variable)
         weights = weights[..., :count]
         loadings = weights @ column.loadings[ANOMALY][:count, :count]
         mean = np.einsum("rnk,kni->rni", weights, atlas) + np.einsum("rnk,kni->rni", loadings, own - atlas)

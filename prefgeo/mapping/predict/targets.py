@@ -20,6 +20,7 @@ from prefgeo.mapping.levels.unseen_season import warn_of_unseen_season
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict import grids
 from prefgeo.mapping.predict.depths import PRESSURE, Depths
+from prefgeo.mapping.predict.sea_bed import FLOOR, floor_at
 from prefgeo.mapping.predict.times import Times, coordinate
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.parallel import HERE
@@ -91,6 +92,7 @@ class Targets:
     """The results that are asked for, numbered by time and then place. Their points are made only when needed.
 
     `days` is (times, places or 1, moments), if the time matters. `is_defined` marks the results that have a value.
+    `floor` is the pressure at each place below which they have none, if they are masked.
     """
 
     model: Model
@@ -102,6 +104,7 @@ class Targets:
     dims: tuple[str, ...]
     is_defined: np.ndarray
     table: pd.DataFrame | None = None
+    floor: np.ndarray | None = None
 
     @classmethod
     def of(cls, column: WaterColumn, where: Where) -> Self:
@@ -116,6 +119,12 @@ class Targets:
             model, at, where.bbox, where.resolution, count * len(depths.pressures)
         )
         mask_land = len(dims) == 2 and at_sea(model.tracks) if where.mask_land is None else where.mask_land
+        floor = floor_at(column, xy, template if len(dims) == 2 else None) if mask_land else None
+        if floor is not None and depths.pass_through(floor).any():
+            depths = depths.cut(column, floor)
+            template.coords["floor"] = dims, floor.reshape([template.sizes[dim] for dim in dims]), FLOOR
+        elif where.mask_land is None and not mask_land:
+            _warn_of_layer_below_floor(column, xy, depths)
         if "time" in coords and coords["time"].dims == ("time",):
             dims = ("time", *dims)
         covariance = model.tracks.position_covariance_of(at) if isinstance(at, pd.DataFrame) else None
@@ -131,6 +140,7 @@ class Targets:
             dims,
             np.ones(count * len(xy), bool),
             at if is_stated else None,
+            floor,
         )
         targets._leave_out_undefined(column, mask_land)
         return targets
@@ -195,6 +205,9 @@ class Targets:
 
     def shaped(self, values: np.ndarray, *leading: str, **attrs: Any) -> xr.DataArray:
         """From (*leading, depths, results) to CF's order: time, depth and place."""
+        if self.floor is not None:
+            is_dry = np.tile(~self.depths.are_above(self.floor), len(self) // len(self.xy))
+            np.copyto(values, False if values.dtype == bool else np.nan, where=is_dry)
         dims = (*self.depths.dims, *self.dims)
         shape = (*values.shape[: len(leading)], *(self.template.sizes[dim] for dim in dims))
         in_time = "time: mean" if self.moments > 1 else "time: point" * ("time" in self.template.coords)
@@ -215,6 +228,15 @@ def _depths(column: WaterColumn, at: Any, depth: Any) -> Depths:
     if own is None:
         return Depths.asked(column, depth)
     return Depths(own[None, None], np.ones(1), {"depth": xr.Variable("point", own, PRESSURE)})
+
+
+def _warn_of_layer_below_floor(column: WaterColumn, xy: np.ndarray, depths: Depths) -> None:
+    floor = floor_at(column, xy) if depths.method else None
+    if floor is not None and (count := np.sum(floor < depths.ends[1])):
+        warn(
+            f"At {count:,} of {len(xy):,} places the layer goes on below the sea floor. "
+            "Give mask_land=True to stop it there, or False to keep it whole."
+        )
 
 
 def _days(model: Model, at: Any, time: Any) -> tuple[np.ndarray | None, dict[str, xr.Variable]]:

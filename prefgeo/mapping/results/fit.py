@@ -195,7 +195,7 @@ class Fit(Queries):
         """
         if effect is None:
             effect = self.preference_effect(depth=self.tracks.depth, variable=self.tracks.variable)
-        return figures.preference_figure(self.model, effect, title)
+        return figures.preference_figure(self.model, figures.with_floor(self._column, effect), title)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the sampler's own tables.
@@ -447,7 +447,12 @@ class Fit(Queries):
         if prediction is None:
             prediction = self.predict(**default_maps(self.model, len(models)))
         findings = self._blocks(), self.check(), self.outliers(), self._methods()
-        write_report(Contents(self.model, models, self.converged, *findings), prediction, title, path)
+        write_report(
+            Contents(self.model, models, self.converged, *findings),
+            figures.with_floor(self._column, prediction),
+            title,
+            path,
+        )
 
     @cached_property
     def _level(self) -> Level:

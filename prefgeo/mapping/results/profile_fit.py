@@ -22,6 +22,7 @@ from prefgeo.mapping.predict import section
 from prefgeo.mapping.predict.depths import Depths
 from prefgeo.mapping.predict.maps import maps
 from prefgeo.mapping.predict.quantities import heat_per_dbar, potential_density
+from prefgeo.mapping.predict.sea_bed import FLOOR, floor_at
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.mapping.results.fit import Fit
 from prefgeo.mapping.results.windowed_fit import WindowedFit
@@ -115,7 +116,7 @@ class ProfileFit(Fit):
         resolution: float | None = None,
         mask_land: bool | None = None,
     ) -> xr.Dataset:
-        """The mean between two pressures.
+        """The mean between two pressures. On a grid, or with `mask_land`, it stops at the sea floor.
 
         Parameters
         ----------
@@ -167,6 +168,8 @@ class ProfileFit(Fit):
         mask_land: bool | None = None,
     ) -> xr.Dataset:
         """The heat between two pressures, by TEOS-10. If salinity was not fitted, it is taken as 35.
+
+        On a grid, or with `mask_land`, it stops at the sea floor.
 
         Parameters
         ----------
@@ -269,12 +272,13 @@ class ProfileFit(Fit):
         time : When, optional
             As for `predict`.
         mask_land : bool, optional
-            NaN on land. By default, unless most of the data are from land.
+            NaN on land and below the sea floor. By default, unless most of the data are from land.
 
         Returns
         -------
         xr.Dataset
-            As from `predict`, with the dimensions `depth` and `distance`.
+            As from `predict`, with the dimensions `depth` and `distance`. The coordinate `floor` is the pressure at
+            the sea floor.
         """
         depths = len(Depths.asked(self._column, depth).pressures)
         places = section.along(
@@ -282,6 +286,8 @@ class ProfileFit(Fit):
         )
         mask_land = at_sea(self.tracks) if mask_land is None else mask_land
         found = self.predict(places, depth=depth, variable=variable, time=time, mask_land=mask_land)
+        if (floor := floor_at(self._column, self.tracks.locate(places))) is not None:
+            found.coords["floor"] = "point", floor, FLOOR
         found = found.rename(point="distance")
         found["distance"].attrs = {"long_name": "distance along the section"}
         found["distance"].attrs |= {"units": "km"} if self.tracks.projection else {}

@@ -30,9 +30,9 @@
 
   const inUnits = (packed, number) => (packed.log ? Math.exp(number) : number);
 
-  function isPoor(layer, index) {
-    layer.flags ??= bytes(layer.poor);
-    return (layer.flags[index >> 3] >> (7 - (index & 7))) & 1;
+  function isSet(layer, flag, index) {
+    const bits = (layer[`${flag}Bits`] ??= bytes(layer[flag]));
+    return (bits[index >> 3] >> (7 - (index & 7))) & 1;
   }
 
   // A fractional index into an ascending axis, or NaN beyond its ends.
@@ -76,10 +76,13 @@
     const image = new ImageData(width, height);
     const [low, high, first, layer] = [...packed.span, cell(0, 0), level()];
     gridPlaces.forEach(([column, row], pixel) => {
-      const share = Number.isNaN(column + row) ? NaN : (interpolated(packed, first, column, row) - low) / (high - low);
+      if (Number.isNaN(column + row)) return;
+      const nearest = first + Math.round(row) * across.length + Math.round(column);
+      if (isSet(layer, "dry", nearest)) return image.data.set([...content.floor_colour, 255], 4 * pixel);
+      const share = (interpolated(packed, first, column, row) - low) / (high - low);
       if (Number.isNaN(share)) return;
       const onStripe = isHatched && ((pixel % width) + Math.floor(pixel / width)) % 9 === 0;
-      const isPale = onStripe && isPoor(layer, first + Math.round(row) * across.length + Math.round(column));
+      const isPale = onStripe && isSet(layer, "poor", nearest);
       image.data.set(colours[Math.round(255 * Math.min(Math.max(share, 0), 1))], 4 * pixel);
       image.data[4 * pixel + 3] = isPale ? 110 : 255;
     });
@@ -180,11 +183,12 @@
       : `x ${short(across[column])}, y ${short(up[row])}`;
     const here = (packed) => inUnits(packed, valueIn(packed, cell(column, row)));
     const [estimate, sd] = [level().estimate, level().sd].map(here);
+    if (isSet(level(), "dry", cell(column, row))) return `${place}: no water at this depth`;
     if (Number.isNaN(estimate)) return `${place}: no estimate`;
     const ends = level().lower && [level().lower, level().upper].map(here);
     const digits = Math.min(Math.max(1 - Math.floor(Math.log10(ends ? Math.min(sd, ends[0]) : sd)), 0), 12);
     const amount = (number) => `${number.toFixed(digits)} ${variable().units}`.trim();
-    const caveat = isPoor(level(), cell(column, row)) ? " (mostly trend)" : "";
+    const caveat = isSet(level(), "poor", cell(column, row)) ? " (mostly trend)" : "";
     const interval = ends ? `, 95% interval ${ends[0].toFixed(digits)} to ${amount(ends[1])}` : "";
     return `${place}: ${amount(estimate)}, standard deviation ${amount(sd)}${interval}${caveat}`;
   }

@@ -12,8 +12,8 @@ import shapely
 import xarray as xr
 
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.maps import colour_sample, plot_map, time_in_words
-from prefgeo.plot.style import colour_map, is_logarithmic, log_ticks, symbol
+from prefgeo.plot.maps import below_floor, colour_sample, plot_map, time_in_words
+from prefgeo.plot.style import SEA_FLOOR, colour_map, is_logarithmic, log_ticks, symbol
 from prefgeo.plot.web.page import asset
 from prefgeo.plot.web.scenery import Scenery, as_days
 
@@ -67,6 +67,7 @@ def map_viewer(
         "depths": [f"{depth:g} dbar" for depth in np.ravel(first.coords.get("depth", []))],
         "variables": [_variable(maps, scenery.basemap) for maps in variables],
         "sd_colours": _colours("amp"),
+        "floor_colour": list(bytes.fromhex(SEA_FLOOR[1:])),
         "land": scenery.land(land),
         "regions": scenery.regions(regions),
         "graticule": scenery.graticule(),
@@ -111,13 +112,16 @@ def _variable(maps: xr.Dataset, basemap: Basemap) -> dict[str, Any]:
                     for key in ("sd", "lower", "upper")
                     if key in level
                 },
-                "poor": b64encode(
-                    np.packbits(level["poorly_informed"].values.astype(bool)).tobytes()
-                ).decode(),
+                "poor": _bits(level["poorly_informed"]),
+                "dry": _bits(below_floor(level["estimate"])),
             }
         )
     units = symbol(str(maps["estimate"].attrs.get("units", "")))
     return {"name": name, "units": units, "colours": _colours(name), "levels": levels}
+
+
+def _bits(flags: xr.DataArray) -> str:
+    return b64encode(np.packbits(flags.values.astype(bool)).tobytes()).decode()
 
 
 def _packed(values: np.ndarray, sample: np.ndarray, is_log: bool) -> dict[str, Any]:
