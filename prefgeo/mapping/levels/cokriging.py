@@ -64,6 +64,8 @@ def fit_levels(profiles: Profiles, options: Options, workers: Workers) -> tuple[
                 with_sampler=key == sensed,
                 transform=transforms[key.variable],
             )
+            for own in own_options.values():  # so that a user's grid is read once, and saved once
+                own.floor = model.floor or own.floor
             logger.info("Level %d of %d: %s", len(levels) + 1, len(tracks), model.quantity)
             level = levels[key] = fit_level(model if key == sensed else _own_fixed(model), options, workers)
             level.release()
