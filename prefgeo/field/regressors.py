@@ -1,5 +1,6 @@
 """The known functions of place and time that a trend is made of."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from prefgeo.atlas import atlas_grid
-from prefgeo.errors import InputError
+from prefgeo.errors import InputError, warn
 from prefgeo.field.gridded import DAYS_PER_YEAR, Gridded
 from prefgeo.field.points import Points
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
@@ -173,6 +174,7 @@ class Atlas(Covariate):
             )
         box = Box.around(*tracks.projection.to_lonlat(reach))
         array = atlas_grid(tracks.variable, tracks.units, depth_asked(tracks), source, bbox=box)
+        _warn_of_assumed_depth(tracks)
         citation = array.attrs["citation"] and f"Atlas: {array.attrs['citation']}"
         if tracks.epoch is None:
             array = array.mean(array.dims[2:], keep_attrs=True)
@@ -181,6 +183,18 @@ class Atlas(Covariate):
     def columns(self) -> list[Column]:
         spread = self.at(Points.measured_in(self.tracks)).std()
         return [Column(self.name, self.tracks.units, float(spread), expected=1.0)]
+
+
+def _warn_of_assumed_depth(tracks: Tracks) -> None:
+    """Values from profiles have a depth, and so has a column like sst. A simulation's column is named value."""
+    names = [str(name) for name in tracks.report.columns.get("value", [])]
+    asked = depth_asked(tracks)
+    is_of_surface = all(re.search("(?i)sst|sss|surface|^value$", name) for name in names) and not asked
+    if tracks.depth is None and not tracks.report.pressure_range and not is_of_surface:
+        warn(
+            f"The data state no depth, so the atlas is read at {f'{asked:g} dbar' if asked else 'the surface'}. "
+            "Add a column named depth and read with depth=, or fit with atlas=False."
+        )
 
 
 NAMED: dict[str, type[Regressor]] = {

@@ -13,6 +13,8 @@ from prefgeo.errors import InputError, warn
 from prefgeo.mesh import Mesh
 from prefgeo.tracks import NoSuchVariable, NoValues, Profiles, Tracks, read_like
 
+_YEAR = 365.25  # days
+
 
 def in_plane_of(meshes: Sequence[Mesh | None], tracks: Tracks) -> Tracks:
     """A mesh cannot change its plane, so the tracks do. They keep their own convention for longitude."""
@@ -45,7 +47,22 @@ def beside(tracks: Tracks, other: Tracks, name: str) -> Tracks:
         warn(
             f"{name!r} is at {other.depth:g} dbar and the tracks at {tracks.depth:g}, yet they share one surface."
         )
-    return in_frame_of(tracks, other)
+    other = in_frame_of(tracks, other)
+    _warn_if_years_away(tracks, other, name)
+    return other
+
+
+def _warn_if_years_away(tracks: Tracks, other: Tracks, name: str) -> None:
+    if tracks.epoch is None or other.epoch is None or tracks.days is None or other.days is None:
+        return
+    days = other.days[np.isfinite(other.values)]
+    gap = np.median(np.maximum(tracks.days.min() - days, days - tracks.days.max()))
+    if gap > _YEAR:
+        warn(
+            f"{name!r} is typically {gap / _YEAR:.0f} year(s) away from the tracks. It says little of the sea at their "
+            "time, and a real change between them may be taken for a bias of the tags. Check its dates, or give "
+            "data of the same period."
+        )
 
 
 def in_frame_of(tracks: Tracks, other: Tracks) -> Tracks:
