@@ -253,7 +253,7 @@ def _informed(prediction: xr.Dataset) -> xr.DataArray:
 def plot_panels(
     panels: Mapping[str, xr.DataArray],
     *,
-    tracks: pd.DataFrame | None = None,
+    tracks: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
     centred: bool = False,
     shared: bool = True,
     title: str | None = None,
@@ -264,8 +264,8 @@ def plot_panels(
     ----------
     panels : Mapping[str, xr.DataArray]
         The grids, by heading.
-    tracks : pd.DataFrame, optional
-        Fixes to draw on each.
+    tracks : pd.DataFrame or Mapping[str, pd.DataFrame], optional
+        Fixes to draw on each, or each one's own by its heading.
     centred : bool, default False
         Centre the colours on zero, as for differences.
     shared : bool, default True
@@ -291,7 +291,8 @@ def plot_panels(
         colours = colour_map("balance" if centred else str(described.attrs.get("long_name", described.name)))
         _shade(axes, basemap, grid, np.r_[sample, -sample] if centred else sample, colours)
         if tracks is not None:
-            basemap.draw_tracks(axes, tracks, color="black" if centred else "white")
+            fixes = tracks if isinstance(tracks, pd.DataFrame) else tracks[heading]
+            basemap.draw_tracks(axes, fixes, color="black" if centred else "white")
         basemap.draw(axes)
         axes.set_title(plain(heading), loc="left")
     if title:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -23,11 +23,14 @@ from prefgeo.mapping.model import Model
 from prefgeo.mapping.output import export, figures, methods, summary
 from prefgeo.mapping.output.corrected import corrected
 from prefgeo.mapping.output.report import Contents, check_report_path, default_maps, write_report
+from prefgeo.mapping.predict.contributions import contributions
 from prefgeo.mapping.predict.local_parameters import local_parameters
+from prefgeo.mapping.predict.platforms import planned_time, platforms_of
 from prefgeo.mapping.predict.preference_effect import preference_effect
 from prefgeo.mapping.predict.quantities import one_variable
 from prefgeo.mapping.predict.targets import Targets, Where
 from prefgeo.mapping.predict.water_column import WaterColumn
+from prefgeo.mapping.results.contributions import Contributions
 from prefgeo.mapping.results.queries import Queries
 from prefgeo.mesh import Mesh
 from prefgeo.registry import savable
@@ -196,6 +199,80 @@ class Fit(Queries):
         if effect is None:
             effect = self.preference_effect(depth=self.tracks.depth, variable=self.tracks.variable)
         return figures.preference_figure(self.model, figures.with_floor(self._column, effect), title)
+
+    def contributions(
+        self,
+        of: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
+        *,
+        planned: Tracks | pd.DataFrame | Mapping[str, Tracks | pd.DataFrame] | None = None,
+        like: str | float = "tracks",
+        at: Tracks | Places | None = None,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
+        depth: Depth | None = None,
+        variable: str | None = None,
+    ) -> Contributions:
+        """How much each platform lowers the map's variance, given all the other data.
+
+        It needs no new values. The variances and scales stay as they were estimated, and the positions are taken as
+        given. With several levels, a platform is left out of them all, or added to them all.
+
+        Parameters
+        ----------
+        of : str or Sequence[str] or Mapping[str, str | Sequence[str]], optional
+            Data to leave out, each in turn: ``"tracks"``, the name of a set of `others`, or that of an animal. A dict
+            gives groups of these. By default the tracks and each set of others, unless there is a plan.
+        planned : Tracks or pd.DataFrame or Mapping[str, Tracks | pd.DataFrame], optional
+            Casts to add: a table of places and times, or several by name. Rows that have the same `track` are of one
+            tag. With no such column, each cast has errors of its own.
+        like : str or float, default "tracks"
+            The planned casts have the errors of the tracks, or of this set of `others`. A number is the sd of an
+            independent error, on the scale of any `transform`.
+        at : Tracks or Places, optional
+            As for `predict`.
+        time : When, optional
+            As for `predict`. With a plan, by default the middle of the planned casts.
+        bbox : Sequence[float], optional
+            As for `predict`.
+        resolution : float, optional
+            As for `predict`.
+        mask_land : bool, optional
+            As for `predict`.
+        depth : Depth, optional
+            As for `predict`.
+        variable : str, optional
+            As for `predict`.
+
+        Returns
+        -------
+        Contributions
+            Its `maps`, its `table` and its `plot`. With a `transform` they are of the logarithm.
+
+        Raises
+        ------
+        InputError
+            If a name is not in the fit, or a plan lacks times or lies outside the mesh.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import prefgeo as pg
+        >>> fit = pg.fit(pg.simulate(seed=0).tracks, field="frozen", sampler=None)
+        >>> station = pd.DataFrame({"x": [100.0], "y": [100.0]})
+        >>> added = fit.contributions(planned=station, like=0.01, at=station)
+        >>> bool(added.table.loc["planned", "share"] > 0.5)
+        True
+        """
+        column = self._column
+        variable = one_variable(column, variable)
+        platforms = platforms_of(column, of, planned, like)
+        time = planned_time(column.whole, platforms, at) if time is None else time
+        targets = self._targets(at, time, bbox, resolution, mask_land, depth)
+        maps = self._described(contributions(column, variable, platforms, targets))
+        casts = {name: platform.places(column) for name, platform in platforms.items()}
+        return Contributions(figures.with_floor(column, maps), casts)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the sampler's own tables.
