@@ -15,6 +15,7 @@ from .field import Points as Points
 from .field import Scaled as Scaled
 from .field import WithCoordinate as WithCoordinate
 from .geo import Regions as Regions
+from .mapping import Contributions as Contributions
 from .mapping import Fit as Fit
 from .mapping import ProfileFit as ProfileFit
 from .mapping import WindowedFit as WindowedFit

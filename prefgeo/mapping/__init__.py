@@ -8,6 +8,7 @@ from prefgeo.mapping.output.export import check_map_path, write_map
 from prefgeo.mapping.output.report import check_report_path
 from prefgeo.mapping.predict.depths import PRESSURE
 from prefgeo.mapping.predict.times import days_asked, map_day
+from prefgeo.mapping.results.contributions import Contributions
 from prefgeo.mapping.results.fit import Fit
 from prefgeo.mapping.results.loading import load
 from prefgeo.mapping.results.profile_fit import ProfileFit
@@ -15,6 +16,7 @@ from prefgeo.mapping.results.windowed_fit import WindowedFit
 
 __all__ = [
     "PRESSURE",
+    "Contributions",
     "Fit",
     "FitOptions",
     "PredictOptions",
