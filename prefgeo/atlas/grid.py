@@ -69,7 +69,8 @@ def atlas_grid(
         On ascending `lon` and `lat`. A climatology with a cycle also has `month`, 1 to 12, for the middle of each
         month. A daily one has `dayofyear` if its days are numbered. If they are dated it has `calendar_day`,
         which is 61 at noon on 1 March in every year. A source with several real dates has `time`, the middle of
-        each step's period. Its attributes are `units` and `citation`.
+        each step's period. Its attributes are `units`, `citation` and, if the source has several levels,
+        `depth_in_metres`.
 
     Raises
     ------
@@ -98,5 +99,6 @@ def atlas_grid(
             f"{units!r}. Give your own with atlas=, or choose another trend."
         )
     grid = grid.transpose("lon", "lat", ...).rename(variable)
-    grid.attrs = {"units": units, "citation": grid.attrs["citation"]}
+    level = {"depth_in_metres": metres} if source is None or grid.attrs["has_levels"] else {}
+    grid.attrs = {"units": units, "citation": grid.attrs["citation"], **level}
     return grid

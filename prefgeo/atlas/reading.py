@@ -28,6 +28,7 @@ def read_grid(source: Any, variable: str | None, units: str, metres: float, box:
     parts = []
     steps = []
     credits = []
+    has_levels = False
     others: list[str] = []
     for item in items_of(source, "atlas"):
         if isinstance(item, xr.DataArray):  # the user's own choice of variable
@@ -42,13 +43,14 @@ def read_grid(source: Any, variable: str | None, units: str, metres: float, box:
             grid = converted(grid, scale_of(grid, str(layout.array.attrs.get("units", ""))), units)
         parts.append(grid.drop_vars("time", errors="ignore"))
         steps.append(layout.steps)
+        has_levels |= "depth" in layout.array.dims
         credits.append(credit_of(item, "The user's own atlas"))
     if not parts:
         raise InputError(
             f"The atlas has no {variable}. It has: {', '.join(dict.fromkeys(others)) or 'nothing'}. "
             "Open it with xarray, and give the one variable as the atlas."
         )
-    return joined_in_time(parts, steps).assign_attrs(citation=credits[0])
+    return joined_in_time(parts, steps).assign_attrs(citation=credits[0], has_levels=has_levels)
 
 
 def _layout(source: xr.DataArray, dataset: xr.Dataset | None, variable: str | None) -> Layout:

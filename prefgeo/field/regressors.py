@@ -174,7 +174,8 @@ class Atlas(Covariate):
             )
         box = Box.around(*tracks.projection.to_lonlat(reach))
         array = atlas_grid(tracks.variable, tracks.units, depth_asked(tracks), source, bbox=box)
-        _warn_of_assumed_depth(tracks)
+        if "depth_in_metres" in array.attrs:
+            _warn_of_assumed_depth(tracks)
         citation = array.attrs["citation"] and f"Atlas: {array.attrs['citation']}"
         if tracks.epoch is None:
             array = array.mean(array.dims[2:], keep_attrs=True)

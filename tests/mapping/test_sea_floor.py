@@ -199,6 +199,10 @@ def test_a_warning_says_when_the_atlas_is_at_an_assumed_depth(shelf):
     assert "the atlas is read at the surface" in warnings_of(bare, trend="atlas")
     assert "the atlas is read at 40 dbar" in warnings_of(pg.read(bare, depth=40), trend="atlas")
     assert "atlas" not in warnings_of(bare)
+    one_level = xr.DataArray(12.0, {"lon": np.arange(-80.0, -68), "lat": np.arange(33.0, 45)}, ["lon", "lat"])
+    one_level += one_level["lat"] / 10
+    assert "atlas is read" not in warnings_of(bare, atlas=one_level)
+    assert "atlas is read" in warnings_of(bare, atlas=one_level.expand_dims(depth=[0, 50]))
     for stated in (shelf, pg.read(shelf, depth=40), bare.rename(columns={"temperature": "sst"})):
         assert "atlas" not in warnings_of(stated, trend="atlas")
 

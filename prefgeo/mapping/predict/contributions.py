@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from prefgeo.errors import InputError
+from prefgeo.errors import InputError, warn
 from prefgeo.field import Part
 from prefgeo.inference import Joint, Laplace, Latent, Linear, LocalTerm, Posterior, Term
 from prefgeo.mapping.estimate.neighbour_stage import with_own_nodes
@@ -88,6 +88,10 @@ def _windows(level: Level, means: Means) -> Iterator[tuple[Model, np.ndarray, np
         return
     windows = level.windows
     whole = [(Tile.around(windows.coordinates(means.points)), everywhere, 1.0)]
+    if means.moments > 1 and windows.is_thinned(whole[0][0]):
+        warn(
+            "A mean over this period needs more rows than a window holds, so only a share of them is compared."
+        )
     for tile, which, share in windows.shares(means.points) if means.moments == 1 else whole:
         yield with_own_nodes(replace(level.model.subset(windows.rows(tile)), sampler=None)), which, share
 

@@ -86,7 +86,11 @@ def platforms_of(column: WaterColumn, of: Any, planned: Any, like: Any) -> dict[
 
 def planned_time(model: Model, platforms: Mapping[str, Held | Planned], at: Any) -> Any:
     """The middle of any plans, if the time matters and the places `at` have none of their own."""
-    days = [each.casts.days for each in platforms.values() if isinstance(each, Planned)]
+    days = [
+        each.casts.days
+        for each in platforms.values()
+        if isinstance(each, Planned) and each.casts.days is not None
+    ]
     has_own = isinstance(at, Tracks) or (
         isinstance(at, pd.DataFrame) and model.tracks.times_of(at) is not None
     )

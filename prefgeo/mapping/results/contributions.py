@@ -51,7 +51,7 @@ class Contributions(Summarised):
         """A row for each platform, time and depth. Variances are averaged over the map, each cell by its area."""
         maps = self.maps.reset_coords(drop=True)
         places = [dim for dim in maps.dims if dim not in ("platform", "time", "depth")]
-        areas = np.cos(np.radians(maps["lat"])) if "lat" in places else xr.DataArray(1.0)
+        areas = xr.apply_ufunc(np.cos, maps["lat"] * np.pi / 180) if "lat" in places else xr.DataArray(1.0)
         without, with_it, fall = (
             each.weighted(areas).mean(places)
             for each in (maps["sd_without"] ** 2, maps["sd_with"] ** 2, maps["fall"])
