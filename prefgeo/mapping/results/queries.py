@@ -65,7 +65,7 @@ class Queries(Result):
         resolution : float, optional
             The grid's spacing, in the same units. By default there are about 250 cells across.
         mask_land : bool, optional
-            NaN on land. By default, for grids unless most of the data are from land.
+            NaN on land and below the sea floor. By default, for grids unless most of the data are from land.
         parameter_uncertainty : bool, default True
             False treats the estimated parameters as known, as ordinary kriging does.
         jobs : int, optional
