@@ -96,7 +96,8 @@ def _assignments(ctx: click.Context, param: click.Parameter, pairs: tuple[str, .
             (name.strip(), float(value)) for name, value in (pair.rsplit("=", 1) for pair in pairs)
         )
     except ValueError:
-        raise click.BadParameter("give a name and a number, like step_sd=20") from None
+        example = "isotherm=2" if param.name == "thresholds" else "step_sd=20"
+        raise click.BadParameter(f"give a name and a number, like {example}") from None
 
 
 FIXED: dict[str, Any] = {
@@ -133,7 +134,9 @@ _READING: dict[str, dict[str, Any]] = {
         "multiple": True,
         "callback": lambda ctx, param, names: _one_or_list(names),
         "metavar": "NAME",
-        "help": "What to read. Repeat it to fit several together. [default: value, or temperature]",
+        "help": "What to read: a column, or mixed_layer_depth, bottom_temperature, temperature_minimum, "
+        "temperature_minimum_depth, isotherm_depth or dynamic_height. Repeat it to fit several together. "
+        "[default: value, or temperature]",
     },
     "depth": {
         "multiple": True,
@@ -142,6 +145,8 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "Interpolate profiles to this pressure; or to several, like 10,100,200, to fit them together. "
         "Repeatable.",
     },
+    "thresholds": FIXED
+    | {"help": "Define a quantity of each cast, like isotherm=2 or reference_pressure=300. Repeatable."},
     "bbox": {"type": float, "nargs": 4, "metavar": "W S E N", "help": "Keep this box, read eastward."},
     "start": {"metavar": "TIME", "help": "Keep fixes from this time (UTC) on."},
     "end": {"metavar": "TIME", "help": "Keep fixes up to this time, or to the end of this day."},

@@ -9,12 +9,16 @@ from typing import Any
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import Box
 from prefgeo.tracks import cleaning
+from prefgeo.tracks.cast_quantities import BOTTOM_TEMPERATURE, DEFINITIONS, in_words, thresholds_of
 from prefgeo.tracks.exports import NeedsPlacing
 from prefgeo.tracks.options import NoSuchVariable, NoTimes, Options
+from prefgeo.tracks.profiles import Profiles
 from prefgeo.tracks.reading import read_with, selection_of
 from prefgeo.tracks.screening import in_own_plane
+from prefgeo.tracks.shortfalls import at_the_floor, count_shortfalls
 from prefgeo.tracks.tables.table import NotTagData
 from prefgeo.tracks.tables.variables import TEMPERATURE, is_known
+from prefgeo.tracks.tidying.whole_casts import LAST_LEVEL
 from prefgeo.tracks.tracks import Tracks
 
 _OF_THE_EXPORT = ("crs", "date_order", "timezone", "encoding", "decimal")
@@ -34,6 +38,7 @@ def read_like(source: Any, tracks: Tracks) -> Tracks:
     array([3.])
     """
     if isinstance(source, Tracks):
+        _warn_of_two_definitions(source, tracks)
         return source
     if isinstance(source, Iterator) and not hasattr(source, "read"):
         source = list(source)  # it may be read more than once
@@ -79,7 +84,18 @@ def read_measurements(
 
 
 def selected_by_place(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:
-    """Apply `bbox` and `crs` to measurements that have only now been given positions."""
+    """Apply `bbox`, `crs` and the sea floor to measurements that have only now been given positions."""
+    tracks = _in_box_and_plane(tracks, options)
+    frame, report = tracks.to_frame(), deepcopy(tracks.report)
+    if LAST_LEVEL not in frame:
+        return tracks
+    column = BOTTOM_TEMPERATURE if isinstance(tracks, Profiles) else "value"
+    frame, reasons = at_the_floor(frame, column, options.get("thresholds"), report)
+    count_shortfalls(reasons, BOTTOM_TEMPERATURE, None, report)
+    return replace(tracks, _frame=frame, report=report)
+
+
+def _in_box_and_plane(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:
     where = Options(**{name: options[name] for name in ("bbox", "crs") if options.get(name) is not None})
     if not vars(where):
         return tracks
@@ -98,6 +114,17 @@ def depth_asked(tracks: Tracks) -> float | None:
     """Where to read a grid for these tracks. Their values may have had no depths of their own."""
     asked = tracks.selection.get("depth")
     return asked if tracks.depth is None and isinstance(asked, float) else tracks.depth
+
+
+def _warn_of_two_definitions(other: Tracks, tracks: Tracks) -> None:
+    theirs, ours = (
+        thresholds_of(each.variable, each.selection.get("thresholds")) for each in (other, tracks)
+    )
+    if other.long_name and tracks.long_name and (other.variable, theirs) != (tracks.variable, ours):
+        warn(
+            f"The other data are {other.variable} with {in_words(theirs)}, and the tracks {tracks.variable} with "
+            f"{in_words(ours)}, yet they share one surface. Read both with the same variable and thresholds."
+        )
 
 
 def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) -> Tracks:
@@ -119,7 +146,7 @@ def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) 
         other = read_as(None)
         if other.variable == "value":
             return other
-        if other.variable is None or is_known(tracks.variable):
+        if other.variable is None or is_known(tracks.variable) or tracks.variable in DEFINITIONS:
             raise
     warn(
         f"The other data have no {tracks.variable!r}, so their {other.variable} is taken to be the same thing."

@@ -11,7 +11,7 @@ from prefgeo.errors import InputError, warn
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.table import Export, Table, as_text, is_missing
-from prefgeo.tracks.tidying.measurements import variable_and_column
+from prefgeo.tracks.tidying.measurements import columns_of_variables
 
 
 class NeedsPlacing(InputError):
@@ -62,10 +62,10 @@ def _rank_for_values(table: Table) -> int:
 
 def _has_values(table: Table, options: Options) -> bool:
     try:
-        columns = [variable_and_column(table, options.for_variable(name))[1] for name in options.variables]
+        columns = columns_of_variables(table, options)
     except InputError:  # the user named a column of another table
         return False
-    return any(column and not is_missing(table.frame[column]).all() for column in columns)
+    return any(not is_missing(table.frame[column]).all() for column in columns)
 
 
 def _located(table: Table, options: Options) -> np.ndarray:

@@ -11,6 +11,7 @@ class ReadOptions(TypedDict, total=False):
 
     variable: str | Sequence[str] | None
     depth: float | Sequence[float] | None
+    thresholds: Mapping[str, float] | None
     bbox: Sequence[float] | None
     start: Time | None
     end: Time | None

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar
 import pandas as pd
 
 from prefgeo.errors import InputError
+from prefgeo.tracks.cast_quantities import DEFINITIONS, thresholds_of
 
 MISSING_WORDS = (
     *("", "-", "--", ".", "?", "na", "n/a", "nd", "nan", "nat", "<na>", "null", "none", "\\n"),
@@ -85,11 +86,29 @@ class Options(SimpleNamespace):
         )
         for name in ("qc", "missing"):
             self._require(name, pd.api.types.is_list_like(getattr(self, name)), "a list")
+        self._check_thresholds()
         if len(names) > 1 and (self.value_range is not None or "value" in (self.columns or {})):
             raise InputError(
                 "value_range and columns={'value': ...} are for one variable, so they cannot go with several. "
                 "Name each variable by its column, and leave bad values to the fit, which doubts them."
             )
+
+    def _check_thresholds(self) -> None:
+        self._require("thresholds", isinstance(self.thresholds, Mapping), "like {'isotherm': 2}")
+        for name, number in (self.thresholds or {}).items():
+            least = {"isotherm": -5.0}.get(name, 1e-9 if str(name).endswith("_step") else 0.0)
+            if not (_at_least(number, least) and number < math.inf):
+                raise InputError(f"The threshold {name} must be a number above {least:.0f}; got {number!r}.")
+
+    def require_thresholds_used(self) -> None:
+        known = [name for each in self.variables for name in thresholds_of(each, self.thresholds)]
+        if unused := [name for name in self.thresholds or {} if name not in known]:
+            remedy = (
+                f"With this variable, it takes {', '.join(dict.fromkeys(known))}."
+                if known
+                else f"Leave it out, or set variable to one of: {', '.join(DEFINITIONS)}."
+            )
+            raise InputError(f"thresholds names {unused[0]!r}, which would not be used. {remedy}")
 
     def chosen_for(self, role: str) -> list[str]:
         """The columns that the user named for a role. Only the time may have several."""
@@ -105,6 +124,11 @@ class Options(SimpleNamespace):
     @property
     def is_for_profiles(self) -> bool:
         return isinstance(self.variable, list) or isinstance(self.depth, list)
+
+    @property
+    def needs_casts(self) -> bool:
+        """Whether values at the surface would not do."""
+        return self.depth is not None or any(name in DEFINITIONS for name in self.variables)
 
     @property
     def variables(self) -> list[str | None]:

@@ -15,6 +15,7 @@ from prefgeo.tracks.options import Options, column_of, value_column
 from prefgeo.tracks.parsing.frames import table_from_frame
 from prefgeo.tracks.report import Report, counted, listed
 from prefgeo.tracks.tidying.measurements import pressures_in
+from prefgeo.tracks.tidying.quantity import Quantity
 from prefgeo.tracks.tracks import Tracks, with_frame
 
 
@@ -97,7 +98,7 @@ class Profiles(Tracks):
         if depth not in self.depths or variable not in self.quantities:
             raise InputError(f"There is no such level. These profiles hold {self.levels_in_words()}.")
         state = {item.name: getattr(self, item.name) for item in fields(Tracks)}
-        state |= {name: self.quantities[variable][name] for name in ("variable", "units", "standard_name")}
+        state |= {name: self.quantities[variable].get(name) for name in Quantity._fields}
         selection = {name: value for name, value in self.selection.items() if name != "depth"}
         if isinstance(selection.get("variable"), list):
             selection["variable"] = selection["variable"][self.variables.index(variable)]

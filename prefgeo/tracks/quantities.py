@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError, warn
+from prefgeo.tracks.cast_quantities import in_words, thresholds_of
 from prefgeo.tracks.options import NoSuchVariable, NoValues, Options
 from prefgeo.tracks.report import Report, listed
-from prefgeo.tracks.tables.variables import USUAL_RANGES
+from prefgeo.tracks.tables.variables import USUAL_RANGES, ingredients_of
 from prefgeo.tracks.tidying.quantity import Quantity
 from prefgeo.tracks.tidying.tidy import Tidy
 
@@ -19,6 +20,12 @@ def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
     if not having:
         if asked is None:
             return Quantity()
+        if needed := ingredients_of(asked, options.thresholds):
+            raise NoSuchVariable(
+                f"{asked} is worked out from casts of {' and '.join(needed)}, each level with its depth or pressure. "
+                f"{parts[0].name} has none. It has: {listed(parts[0].other_variables) or 'only positions'}. Name the "
+                "column of depths with columns={'depth': ...}, or one of the quantity with columns={'value': ...}."
+            )
         raise NoSuchVariable(
             f"{parts[0].name} has no variable {asked!r}. It has: "
             f"{listed(parts[0].other_variables) or 'only positions'}. "
@@ -45,7 +52,7 @@ def quantity_in(parts: list[Tidy], number: int, options: Options) -> Quantity:
 def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[Any]:
     """The depths with which to label the values. Values that have no depths cannot stand beside those that do."""
     if options.depth is None:
-        if report.pressure_range:
+        if report.pressure_range and not _are_all_of_whole_casts(parts):
             report.assume("No depth was given, so each value is the shallowest good one at 10 dbar or above")
         return options.depths
     if options.variable is None and options.purpose != "fixes" and not any(part.quantities for part in parts):
@@ -67,6 +74,10 @@ def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[
     return options.depths if has_depths else [None]
 
 
+def _are_all_of_whole_casts(parts: list[Tidy]) -> bool:
+    return all(quantity.long_name for part in parts for quantity in part.quantities.values())
+
+
 def check_values(
     frame: pd.DataFrame, number: int, quantity: Quantity, options: Options, report: Report
 ) -> None:
@@ -75,6 +86,13 @@ def check_values(
     }
     values, name = frame[list(columns)].to_numpy(), str(quantity.variable)
     known, counts = values[np.isfinite(values)], np.isfinite(values).sum(axis=0)
+    if not len(known) and quantity.long_name:
+        limits = in_words(thresholds_of(name, options.thresholds))
+        remedy = " With no salinity, set thresholds={'temperature_step': 0.2}." * ("density_step" in limits)
+        raise NoValues(
+            f"None of the {len(values):,} casts gives {name}, for the reasons below. To change its definition, "
+            f"set thresholds, which are now {limits}.{remedy}\n{report}"
+        )
     if not len(known):
         problem = f"None of the {len(values):,} fixes has a value of {name}. "
         if report.pressure_range:
@@ -83,7 +101,7 @@ def check_values(
         if options.variable or options.depth is not None or report.pressure_range:
             raise NoValues(f"{problem}To read positions alone, set columns={{'value': None}}.\n{report}")
         warn(problem.strip())
-    elif report.pressure_range and counts.min() < len(values) / 2:
+    elif report.pressure_range and not quantity.long_name and counts.min() < len(values) / 2:
         where = "this depth" if len(columns) == 1 else f"{options.depths[counts.argmin()]:g} dbar"
         warn(f"Only {counts.min():,} of {len(values):,} profiles have a value of {name} at {where}.")
     low, high = USUAL_RANGES.get((name, quantity.units), (-np.inf, np.inf))

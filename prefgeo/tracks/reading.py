@@ -17,6 +17,7 @@ from prefgeo.tracks.profiles import Profiles
 from prefgeo.tracks.quantities import applied_depths, check_values, quantity_in
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.screening import in_own_plane
+from prefgeo.tracks.shortfalls import with_shortfalls_counted
 from prefgeo.tracks.storage import with_plain_types
 from prefgeo.tracks.tables.columns import ROLES, TIDY_NAMES
 from prefgeo.tracks.tidying.profiles import DEEP
@@ -31,6 +32,7 @@ def read(
     *,
     variable: str | Sequence[str] | None = None,
     depth: float | Sequence[float] | None = None,
+    thresholds: Mapping[str, float] | None = None,
     bbox: Sequence[float] | None = None,
     start: Time | None = None,
     end: Time | None = None,
@@ -56,10 +58,16 @@ def read(
     source : Tracks or Source
         A path, folder, glob, zip, DataFrame, GeoDataFrame or xarray Dataset, or a list of them.
     variable : str or Sequence[str], optional
-        What to map: by default a column named ``value``, or else temperature. A list gives `Profiles`.
+        What to map: by default a column named ``value``, or else temperature. A list gives `Profiles`. These are
+        worked out from each cast, unless a file has a column of that name: ``mixed_layer_depth``,
+        ``bottom_temperature``, ``temperature_minimum``, ``temperature_minimum_depth``, ``isotherm_depth`` and
+        ``dynamic_height``.
     depth : float or Sequence[float], optional
         The pressure in dbar to which profiles are interpolated. By default, the shallowest good level at 10 dbar or
         above. A list gives `Profiles`, whose levels `fit` fits together.
+    thresholds : Mapping[str, float], optional
+        Numbers that define such a quantity, like ``{"isotherm": 2}`` or ``{"reference_pressure": 300}``. The
+        manual's page on the quantities of a cast lists them.
     bbox : Sequence[float], optional
         West, south, east, north, read eastward. For planar data, xmin, ymin, xmax, ymax.
     start : Time, optional
@@ -137,6 +145,8 @@ def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
             f"{unknown[0]!r} is not one of the roles: {listed(list(ROLES))}."
         )
     options, report = Options(**given, **internal), Report()
+    if not options.is_companion:
+        options.require_thresholds_used()
     parts, paths = tidy_tables(source, options, report)
     depths = applied_depths(parts, options, report)
     quantities = [quantity_in(parts, number, options) for number in range(len(options.variables))]
@@ -146,6 +156,7 @@ def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
         cleaning.in_order(cleaning.once_each(frame, report), report), options, report
     )
     for number in has_values:
+        frame = with_shortfalls_counted(frame, number, options, report)
         check_values(frame, number, quantities[number], options, report)
     _warn_of_losses(frame, report)
 
@@ -175,6 +186,7 @@ def selection_of(options: Options, dated: bool) -> dict[str, Any]:
     plain: dict[str, Callable[[Any], Any]] = {
         "variable": lambda names: names,
         "depth": lambda depth: options.depths if isinstance(depth, list) else float(depth),
+        "thresholds": lambda limits: {name: float(number) for name, number in limits.items()},
         "bbox": lambda box: list(map(float, box)),
         "crs": lambda crs: SPHERE if str(crs) == SPHERE else parse_crs(crs).to_wkt(),
         "qc": lambda flags: list(map(str, flags)),

@@ -48,6 +48,8 @@ class Tracks:
         What the values measure.
     units : str
         Their units, as the CF conventions spell them.
+    long_name : str or None
+        For a quantity that was worked out from each cast, what it is in words.
     depth : float or None
         The pressure in dbar to which profiles were interpolated.
     citation : str
@@ -79,6 +81,7 @@ class Tracks:
     variable: str | None = None
     units: str = ""
     standard_name: str | None = None
+    long_name: str | None = field(default=None, kw_only=True)
     depth: float | None = None
     bbox: Box | None = None
     citation: str = ""

@@ -40,7 +40,7 @@ def _set_roles(table: Table, **names: str) -> None:
 
 
 def _at_surface(rank: int, options: Options) -> int | None:
-    return rank if options.depth is None else None
+    return None if options.needs_casts else rank
 
 
 def _gpe3(table: Table, options: Options) -> Export:

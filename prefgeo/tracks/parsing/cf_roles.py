@@ -9,7 +9,14 @@ from prefgeo.tracks.parsing.arrays import Arrays
 from prefgeo.tracks.tables.columns import ROLES, key
 from prefgeo.tracks.tables.flags import WOD, Scheme, scheme_named, scheme_of_meanings
 from prefgeo.tracks.tables.guesses import guessed_roles
-from prefgeo.tracks.tables.variables import NOT_OF_THE_WATER, RELATIVES, SALINITY, TEMPERATURE, variable_named
+from prefgeo.tracks.tables.variables import (
+    NOT_OF_THE_WATER,
+    RELATIVES,
+    SALINITY,
+    TEMPERATURE,
+    ingredients_of,
+    variable_named,
+)
 
 _SIGNS = {
     "lon": {"standard_name": "longitude", "units": r"degrees?_?e(ast)?"},
@@ -63,7 +70,8 @@ def measured_in(arrays: Arrays, roles: dict[str, str | None], options: Options) 
         elif variable.name in roles and " " in variable.keys:
             found.append(roles[variable.name])
         else:
-            found += arrays.named(variable.keys)[:1]
+            own = arrays.named(variable.keys)[:1]
+            found += own or [roles[each] for each in ingredients_of(name, options.thresholds)]
     return list(filter(None, found))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prefgeo.errors import InputError
+from prefgeo.tracks.cast_quantities import Thresholds, definition_of
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
 
@@ -81,6 +82,12 @@ def variable_named(name: str) -> Variable:
     if known is None:
         return Variable(name, key(name))
     return known._replace(keys=f"{measured} {known.keys}" if measured == key(name) else key(name))
+
+
+def ingredients_of(name: str | None, thresholds: Thresholds | None) -> list[str]:
+    """What a quantity of whole casts is worked out from, if a file has no column for it."""
+    definition = definition_of(name, thresholds)
+    return [TEMPERATURE.name, SALINITY.name][: 1 + definition.needs_salinity] if definition else []
 
 
 def is_known(name: str) -> bool:

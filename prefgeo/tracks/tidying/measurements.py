@@ -18,6 +18,7 @@ from prefgeo.tracks.tables.variables import (
     SALINITY,
     TEMPERATURE,
     Variable,
+    ingredients_of,
     variable_named,
 )
 from prefgeo.tracks.tidying.quality import companions, good_values
@@ -38,6 +39,8 @@ class Measurements(NamedTuple):
     """The column that played each role."""
     merged: list[str]
     """Columns that went into the values, or that mean nothing without the levels."""
+    ingredients: tuple["Measurements", ...] = ()
+    """For a quantity of whole casts: the temperature in °C, which the other fields repeat, and any salinity."""
 
 
 def find_measurements(
@@ -76,7 +79,17 @@ def variables_in(table: Table) -> list[str]:
 
 
 def holds_a_variable(table: Table, options: Options) -> bool:
-    return any(variable_and_column(table, options.for_variable(name))[1] for name in options.variables)
+    return bool(columns_of_variables(table, options))
+
+
+def columns_of_variables(table: Table, options: Options) -> list[str]:
+    """Those that the table has. For a quantity of whole casts, that of the temperature may serve."""
+    columns = []
+    for name in options.variables:
+        names = [name, *ingredients_of(name, options.thresholds)[:1]]
+        found = (variable_and_column(table, options.for_variable(each))[1] for each in names)
+        columns.append(next(filter(None, found), None))
+    return list(filter(None, columns))
 
 
 def variable_and_column(table: Table, options: Options) -> tuple[Variable, str | None]:

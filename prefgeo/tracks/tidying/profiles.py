@@ -14,6 +14,7 @@ from prefgeo.tracks.tables.table import Table, as_text
 from prefgeo.tracks.tidying.measurements import Measurements, depth_column
 from prefgeo.tracks.tidying.series import casts_in_series
 from prefgeo.tracks.tidying.suspicion import warn_of_shared_places
+from prefgeo.tracks.tidying.whole_casts import of_whole_casts
 
 SURFACE_DBAR = 10.0
 DEEP = {"pressure of a deep level": "pressure", "salinity of a deep level": "salinity"}
@@ -47,12 +48,9 @@ def with_values(
         return _as_they_are(frame, found, options).assign(**covariate)
 
     row, owner, distance = np.arange(len(frame)), profile, first.pressure
-    if first.row is None and (
-        casts := casts_in_series(frame, profile, distance, whole_dives=options.depth is None)
-    ):
-        report.assume(
-            "Each dive gives one value" if options.depth is None else "Each descent and ascent is a profile"
-        )
+    whole_dives = options.depth is None and not any(measured.ingredients for measured in found.values())
+    if first.row is None and (casts := casts_in_series(frame, profile, distance, whole_dives=whole_dives)):
+        report.assume("Each dive gives one value" if whole_dives else "Each descent and ascent is a profile")
         profile, distance = casts.profile, np.abs(distance - (options.depths[0] or 0))
         row, owner = np.append(row, casts.shared), np.append(profile, casts.ended)
     count = profile.max() + 1
@@ -60,16 +58,26 @@ def with_values(
     by_level = frame
     if count < len(frame):
         frame = _one_row_each(frame, profile, distance, is_unwanted)
-    columns = {}
-    for number, measured in found.items():
+
+    def levels_of(measured: Measurements) -> Levels:
         assert measured.pressure is not None
         if measured.row is None:
-            levels = Levels.of(owner, measured.pressure[row], measured.value[row], count)
-        else:
-            levels = Levels.of(measured.row, measured.pressure, measured.value, count)
+            return Levels.of(owner, measured.pressure[row], measured.value[row], count)
+        return Levels.of(measured.row, measured.pressure, measured.value, count)
+
+    columns = {}
+    for number, measured in found.items():
+        levels = levels_of(measured)
         if len(levels.table):
             reached = [*report.pressure_range, *map(float, levels.table["pressure"].agg(["min", "max"]))]
             report.pressure_range = [min(reached), max(reached)]
+        if measured.ingredients:
+            places = frame.reindex(columns=["lon", "lat"]).set_axis(profile[frame.index]).sort_index()
+            salinity = [levels_of(each).table for each in measured.ingredients[1:]]
+            columns |= of_whole_casts(
+                number, places.to_numpy(float), options, report, levels.table, *salinity
+            )
+            continue
         of_what = f" of {measured.variable.name}" if len(options.variables) > 1 else ""
         for name, depth in options.value_columns(number).items():
             columns[name] = levels.at(depth)
@@ -81,7 +89,7 @@ def with_values(
         for name in _error_columns(table, measured):
             if name in by_level and name not in frame:
                 stated = pd.to_numeric(by_level[name], errors="coerce").where(np.isfinite(measured.value))
-                errors = Levels.of(owner, measured.pressure[row], stated.to_numpy(float)[row], count)
+                errors = levels_of(measured._replace(value=stated.to_numpy(float)))
                 for depth in options.depths:
                     columns[column_of(name, depth if options.is_for_profiles else None)] = errors.at(depth)
     return _beside(frame, {name: values[profile[frame.index]] for name, values in columns.items()})
@@ -103,7 +111,7 @@ def _error_columns(table: Table, measured: Measurements) -> list[str]:
 def _in_range(measured: Measurements, options: Options, report: Report) -> Measurements:
     if measured.pressure is None:
         report.ignore(np.isnan(measured.value).sum(), "values that are missing, fill or flagged")
-    if options.value_range is None:
+    if options.value_range is None or measured.ingredients:
         return measured
     outside = (measured.value < options.value_range[0]) | (measured.value > options.value_range[1])
     report.ignore(outside.sum(), "values outside value_range")

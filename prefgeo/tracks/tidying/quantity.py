@@ -24,6 +24,7 @@ class Quantity(NamedTuple):
     variable: str | None = None
     units: str = ""
     standard_name: str | None = None
+    long_name: str | None = None
 
 
 Positions = Mapping[str, np.ndarray]
@@ -54,7 +55,7 @@ def in_standard_form(
         units = "1" if relative or key(units) in ("gkg", "gkg1") else units
     else:
         freezing, degree = _FREEZING_AND_DEGREE.get(units, (0.0, 1.0))
-        celsius = (measured.value - freezing) / degree
+        celsius = in_celsius(measured.value, units)
         converted = _on_its_90(celsius, table, column, report)
         if relative:
             converted = _in_situ(measured._replace(value=converted), relative, table, positions, options)
@@ -66,6 +67,11 @@ def in_standard_form(
     return measured._replace(value=value), Quantity(
         variable.name, units, variable.standard_name if is_as_named else None
     )
+
+
+def in_celsius(temperature: np.ndarray, units: str) -> np.ndarray:
+    freezing, degree = _FREEZING_AND_DEGREE.get(units, (0.0, 1.0))
+    return (temperature - freezing) / degree
 
 
 def _in_words(standard_name: str) -> str:

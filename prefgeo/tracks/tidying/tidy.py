@@ -19,18 +19,17 @@ from prefgeo.tracks.tables.columns import (
 )
 from prefgeo.tracks.tables.numbers import inferred
 from prefgeo.tracks.tables.table import NotTagData, Table, as_text, is_missing, unplaced
+from prefgeo.tracks.tidying.asked import variables_asked
 from prefgeo.tracks.tidying.contradictions import warn_of_contradicted_dates
 from prefgeo.tracks.tidying.measurements import (
-    Measurements,
     depth_column,
-    find_measurements,
     holds_a_variable,
     variables_in,
 )
 from prefgeo.tracks.tidying.positions import location_errors, table_positions
 from prefgeo.tracks.tidying.profiles import with_values, without_levels
 from prefgeo.tracks.tidying.quality import position_flags, time_flags
-from prefgeo.tracks.tidying.quantity import Quantity, in_standard_form
+from prefgeo.tracks.tidying.quantity import Quantity
 from prefgeo.tracks.tidying.records import complete_from_header
 from prefgeo.tracks.tidying.suspicion import warn_of_unused_columns
 from prefgeo.tracks.tidying.times import table_times
@@ -56,20 +55,16 @@ def tidy(table: Table, default_track: str, options: Options, report: Report) -> 
     track = _track_column(table, options, report)
     times, time_columns = table_times(table, options, report)
     errors, error_roles = location_errors(table, options)
-    found: dict[int, Measurements] = {}
-    quantities = {}
-    for number, name in enumerate(options.variables):
-        pressure = next((each.pressure for each in found.values()), None)
-        if measured := find_measurements(table, options.for_variable(name), report, pressure):
-            found[number], quantities[number] = in_standard_form(measured, table, positions, options, report)
+    found, quantities = variables_asked(table, positions, options, report)
+    every = [each for measured in found.values() for each in measured.ingredients or [measured]]
     roles = [("track", track)] if track else []
     roles += [("time", column) for column in time_columns]
     roles += position_roles.items()
-    roles += [role for measured in found.values() for role in measured.used.items()]
+    roles += [role for measured in every for role in measured.used.items()]
     roles += error_roles.items()
     _describe(table, roles, report)
     used = {column for _, column in roles} | set(table.helpers)
-    used |= {column for measured in found.values() for column in measured.merged}
+    used |= {column for measured in every for column in measured.merged}
     flags = {
         "time": time_flags(table, time_columns),
         "position": position_flags(table, list(position_roles.values())),
