@@ -10,7 +10,7 @@ HEADINGS = {
     "The model of the track": "model step drift_field varying_persistence coast at_sea pop_off",
     "The errors of the fixes": "errors ellipses first_known last_known",
     "Randomness": "seed",
-    "Which data to read": "variable depth bbox start end",
+    "Which data to read": "variable depth thresholds bbox start end",
     "More data": "locations others named_others temperature measurements",
     "Cleaning": "qc value_range max_speed min_fixes max_gap",
     "If a file is ambiguous": "columns crs date_order timezone time_units decimal missing encoding sheet",

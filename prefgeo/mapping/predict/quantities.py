@@ -67,7 +67,7 @@ def quantity_named(column: WaterColumn, name: str) -> Quantity:
     if name == DENSITY and name not in column.variables:
         return potential_density(column, 0.0)
     tracks = column.models[column.index(name, column.depths[0])].tracks
-    label = Label(name, tracks.units, tracks.standard_name)
+    label = Label(tracks.long_name or name, tracks.units, tracks.standard_name)
     return Quantity(label, [name], lambda value, *where: value, transform=column.transform(name))
 
 
