@@ -24,7 +24,8 @@ _WORDS = {
 }
 
 
-def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str, xr.DataArray]:
+def gradient_moments(column: WaterColumn, variable: str, targets: Targets) -> dict[str, np.ndarray]:
+    """On the model's scale, each (depths, results)."""
     if not column.whole.surface.has_gradient:
         raise InputError("A field of smoothness 1 has no gradient. Fit with smoothness 2.")
     tracks = column.whole.tracks
@@ -39,12 +40,19 @@ def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str,
         mean = np.einsum("rnk,kni->rni", weights, atlas) + np.einsum("rnk,kni->rni", loadings, own - atlas)
         return _on_the_ground(mean, np.einsum("rnk,knij->rnij", loadings**2, covariances), means.xy, tracks)
 
+    return targets.gathered(some, len(column))
+
+
+def gradients(column: WaterColumn, variable: str, targets: Targets) -> dict[str, xr.DataArray]:
+    tracks = column.whole.tracks
     quantity = quantity_named(column, variable)
     of_what = quantity.label_at(targets)
     label = Label(
         f"gradient of {of_what.name}", f"{of_what.units} km-1" if tracks.projection and of_what.units else ""
     )
-    found = targets.gathered(some, len(column))
+    found = {
+        name: each for name, each in gradient_moments(column, variable, targets).items() if name in _WORDS
+    }
     if quantity.transform != IDENTITY:
         found = _of_exponential(found, quantity.transform.summary(*on_model_scale(column, quantity, targets)))
     return {name: targets.shaped(values, **label.attrs(_WORDS[name])) for name, values in found.items()}
@@ -81,4 +89,12 @@ def _on_the_ground(
     along = np.einsum("...i,...ij,...j->...", direction, covariance, direction) / np.sum(
         direction**2, axis=-1
     )
-    return {"estimate": magnitude, "sd": np.sqrt(along), "eastward": mean[..., 0], "northward": mean[..., 1]}
+    return {
+        "estimate": magnitude,
+        "sd": np.sqrt(along),
+        "eastward": mean[..., 0],
+        "northward": mean[..., 1],
+        "var_east": covariance[..., 0, 0],
+        "var_north": covariance[..., 1, 1],
+        "cov_east_north": covariance[..., 0, 1],
+    }
