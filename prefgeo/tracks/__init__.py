@@ -5,6 +5,7 @@
 columns, `cleaning` drops what should not be used, and `reading` runs them in turn.
 """
 
+from prefgeo.tracks.cast_quantities import DYNAMIC_HEIGHT
 from prefgeo.tracks.companions import (
     depth_asked,
     read_like,
@@ -25,6 +26,7 @@ from prefgeo.tracks.tables.table import as_text
 from prefgeo.tracks.tracks import Tracks, with_frame
 
 __all__ = [
+    "DYNAMIC_HEIGHT",
     "ROLES",
     "NoSuchVariable",
     "NoValues",
