@@ -6,6 +6,7 @@ from prefgeo.mapping.fitting import fit
 from prefgeo.mapping.keywords import FitOptions, PredictOptions
 from prefgeo.mapping.output.export import check_map_path, write_map
 from prefgeo.mapping.output.report import check_report_path
+from prefgeo.mapping.predict.currents import require_dynamic_height
 from prefgeo.mapping.predict.depths import PRESSURE
 from prefgeo.mapping.predict.times import days_asked, map_day
 from prefgeo.mapping.results.fit import Fit
@@ -27,6 +28,7 @@ __all__ = [
     "load",
     "map_day",
     "others_before",
+    "require_dynamic_height",
     "with_noise_as_column",
     "write_map",
 ]

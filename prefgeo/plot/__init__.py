@@ -1,6 +1,7 @@
 """Figures from plain xarray and pandas objects. Each returns a matplotlib Figure, and imports matplotlib only then."""
 
 from prefgeo.plot.basemap import Basemap as Basemap
+from prefgeo.plot.currents import plot_currents as plot_currents
 from prefgeo.plot.forest import plot_forest
 from prefgeo.plot.maps import animate_map, plot_map, plot_panels
 from prefgeo.plot.maps import by_variable as by_variable
@@ -9,6 +10,7 @@ from prefgeo.plot.maps import plot_residency as plot_residency
 from prefgeo.plot.residuals import plot_residuals
 from prefgeo.plot.section import plot_section
 from prefgeo.plot.states import plot_states
+from prefgeo.plot.style import FIGURE_SUFFIXES as FIGURE_SUFFIXES
 from prefgeo.plot.style import check_figure_path as check_figure_path
 from prefgeo.plot.style import save_animation as save_animation
 from prefgeo.plot.style import save_figure as save_figure

@@ -323,7 +323,8 @@ def dated(name: str, prediction: xr.Dataset) -> str:
 def _at_depth(name: str, prediction: xr.Dataset) -> str:
     title = name[:1].upper() + name[1:]
     depth = prediction.coords.get("depth")
-    if depth is None or depth.ndim or "dbar" in name or depth.attrs.get("units") != "dbar":
+    has_depth = name.count("dbar") > name.count("relative to")
+    if depth is None or depth.ndim or has_depth or depth.attrs.get("units") != "dbar":
         return title
     return f"{title} at {float(depth):g} dbar"
 
