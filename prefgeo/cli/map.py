@@ -52,6 +52,13 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     "--report", metavar="PAGE", help="Write one web page with the map, the data and the checks: .html."
 )
 @click.option("--save", metavar="FIT", help="Save the whole fit, for pg.load.")
+@click.option(
+    "--currents",
+    multiple=True,
+    metavar="MAP",
+    help="From --variable dynamic_height, write geostrophic currents (.nc, .tif or .csv), or draw them (.png, .pdf "
+    "or .svg). Repeatable.",
+)
 @click.option("--tags", metavar="TABLE", help="Write each tag's offset, drift and rejected values: .csv.")
 @click.option("--corrected", metavar="TABLE", help="Write the casts, corrected for those: .csv.")
 @click.option(
@@ -78,6 +85,7 @@ def command(
     plot: str | None,
     report: str | None,
     save: str | None,
+    currents: tuple[str, ...],
     tags: str | None,
     corrected: str | None,
     resolution: float | None,
@@ -92,17 +100,21 @@ def command(
     FILE may be a table, a NetCDF file, a folder, a glob or a zip. The measurements in a tag's whole export
     are placed on its own fixes.
     """
-    from prefgeo.mapping import check_map_path, check_report_path
+    from prefgeo.mapping import check_map_path, check_report_path, require_dynamic_height
     from prefgeo.tracks import files_at
 
     inputs = [path for source in (*files, *locations) for path in files_at(source)]
     if when.is_series:
         _check_series(output, plot)
-        check_outputs([*inputs, *model_files()], output, report, save, tags, corrected, plot)
+        check_outputs([*inputs, *model_files()], output, report, save, tags, corrected, *currents, plot)
     else:
-        check_outputs([*inputs, *model_files()], output, report, save, tags, corrected, figure=plot)
+        check_outputs(
+            [*inputs, *model_files()], output, report, save, tags, corrected, *currents, figure=plot
+        )
     if output is not None:
         check_map_path(output)
+    for path in currents:
+        _check_currents(path, are_several=when.is_series or isinstance(reading.get("depth"), list))
     if report is not None:
         check_report_path(report)
     if resolution is not None and not resolution > 0:
@@ -112,17 +124,20 @@ def command(
         if isinstance(reading.get("depth"), list):
             _check_series(output, None)
         tracks = _read(files, reading, locations)
+        if currents and not isinstance(reading.get("variable"), list):
+            require_dynamic_height(tracks)
         time = when.time(dated=tracks.epoch is not None or tracks.days is None)
         with workers.for_one_fit() as spread, compiling_ahead():
             fit = _fit(tracks, model | spread, time)
             _write(fit, grid | {"time": time} | spread, output, plot, report, save)
+        _write_currents(fit, grid | {"time": time}, currents)
         _write_calibration(fit, tracks, tags, corrected)
         print_json(_facts(fit)) if as_json else click.echo(fit.summary())
         require_converged(fit)
-    elif plot or report or save or tags or corrected or locations or not output:
+    elif plot or report or save or currents or tags or corrected or locations or not output:
         raise InputError(
-            "--depths and --months need -o, and cannot go with --plot, --report, --save, --tags, --corrected or "
-            "--locations. For those, fit the depths together, like --depth 10,100."
+            "--depths and --months need -o, and cannot go with --plot, --report, --save, --currents, --tags, "
+            "--corrected or --locations. For those, fit the depths together, like --depth 10,100."
         )
     else:
         with workers.connected() as how:
@@ -140,6 +155,23 @@ def _check_series(output: str | None, plot: str | None) -> None:
         raise InputError(f"A run of dates is drawn as an animation. End {plot} with .gif, or add --mean.")
     if output is not None and Path(output).suffix.lower() in (".tif", ".tiff"):
         raise InputError("A GeoTIFF holds one map. Write several as .nc or .csv.")
+
+
+def _check_currents(path: str, *, are_several: bool) -> None:
+    from prefgeo.mapping import check_map_path
+
+    if not _is_figure(path):
+        check_map_path(path)
+    if are_several and _is_figure(path):
+        raise InputError("A figure of currents is of one time and depth. Write several as .nc or .csv.")
+    if are_several:
+        _check_series(path, None)
+
+
+def _is_figure(path: str) -> bool:
+    from prefgeo.plot import FIGURE_SUFFIXES
+
+    return Path(path).suffix.lower() in FIGURE_SUFFIXES
 
 
 def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...]) -> "Tracks":
@@ -189,6 +221,19 @@ def _write(
         fit.report(report, None if grid["time"] is None else prediction())
     if written := [path for path in (output, plot, report, save) if path is not None]:
         logger.info("Wrote %s", ", ".join(written))
+
+
+def _write_currents(fit: "Fit", grid: dict[str, Any], paths: tuple[str, ...]) -> None:
+    from prefgeo.mapping import write_map
+    from prefgeo.plot import save_figure
+
+    currents = cache(lambda: fit.currents(**grid))
+    for path in paths:
+        if _is_figure(path):
+            save_figure(fit.plot_currents(currents()), path)
+        else:
+            write_map(currents(), path)
+        logger.info("Wrote %s", path)
 
 
 def _write_calibration(fit: "Fit", tracks: "Tracks", tags: str | None, corrected: str | None) -> None:

@@ -10,7 +10,13 @@ from prefgeo.measurement import IDENTITY, Logarithm, Transform
 from prefgeo.tracks import Tracks
 
 _LOGNORMAL = ("chlorophyll", "fluorescence")
-_WITHOUT_A_TRUE_ZERO = ("temperature", "salinity")
+_WITHOUT_A_TRUE_ZERO = (
+    "temperature",
+    "salinity",
+    "bottom_temperature",
+    "temperature_minimum",
+    "dynamic_height",
+)
 _NOISE_ABOUT_ZERO = 0.25  # of the high values: a negative reading beyond this is no mere noise
 _SKEWED = 3.0  # the upper tail's length over the lower one's
 

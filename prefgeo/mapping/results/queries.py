@@ -6,13 +6,18 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from prefgeo.geo import Regions
 from prefgeo.inference import Result
 from prefgeo.mapping.output import export, figures
+from prefgeo.mapping.predict import section
 from prefgeo.mapping.predict.area_means import area_means
+from prefgeo.mapping.predict.currents import currents, currents_across, dynamic_height_in
 from prefgeo.mapping.predict.derived import derived, exceedance
 from prefgeo.mapping.predict.draws import draws
 from prefgeo.mapping.predict.gradients import gradients
@@ -21,6 +26,7 @@ from prefgeo.mapping.predict.quantities import one_variable, quantities_named
 from prefgeo.mapping.predict.targets import Targets, Where
 from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.parallel import Workers
+from prefgeo.plot import plot_currents
 from prefgeo.tracks import Tracks
 from prefgeo.typing import Depth, Executor, Places, Polygons, Seed, When
 
@@ -295,6 +301,8 @@ class Queries(Result):
     ) -> xr.Dataset:
         """The gradient of the estimate, for finding fronts. It fades away from the data.
 
+        It is the slope at a point. Differences of `predict` approach it only over steps well within the eddies' scale.
+
         Parameters
         ----------
         at : Tracks or Places, optional
@@ -320,6 +328,102 @@ class Queries(Result):
         variable = one_variable(self._column, variable)
         targets = self._targets(at, time, bbox, resolution, mask_land, depth)
         return self._described(gradients(self._column, variable, targets))
+
+    def currents(
+        self,
+        at: Tracks | Places | None = None,
+        *,
+        time: When | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        mask_land: bool | None = None,
+        depth: Depth | None = None,
+    ) -> xr.Dataset:
+        """The geostrophic velocity, from a fit of ``variable="dynamic_height"``.
+
+        It is relative to the flow at the reference pressure. Away from the data it fades to the broad flow.
+
+        Parameters
+        ----------
+        at : Tracks or Places, optional
+            As for `predict`.
+        time : When, optional
+            As for `predict`.
+        bbox : Sequence[float], optional
+            As for `predict`.
+        resolution : float, optional
+            As for `predict`.
+        mask_land : bool, optional
+            As for `predict`.
+        depth : Depth, optional
+            As for `predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            `eastward`, `northward` and `speed` in m/s, with `eastward_sd`, `northward_sd` and `speed_sd`. Within 5°
+            of the equator they are NaN, with a warning.
+
+        Raises
+        ------
+        InputError
+            If the fit is not of dynamic height in known units, or its data are planar.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import prefgeo as pg
+        >>> casts = pg.simulate_seals(seed=0, animals=3, fixes=60).tracks.to_frame()
+        >>> casts["dynamic_height (m2 s-2)"] = casts["lat"] + casts.pop("value") / 100
+        >>> fit = pg.fit(pg.read(casts, variable="dynamic_height"), sampler=None)
+        >>> fit.currents(pd.DataFrame({"lon": [71.5], "lat": [-50]}))["eastward"].values.round(2)
+        array([0.08])
+        """
+        return self._described(
+            currents(self._column, self._targets(at, time, bbox, resolution, mask_land, depth))
+        )
+
+    def currents_across(
+        self,
+        line: ArrayLike | shapely.LineString,
+        *,
+        count: int = 200,
+        time: When | None = None,
+        mask_land: bool = True,
+        depth: Depth | None = None,
+    ) -> xr.Dataset:
+        """The geostrophic velocity across a section, as for `currents`.
+
+        Parameters
+        ----------
+        line : ArrayLike or shapely.LineString
+            Two or more points of longitude and latitude. Each leg is a geodesic.
+        count : int, default 200
+            The number of places along it.
+        time : When, optional
+            As for `predict`.
+        mask_land : bool, default True
+            NaN on land.
+        depth : Depth, optional
+            As for `predict`.
+
+        Returns
+        -------
+        xr.Dataset
+            `estimate` and `sd` in m/s, by `distance` in km. Flow to the left of the line is positive: so to the
+            east, across a line that runs south.
+
+        Raises
+        ------
+        InputError
+            As for `currents`, or if the line cannot be read.
+        """
+        places = section.along(line, count, np.asarray(depth).size * np.asarray(time).size, geographic=True)
+        dynamic_height_in(self._column)
+        targets = self._targets(places, time, None, None, mask_land, depth)
+        found = self._described(currents_across(self._column, targets, line, places.index.to_numpy()))
+        found["distance"].attrs = {"long_name": "distance along the section", "units": "km"}
+        return found
 
     def area_mean(
         self,
@@ -366,6 +470,24 @@ class Queries(Result):
             Two panels for each depth and variable.
         """
         return figures.map_figure(self._column, self.predict() if prediction is None else prediction, title)
+
+    def plot_currents(self, currents: xr.Dataset | None = None, *, title: str | None = None) -> Figure:
+        """Draw the currents as arrows on a map of their speed, beside its sd.
+
+        Parameters
+        ----------
+        currents : xr.Dataset, optional
+            A grid of one time and depth, from `currents`. By default, the default one at the top level.
+        title : str, optional
+            The heading. By default the quantity, with its depth and date.
+
+        Returns
+        -------
+        Figure
+            Two panels. An arrow is faint if neither component is twice its own sd.
+        """
+        currents = self.currents(depth=self._column.depths[0]) if currents is None else currents
+        return plot_currents(currents, self.plot, title)
 
     def animate(self, prediction: xr.Dataset, *, title: str | None = None) -> Animation:
         """Draw that figure for each date.
