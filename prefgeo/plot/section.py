@@ -76,7 +76,7 @@ def plot_section(
         [["estimate", "map"], ["sd", "map"]], figsize=(12, 6.2), width_ratios=[2.6, 1], layout="constrained"
     )
     name = str(section["estimate"].attrs.get("long_name", "estimate"))
-    _shade(axes["estimate"], section["estimate"], name, name, levels)
+    _shade(axes["estimate"], section["estimate"], name, name.partition(" relative to")[0], levels)
     _shade(axes["sd"], section["sd"], "amp", "sd", levels)
     axes["estimate"].set_title("Estimate", loc="left")
     axes["sd"].set_title("Standard deviation", loc="left")
