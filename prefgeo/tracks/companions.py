@@ -37,9 +37,12 @@ def read_like(source: Any, tracks: Tracks) -> Tracks:
     >>> read_like(cast, read(cast, depth=50)).values
     array([3.])
     """
-    if isinstance(source, Tracks):
-        _warn_of_two_definitions(source, tracks)
-        return source
+    other = source if isinstance(source, Tracks) else _read_like(source, tracks)
+    _warn_of_two_definitions(other, tracks)
+    return other
+
+
+def _read_like(source: Any, tracks: Tracks) -> Tracks:
     if isinstance(source, Iterator) and not hasattr(source, "read"):
         source = list(source)  # it may be read more than once
     options = {"depth": tracks.depth, "bbox": tracks.bbox, **tracks.selection}
@@ -117,13 +120,14 @@ def depth_asked(tracks: Tracks) -> float | None:
 
 
 def _warn_of_two_definitions(other: Tracks, tracks: Tracks) -> None:
-    theirs, ours = (
-        thresholds_of(each.variable, each.selection.get("thresholds")) for each in (other, tracks)
-    )
-    if other.long_name and tracks.long_name and (other.variable, theirs) != (tracks.variable, ours):
+    def definition(data: Tracks) -> str:
+        limits = thresholds_of(data.variable, data.selection.get("thresholds"))
+        return f"{data.variable} {f'with {in_words(limits)}' if data.long_name else 'as a file gives it'}"
+
+    if {other.variable, tracks.variable} <= set(DEFINITIONS) and definition(other) != definition(tracks):
         warn(
-            f"The other data are {other.variable} with {in_words(theirs)}, and the tracks {tracks.variable} with "
-            f"{in_words(ours)}, yet they share one surface. Read both with the same variable and thresholds."
+            f"The other data are {definition(other)}, and the tracks {definition(tracks)}. They share one "
+            "surface, so make sure that they are defined alike, or set thresholds."
         )
 
 
@@ -146,7 +150,7 @@ def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) 
         other = read_as(None)
         if other.variable == "value":
             return other
-        if other.variable is None or is_known(tracks.variable) or tracks.variable in DEFINITIONS:
+        if other.variable is None or is_known(tracks.variable) or tracks.long_name:
             raise
     warn(
         f"The other data have no {tracks.variable!r}, so their {other.variable} is taken to be the same thing."

@@ -1,5 +1,7 @@
 """Any casts, written in each format as its documentation says, are read back."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -289,6 +291,30 @@ def test_they_are_read_back(read_saved, any_casts, are_the_casts, write, data):
         content = content.replace("\n", data.draw(st.sampled_from(["\n", "\r\n"])))
     options = {} if write in OF_FIXES else {"depth": 50}
     assert are_the_casts(read_saved(content, **options), casts, values=write not in OF_FIXES)
+
+
+@pytest.mark.filterwarnings("ignore::prefgeo.DataWarning")
+@pytest.mark.parametrize("write", [each for each in AS_TEXT + AS_NETCDF if each not in OF_FIXES])
+def test_a_quantity_of_the_whole_cast_is_read_without_the_flagged_levels(read_saved, write):
+    levels = [(2.0, 12.0, False), (20.0, 1.0, True), (60.0, 10.0, False), (200.0, 3.0, False)]
+    cast = SimpleNamespace(number=0, time=pd.Timestamp("1996-03-13"), lon=70.0, lat=-45.0, levels=levels)
+    tracks = read_saved(write([cast]), variable="isotherm_depth", thresholds={"isotherm": 8})
+    assert tracks.values == pytest.approx([100], abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::prefgeo.DataWarning")
+@pytest.mark.parametrize(
+    ("write", "temperature", "salinity"),
+    [(en4, "TEMP", "PSAL_CORRECTED"), (copernicus, "TEMP", "PSAL"), (wod_ragged, "Temperature", "Salinity")],
+)
+def test_salinity_is_taken_from_arrays_for_a_quantity_that_needs_it(read_saved, write, temperature, salinity):
+    levels = [(z, 9 - z / 100, False) for z in (2.0, 100.0, 300.0, 500.0)]
+    cast = SimpleNamespace(number=0, time=pd.Timestamp("1996-03-13"), lon=70.0, lat=-45.0, levels=levels)
+    arrays = write([cast])
+    arrays[salinity] = xr.full_like(arrays[temperature], 34).drop_attrs()
+    table = pd.DataFrame(levels, columns=["depth", "temperature", "bad"]).assign(lon=70, lat=-45, salinity=34)
+    expected = pg.read(table, variable="dynamic_height").values
+    assert read_saved(arrays, variable="dynamic_height").values == pytest.approx(expected)
 
 
 @pytest.mark.filterwarnings("ignore::prefgeo.DataWarning")

@@ -66,6 +66,14 @@ def test_the_best_measurements_are_placed_on_the_best_fixes(export, seal, depth,
     assert (placed.names, placed.depth) == (["A1"], depth) and placed.position_covariance is not None
 
 
+@pytest.mark.filterwarnings("ignore:.*casts give no")
+def test_a_quantity_of_casts_comes_from_the_table_that_holds_casts(export, seal):
+    placed = pg.movement.read_placed(export, variable="isotherm_depth", thresholds={"isotherm": 2.5})
+    depth = 100 * (50.5 + seal["true_lat"][::4])
+    assert depth.between(0, 100).any()
+    np.testing.assert_allclose(placed.values, depth.where(depth.between(0, 100)))
+
+
 def test_a_box_applies_once_they_are_placed(export, seal):
     middle = seal["true_lat"].median()
     placed = pg.movement.read_placed(export, bbox=(60, middle, 80, -40))
