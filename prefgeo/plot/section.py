@@ -1,6 +1,7 @@
 """A vertical section."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,7 +77,7 @@ def plot_section(
         [["estimate", "map"], ["sd", "map"]], figsize=(12, 6.2), width_ratios=[2.6, 1], layout="constrained"
     )
     name = str(section["estimate"].attrs.get("long_name", "estimate"))
-    _shade(axes["estimate"], section["estimate"], name, name.partition(" relative to")[0], levels)
+    _shade(axes["estimate"], section["estimate"], name, fill(name, 24), levels)
     _shade(axes["sd"], section["sd"], "amp", "sd", levels)
     axes["estimate"].set_title("Estimate", loc="left")
     axes["sd"].set_title("Standard deviation", loc="left")
