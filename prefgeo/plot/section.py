@@ -111,9 +111,8 @@ def _shade(axes: "Axes", values: xr.DataArray, colours: str, name: str, levels: 
     filled = axes.contourf(values["distance"], values["depth"], values, cmap=colour_map(colours), **shading)
     axes.figure.colorbar(filled, ax=axes, pad=0.02, label=label(name, values.attrs.get("units", "")), **marks)
     axes.set(ylabel="pressure (dbar)", ylim=values["depth"].values[[-1, 0]], facecolor="0.85")
-    axes.plot(
-        np.ones(len(levels)), levels, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform()
-    )
+    for level in levels:
+        axes.plot(1, level, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform())
 
 
 def _locate(axes: "Axes", section: xr.Dataset, tracks: pd.DataFrame | None) -> None:
