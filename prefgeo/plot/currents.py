@@ -63,6 +63,7 @@ def plot_currents(currents: xr.Dataset, plot_map: Callable[..., "Figure"], title
 
 
 def _thinned(currents: xr.Dataset, basemap: Basemap) -> xr.Dataset:
-    counts = {"lon": _ARROWS_ACROSS, "lat": _ARROWS_ACROSS * basemap.shape}
+    rows = 1 / 4 if basemap.pole else basemap.shape  # round a pole, latitudes span less than half the view
+    counts = {"lon": _ARROWS_ACROSS, "lat": _ARROWS_ACROSS * rows}
     steps = {axis: max(round(currents.sizes[axis] / count), 1) for axis, count in counts.items()}
     return currents.isel({axis: slice(step // 2, None, step) for axis, step in steps.items()})

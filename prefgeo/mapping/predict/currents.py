@@ -23,15 +23,13 @@ _IN_M2_S2 = {"m2s2": 1.0, "jkg": 1.0, "dynm": 10.0, "m": 9.81}
 
 def currents(column: WaterColumn, targets: Targets) -> dict[str, xr.DataArray]:
     mean, covariance = _velocity(column, targets)
-    found = {"speed": (np.hypot(*mean), _error_of_speed(mean, covariance), "geostrophic speed", None)}
+    error = _error_of_speed(mean, covariance)
+    found = _described(column, targets, "speed", "speed_sd", np.hypot(*mean), error, "geostrophic speed")
     for axis, name in enumerate(["eastward", "northward"]):
         sd = np.sqrt(covariance[axis, axis])
-        found[name] = mean[axis], sd, f"{name} geostrophic velocity", f"geostrophic_{name}_sea_water_velocity"
-    return {
-        label: array
-        for name, each in found.items()
-        for label, array in _described(column, targets, name, f"{name}_sd", *each).items()
-    }
+        names = f"{name} geostrophic velocity", f"geostrophic_{name}_sea_water_velocity"
+        found |= _described(column, targets, name, f"{name}_sd", mean[axis], sd, *names)
+    return found
 
 
 def currents_across(
@@ -43,7 +41,7 @@ def currents_across(
     left = np.array([-np.cos(heading), np.sin(heading)])
     across = np.einsum("in,irn->rn", left, mean)
     sd = np.sqrt(np.einsum("in,ijrn,jn->rn", left, covariance, left))
-    found = _described(column, targets, "estimate", "sd", across, sd, "leftward geostrophic velocity", None)
+    found = _described(column, targets, "estimate", "sd", across, sd, "leftward geostrophic velocity")
     return {name: array.rename(point="distance") for name, array in found.items()}
 
 
@@ -114,7 +112,8 @@ def _headings(line: Any, distance: np.ndarray) -> np.ndarray:
     headings, _, metres = ELLIPSOID.inv(*corners[:-1].T, *corners[1:].T)
     starts = np.cumsum(metres) - metres
     leg = np.searchsorted(starts, 1000 * distance, side="right") - 1
-    return np.radians(ELLIPSOID.fwd(*corners[leg].T, headings[leg], 1000 * distance - starts[leg])[2] + 180)
+    lon, lat = corners[leg].T
+    return np.radians(ELLIPSOID.fwd(lon, lat, headings[leg], 1000 * distance - starts[leg])[2] + 180)
 
 
 def _described(
@@ -125,7 +124,7 @@ def _described(
     mean: np.ndarray,
     sd: np.ndarray,
     words: str,
-    standard_name: str | None,
+    standard_name: str | None = None,
 ) -> dict[str, xr.DataArray]:
     reference = (dynamic_height_in(column).long_name or "").removeprefix("dynamic height")
     label = Label(words + targets.depths.words + reference, "m s-1")

@@ -65,7 +65,7 @@ def with_values(
             return Levels.of(owner, measured.pressure[row], measured.value[row], count)
         return Levels.of(measured.row, measured.pressure, measured.value, count)
 
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for number, measured in found.items():
         levels = levels_of(measured)
         if len(levels.table):
