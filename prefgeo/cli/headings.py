@@ -3,14 +3,14 @@
 import click
 
 HEADINGS = {
-    "What to write": "output plot report save tags corrected truth as_json",
+    "What to write": "output plot report save currents tags corrected truth as_json",
     "Where and when to map": "resolution time every mean",
     "How to score": "by folds block_size reference within",
     "What to simulate": "design animals fixes alpha",
     "The model of the track": "model step drift_field varying_persistence coast at_sea pop_off",
     "The errors of the fixes": "errors ellipses first_known last_known",
     "Randomness": "seed",
-    "Which data to read": "variable depth bbox start end",
+    "Which data to read": "variable depth thresholds bbox start end",
     "More data": "locations others named_others temperature measurements",
     "Cleaning": "qc value_range max_speed min_fixes max_gap",
     "If a file is ambiguous": "columns crs date_order timezone time_units decimal missing encoding sheet",

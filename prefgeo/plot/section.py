@@ -1,6 +1,7 @@
 """A vertical section."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def plot_section(
         [["estimate", "map"], ["sd", "map"]], figsize=(12, 6.2), width_ratios=[2.6, 1], layout="constrained"
     )
     name = str(section["estimate"].attrs.get("long_name", "estimate"))
-    _shade(axes["estimate"], section["estimate"], name, name, levels)
+    _shade(axes["estimate"], section["estimate"], name, fill(name, 24), levels)
     _shade(axes["sd"], section["sd"], "amp", "sd", levels)
     axes["estimate"].set_title("Estimate", loc="left")
     axes["sd"].set_title("Standard deviation", loc="left")
@@ -114,9 +115,8 @@ def _shade(axes: "Axes", values: xr.DataArray, colours: str, name: str, levels: 
     filled = axes.contourf(values["distance"], values["depth"], values, cmap=colour_map(colours), **shading)
     axes.figure.colorbar(filled, ax=axes, pad=0.02, label=label(name, values.attrs.get("units", "")), **marks)
     axes.set(ylabel="pressure (dbar)", ylim=values["depth"].values[[-1, 0]], facecolor="0.85")
-    axes.plot(
-        np.ones(len(levels)), levels, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform()
-    )
+    for level in levels:
+        axes.plot(1, level, "k<", markersize=4, clip_on=False, transform=axes.get_yaxis_transform())
 
 
 def _with_floor_drawn(axes: "Axes", values: xr.DataArray) -> xr.DataArray:

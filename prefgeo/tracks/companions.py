@@ -9,12 +9,16 @@ from typing import Any
 from prefgeo.errors import InputError, warn
 from prefgeo.geo import Box
 from prefgeo.tracks import cleaning
+from prefgeo.tracks.cast_quantities import BOTTOM_TEMPERATURE, DEFINITIONS, in_words, thresholds_of
 from prefgeo.tracks.exports import NeedsPlacing
 from prefgeo.tracks.options import NoSuchVariable, NoTimes, Options
+from prefgeo.tracks.profiles import Profiles
 from prefgeo.tracks.reading import read_with, selection_of
 from prefgeo.tracks.screening import in_own_plane
+from prefgeo.tracks.shortfalls import at_the_floor, count_shortfalls
 from prefgeo.tracks.tables.table import NotTagData
 from prefgeo.tracks.tables.variables import TEMPERATURE, is_known
+from prefgeo.tracks.tidying.whole_casts import LAST_LEVEL
 from prefgeo.tracks.tracks import Tracks
 
 _OF_THE_EXPORT = ("crs", "date_order", "timezone", "encoding", "decimal")
@@ -33,8 +37,12 @@ def read_like(source: Any, tracks: Tracks) -> Tracks:
     >>> read_like(cast, read(cast, depth=50)).values
     array([3.])
     """
-    if isinstance(source, Tracks):
-        return source
+    other = source if isinstance(source, Tracks) else _read_like(source, tracks)
+    _warn_of_two_definitions(other, tracks)
+    return other
+
+
+def _read_like(source: Any, tracks: Tracks) -> Tracks:
     if isinstance(source, Iterator) and not hasattr(source, "read"):
         source = list(source)  # it may be read more than once
     options = {"depth": tracks.depth, "bbox": tracks.bbox, **tracks.selection}
@@ -79,7 +87,18 @@ def read_measurements(
 
 
 def selected_by_place(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:
-    """Apply `bbox` and `crs` to measurements that have only now been given positions."""
+    """Apply `bbox`, `crs` and the sea floor to measurements that have only now been given positions."""
+    tracks = _in_box_and_plane(tracks, options)
+    frame, report = tracks.to_frame(), deepcopy(tracks.report)
+    if LAST_LEVEL not in frame:
+        return tracks
+    column = BOTTOM_TEMPERATURE if isinstance(tracks, Profiles) else "value"
+    frame, reasons = at_the_floor(frame, column, options.get("thresholds"), report)
+    count_shortfalls(reasons, BOTTOM_TEMPERATURE, None, report)
+    return replace(tracks, _frame=frame, report=report)
+
+
+def _in_box_and_plane(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:
     where = Options(**{name: options[name] for name in ("bbox", "crs") if options.get(name) is not None})
     if not vars(where):
         return tracks
@@ -98,6 +117,18 @@ def depth_asked(tracks: Tracks) -> float | None:
     """Where to read a grid for these tracks. Their values may have had no depths of their own."""
     asked = tracks.selection.get("depth")
     return asked if tracks.depth is None and isinstance(asked, float) else tracks.depth
+
+
+def _warn_of_two_definitions(other: Tracks, tracks: Tracks) -> None:
+    def definition(data: Tracks) -> str:
+        limits = thresholds_of(data.variable, data.selection.get("thresholds"))
+        return f"{data.variable} {f'with {in_words(limits)}' if data.long_name else 'as a file gives it'}"
+
+    if {other.variable, tracks.variable} <= set(DEFINITIONS) and definition(other) != definition(tracks):
+        warn(
+            f"The other data are {definition(other)}, and the tracks {definition(tracks)}. They share one "
+            "surface, so make sure that they are defined alike, or set thresholds."
+        )
 
 
 def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) -> Tracks:
@@ -119,7 +150,7 @@ def _of_the_same_variable(source: Any, tracks: Tracks, options: dict[str, Any]) 
         other = read_as(None)
         if other.variable == "value":
             return other
-        if other.variable is None or is_known(tracks.variable):
+        if other.variable is None or is_known(tracks.variable) or tracks.long_name:
             raise
     warn(
         f"The other data have no {tracks.variable!r}, so their {other.variable} is taken to be the same thing."
