@@ -55,6 +55,7 @@ class Model:
     `earlier` holds the estimates of an earlier stage, which this model takes as they are. `wild` are the
     rows that were dropped, with their `reason`. The first part is the trend. Unless it is `stationary`, the parts'
     `local_parameters` differ by place where the data support that. `starts` are better ones than the parameters' own.
+    If it `is_sea_water`, it is a temperature or a salinity whose results are kept physically possible.
     """
 
     parts: Sequence[Part]
@@ -68,6 +69,7 @@ class Model:
     stationary: bool = True
     starts: Mapping[str, float] = field(default_factory=dict)
     floor: SeaFloor | None = None
+    is_sea_water: bool = False
 
     @property
     def tracks(self) -> Tracks:

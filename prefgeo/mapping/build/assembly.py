@@ -140,6 +140,7 @@ def built(
         stationary=stationary,
         starts=screened.starts,
         floor=floor,
+        is_sea_water=options.is_screened and defaults.is_sea_water(priors.tracks),
     )
 
 

@@ -23,7 +23,7 @@ def trend(tracks: Tracks, others: Iterable[Tracks]) -> list[str]:
     known = np.isfinite(tracks.values)
     words = []
     same_calendar = all((data.epoch is None) == (tracks.epoch is None) for data in others)
-    if has_atlas(tracks.variable, tracks.units) and tracks.projection and at_sea(tracks) and same_calendar:
+    if is_sea_water(tracks) and same_calendar:
         words.append("atlas")
     if known.sum() < _VALUES_FOR_A_TREND:
         return words
@@ -101,6 +101,11 @@ def month_of(tracks: Tracks) -> float:
 
 def track_error(tracks: Tracks) -> bool:
     return bool(np.isfinite(usual_interval(tracks)))
+
+
+def is_sea_water(tracks: Tracks) -> bool:
+    """Whether these are temperatures or salinities, in known units, at known places in the sea."""
+    return has_atlas(tracks.variable, tracks.units) and tracks.projection is not None and at_sea(tracks)
 
 
 def at_sea(tracks: Tracks) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -13,7 +14,8 @@ from prefgeo.inference import numerics
 from prefgeo.mapping.levels.level import Solved
 from prefgeo.mapping.predict.grids import MAX_CELLS
 from prefgeo.mapping.predict.mixing import Mixing
-from prefgeo.mapping.predict.moments import atlas_at, unresolved
+from prefgeo.mapping.predict.moments import Moments, atlas_at, moments, unresolved
+from prefgeo.mapping.predict.possible_draws import PossibleDraws
 from prefgeo.mapping.predict.quantities import Quantity
 from prefgeo.mapping.predict.targets import Means, Targets
 from prefgeo.mapping.predict.water_column import WaterColumn
@@ -41,8 +43,14 @@ def draws(
     means = targets.means(results)
     # The quantities overwrite the components that they are made of, so that there is only one large array.
     drawn = np.full((count, max(width, by_place), len(targets)), np.nan)
+    of_levels = []
     for number, level in enumerate(column.own_parts_in_turn()):
-        _draw_level(level.around(means.points), means, drawn[:, number], results, rng, fine)
+        solved = level.around(means.points)
+        _draw_level(solved, means, drawn[:, number], results, rng, fine)
+        if len(means) and any(map(column.is_sea_water, column.variables)):
+            of_levels.append(
+                means.in_batches(partial(moments, solved, observation=False, parameter_uncertainty=True))
+            )
     for number, (mean, sd) in enumerate(column.curvatures, len(column.levels)):
         drawn[:, number, results] = mean + fine * sd * rng.standard_normal((count, len(results)))
     bias_sds = column.constants[len(column.curvatures) :, 1, None]
@@ -54,9 +62,11 @@ def draws(
         some = results[batch]
         mixing = Mixing(column, means[batch], targets.depths_of(some), of_casts="point" in targets.dims)
         atlas = np.array([atlas_at(model, mixing.means) for model in column.own_models])
+        own_moments = [np.array([each[batch] for each in kind]) for kind in zip(*of_levels, strict=True)]
+        made_possible = PossibleDraws(mixing, Moments(*own_moments)) if of_levels else np.asarray
         for run in _runs(count, len(some) * drawn.shape[1] * len(targets.depths.weights)):
             own = np.hstack([drawn[run, :by_place, some], np.repeat(biases[run], len(some), axis=2)])
-            values = mixing.values(own, atlas)
+            values = made_possible(mixing.values(own, atlas))
             drawn[run, :width, some] = np.hstack(
                 [each.transform.back(mixing.sums(each, values)) for each in quantities.values()]
             )

@@ -1,6 +1,6 @@
 """From the components' results to those of a quantity in the water column."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +9,13 @@ import numpy as np
 
 from prefgeo.mapping.levels.parents import ANOMALY, SHARES
 from prefgeo.mapping.predict.depths import Depths
+from prefgeo.mapping.predict.limits import Limits
 from prefgeo.mapping.predict.moments import Moments
 from prefgeo.mapping.predict.quantities import Quantity
 from prefgeo.mapping.predict.targets import Means
 from prefgeo.mapping.predict.water_column import WaterColumn
+
+Reader = Callable[[str, np.ndarray, np.ndarray], np.ndarray]
 
 _STEP = 1e-3  # in temperature or salinity, over which a quantity is differenced
 
@@ -34,6 +37,23 @@ class Mixing:
         atlas = self._padded(np.nan_to_num(atlas), 0.0)
         return atlas + self.column.loadings[ANOMALY] @ (own - atlas) + self._from_own_casts
 
+    def estimate(self, of_levels: Moments) -> np.ndarray:
+        return self.values(self._padded(of_levels.mean, self.column.constants[:, 0]), of_levels.atlas)
+
+    def read(self, variable: str, pressures: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.einsum("qnk,...kn->...qn", self.column.interpolation(variable, pressures), values)
+
+    def least(self, variable: str, pressures: np.ndarray, values: np.ndarray) -> np.ndarray | float:
+        """That of sea water's salinity or temperature."""
+        if variable == "salinity":
+            return 0.0
+        salinity = self.read("salinity", pressures, values) if self.column.is_sea_water("salinity") else None
+        return self.limits.freezing_point(pressures, salinity)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self.column, *self._places)
+
     def sums(self, quantity: Quantity, values: np.ndarray) -> np.ndarray:
         """(..., depths, places)."""
         return np.stack(
@@ -45,7 +65,7 @@ class Mixing:
         mean, sd = self.column.constants.T
         of_constants = Moments._make([mean, sd**2, *np.zeros((5, len(mean))), mean])
         own = Moments(*map(self._padded, of_levels, of_constants))
-        values = self.values(own.mean, of_levels.atlas)
+        values = self.estimate(of_levels)
         results = [self._moments(quantity, pressures, values, own) for pressures in self.depths.pressures]
         return Moments(*map(np.array, zip(*results, strict=True)))
 
@@ -83,16 +103,26 @@ class Mixing:
             np.sum(squares * own.of_fields, axis=0),
             np.sum(squares * own.prior, axis=0),
             (slopes.T * own.is_unlike_data).any(axis=0),
-            self._sum(quantity, pressures, np.where(needed, own.atlas, 0.0)),
+            self._sum(quantity, pressures, np.where(needed, own.atlas, 0.0), self.read),
         )
 
-    def _sum(self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray) -> np.ndarray:
-        terms = quantity.function(*self._inputs(quantity, pressures, values))
+    def _sum(
+        self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray, read: Reader | None = None
+    ) -> np.ndarray:
+        terms = quantity.function(*self._inputs(quantity, pressures, values, read))
         return np.einsum("qn,...qn->...n", self.depths.weights_by_place, terms)
 
-    def _inputs(self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
-        weights = [self.column.interpolation(name, pressures) for name in quantity.variables]
-        return [*(np.einsum("qnk,...kn->...qn", each, values) for each in weights), pressures, *self._places]
+    def _inputs(
+        self, quantity: Quantity, pressures: np.ndarray, values: np.ndarray, read: Reader | None = None
+    ) -> list[np.ndarray]:
+        variables = [(read or self._possible)(name, pressures, values) for name in quantity.variables]
+        return [*variables, pressures, *self._places]
+
+    def _possible(self, variable: str, pressures: np.ndarray, values: np.ndarray) -> np.ndarray:
+        found = self.read(variable, pressures, values)
+        if self.column.is_sea_water(variable) and (variable == "salinity" or self.limits.may_freeze(found)):
+            return np.maximum(found, self.least(variable, pressures, values))
+        return found
 
     @cached_property
     def _places(self) -> Sequence[np.ndarray]:

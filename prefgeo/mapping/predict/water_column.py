@@ -104,6 +104,9 @@ class WaterColumn:
             )
         return list(self.variables).index(variable)
 
+    def is_sea_water(self, variable: str) -> bool:
+        return variable in self.variables and self.models[self.index(variable, self.depths[0])].is_sea_water
+
     def transform(self, variable: str) -> Transform:
         """All the levels of a variable share it."""
         return self.levels[self.index(variable, self.depths[0])].model.transform
