@@ -125,9 +125,9 @@ def test_windows_give_what_the_whole_gives():
     animals = walks(3, list("abcdef"), 70)
     whole, windowed = (fitted(animals, window=window) for window in (None, 400))
     assert isinstance(windowed, pg.WindowedFit)
-    for time in (DAY, slice(9, 11)):
+    for time, plan in ((DAY, PLAN), (slice(9, 11), None)):
         expected, found = (
-            each.contributions("c", planned=PLAN, at=GRID, time=time) for each in (whole, windowed)
+            each.contributions("c", planned=plan, at=GRID, time=time) for each in (whole, windowed)
         )
         np.testing.assert_allclose(found.table["fall"], expected.table["fall"], rtol=0.1)
 
