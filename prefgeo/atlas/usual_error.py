@@ -28,4 +28,8 @@ def usual_error(variable: str, units: str, pressure: float, box: Box) -> xr.Data
     variance = gaussian_filter((stirring + heaving).values, 1.0, mode="nearest", axes=(0, 1))
     error = np.sqrt(variance + (_IN_STILL_WATER[variable] / (1 + pressure / _HALVED_AT)) ** 2)
     per_degree = FROM_CELSIUS[units][0] if variable == "temperature" else 1.0
-    return atlas.copy(data=per_degree * error).rename("usual_error").assign_attrs(units=units)
+    return (
+        atlas.copy(data=(per_degree * error).astype(np.float32))
+        .rename("usual_error")
+        .assign_attrs(units=units)
+    )

@@ -1,6 +1,6 @@
 """The surface being mapped: a trend plus a sum of fields, each of them a `Part`."""
 
-from prefgeo.field.by_covariate import CovariateCoordinate, ScaledByCovariate
+from prefgeo.field.by_covariate import CovariateCoordinate, ScaledByUsualError
 from prefgeo.field.component import Component, Values
 from prefgeo.field.estimable import Coverage
 from prefgeo.field.gridded import Gridded
@@ -39,8 +39,8 @@ __all__ = [
     "Points",
     "Regressor",
     "Scaled",
-    "ScaledByCovariate",
     "ScaledByPlace",
+    "ScaledByUsualError",
     "Surface",
     "Trend",
     "Values",

@@ -79,6 +79,21 @@ class ScaledByCovariate(Multiplied):
         return self.logarithm.kept_at(points)[:, 0] - self.centre
 
 
+@savable("field.ScaledByUsualError")
+class ScaledByUsualError(ScaledByCovariate):
+    """Most default parts are, so descriptions say it once for them all."""
+
+    @property
+    def sd_name(self) -> str:
+        return next(each.name for each in self.part.prior_parameters() if each.name.endswith("_sd"))
+
+    def methods(self) -> str:
+        return self.part.methods()
+
+    def __str__(self) -> str:
+        return str(self.part)
+
+
 @savable("field.CovariateCoordinate")
 @dataclass(frozen=True, eq=False)
 class CovariateCoordinate:

@@ -237,8 +237,9 @@ class NodeField(Part):
         linears = [self._latent.through(matrix) for matrix in weights]
         if self.interpolant is None:
             return linears
-        missed = self.interpolant.missed_by(weights, self._places(points))
-        return [linear + more for linear, more in zip(linears, missed, strict=True)]
+        if (key := (self.interpolant, gradient)) not in points.memo:
+            points.memo[key] = self.interpolant.missed_by(weights, self._places(points))
+        return [linear + more for linear, more in zip(linears, points.memo[key], strict=True)]
 
     def _kriged(self, points: Points, *, gradient: bool = False) -> Kriged:
         if (self, gradient) not in points.memo:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.atlas import SeaFloor
-from prefgeo.field import Component, Part, Points, Surface, Trend
+from prefgeo.field import Component, Part, Points, ScaledByUsualError, Surface, Trend
 from prefgeo.inference import Estimates, Joint, Layout, Linear, Parameter, Term
 from prefgeo.measurement import IDENTITY, Calibration, Measurements, Transform
 from prefgeo.registry import savable
@@ -135,6 +135,15 @@ class Model:
         """For each parameter that may differ by place."""
         factors = {name: factor for part in self.parts for name, factor in part.local_parameters().items()}
         return factors | {self.measurements.likelihood.scale.name: self.measurements.local_sd}
+
+    @property
+    def scaled_sds(self) -> dict[str, ScaledByUsualError]:
+        """The parts that follow the atlas's usual error, by the name of their sd."""
+        return {part.sd_name: part for part in self.parts if isinstance(part, ScaledByUsualError)}
+
+    @property
+    def differing_by_place(self) -> list[str]:
+        return list(self.scaled_sds | {name: factor for name, factor in self.factors.items() if factor})
 
     def with_data(self, data_sets: Sequence[Measurements]) -> Self:
         return replace(

@@ -16,7 +16,7 @@ from prefgeo.field import (
     NodeField,
     Part,
     Points,
-    ScaledByCovariate,
+    ScaledByUsualError,
     Trend,
 )
 from prefgeo.geo import Box
@@ -67,7 +67,7 @@ class KnownSea:
         within = Gridded(self.error.grid.array.clip(sampled.min(), sampled.max()), smooth=True)
         error = replace(self.error, grid=within)
         return [
-            ScaledByCovariate(part, error, float(sampled.mean()), _POWER)
+            ScaledByUsualError(part, error, float(sampled.mean()), _POWER)
             if part.length_scale or part.is_ocean
             else part
             for part in parts

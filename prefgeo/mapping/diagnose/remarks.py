@@ -26,7 +26,7 @@ def remarks(level: Level) -> list[str]:
     lines += _of_the_logarithm(model) + tags.findings(level)[0]
     if model.sampler is not None and not model.trend.holds_anomaly:
         lines += _sampled_against_the_area(level.sample)
-    if varying := [name for name, factor in model.factors.items() if factor]:
+    if varying := model.differing_by_place:
         lines.append(f"These differ by place: {', '.join(varying)}. See plot_local_parameters().")
     if model.measurements.stations:
         lines.append("The rows have no ids and cannot be one animal's track, so they are taken as stations.")

@@ -109,12 +109,12 @@ class _ReturnToAtlas(_Fading):
         return self.model.trend.habitat.nearness(points) if self.model.trend.habitat else 1.0
 
     def _anomaly(self, points: Points) -> np.ndarray:
-        """Zero where nothing fades, since it is not needed there."""
+        """Zero if nothing fades, since it is not needed then."""
         if self not in points.memo:
-            is_fading, points.memo[self] = self._kept(points) < 1, np.zeros(len(points))
-            if len(fading := points if is_fading.all() else points[is_fading]):
-                estimate = self.posterior.mean(self.model.surface.at(fading))
-                points.memo[self][is_fading] = estimate - self.model.trend.background(fading)
+            points.memo[self] = np.zeros(len(points))
+            if (self._kept(points) < 1).any():
+                estimate = self.posterior.mean(self.model.surface.at(points))
+                points.memo[self] = estimate - self.model.trend.background(points)
         return points.memo[self]
 
     def _shortfall(self, points: Points) -> np.ndarray | float:

@@ -53,7 +53,7 @@ def with_floor(column: WaterColumn, maps: xr.Dataset) -> xr.Dataset:
 
 
 def local_parameters_figure(model: Model, local: xr.Dataset) -> "Figure":
-    panels = {name: local[name] for name, factor in model.factors.items() if factor}
+    panels = {name: local[name] for name in model.differing_by_place}
     if not panels:
         raise InputError("In this fit no parameter differs by place. Its summary has their values.")
     return plot_panels(panels, shared=False)

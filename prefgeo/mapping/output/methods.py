@@ -36,6 +36,10 @@ def sentences(model: Model) -> list[str]:
         lines.append("Correlation did not cross land.")
     if model.floor is not None:
         lines.append(f"{model.floor.citation.replace('Sea floor:', 'The sea floor was taken from')}.")
+    if model.scaled_sds:
+        lines.append("The standard deviations followed the atlas's horizontal and vertical gradients.")
+    if model.trend.habitat:
+        lines.append("In water unlike any that was sampled, the map returned to the atlas.")
     if any(model.factors.values()):
         lines.append("Some variances or scales differed smoothly by place (Paciorek and Schervish, 2006).")
     if model.sampler is None:

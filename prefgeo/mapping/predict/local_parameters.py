@@ -12,10 +12,10 @@ def local_parameters(level: Level, targets: Targets) -> dict[str, xr.DataArray]:
     table = level.posterior.estimates.table()
 
     def some(means: Means, _: Depths) -> dict[str, np.ndarray]:
-        factors = level.model.factors.items()
-        return {
-            name: table.loc[name, "estimate"] * means.points.factor(factor)[None] for name, factor in factors
-        }
+        multipliers = {name: means.points.factor(factor) for name, factor in level.model.factors.items()}
+        for name, part in level.model.scaled_sds.items():
+            multipliers[name] = multipliers.get(name, 1.0) * part.multiplier(means.points)
+        return {name: table.loc[name, "estimate"] * each[None] for name, each in multipliers.items()}
 
     variables = {}
     for name, values in targets.gathered(some, len(level.model.factors)).items():

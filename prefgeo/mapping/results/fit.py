@@ -103,7 +103,8 @@ class Fit(Queries):
     ) -> xr.Dataset:
         """The standard deviations and scales that may differ by place.
 
-        With several levels, they are of what one level does not share with its neighbours.
+        They are for the map's default date, or a table's own. With several levels, they are of what one level does
+        not share with its neighbours.
 
         Parameters
         ----------
