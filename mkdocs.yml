@@ -14,8 +14,10 @@ nav:
       - Fitting and predicting: maps.md
       - Bad tags and calibration: tags.md
       - A report to send: report.md
-      - The atlas: atlas.md
+      - The atlas and the sea floor: atlas.md
       - Several depths, sections and density: profiles.md
+      - Mixed layers, bottom temperature and currents: quantities.md
+      - What each platform adds: planning.md
       - Regions, coasts and samplers: samplers.md
       - Projections, polygons and land: geography.md
       - Validation: validation.md

@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 from cases import Case, Fold
 from common import SHARED, quietly, show
+from seas import scores
 
 import prefgeo as pg
 from prefgeo.atlas import SeaFloor
-from seas import scores
 
 LEVELS = [("temperature", 50), ("temperature", 150), ("salinity", 50)]
 SHELVES = {

@@ -14,7 +14,7 @@ _IN_STILL_WATER = {"temperature": 0.6, "salinity": 0.12}  # at the surface
 _HALVED_AT = 500.0  # dbar
 
 
-def usual_error(variable: str, units: str, pressure: float, box: Box) -> xr.DataArray:
+def usual_error(variable: str, units: str, pressure: float, box: Box | None) -> xr.DataArray:
     """A standard deviation, on the packaged atlas's own grid."""
     own_units = "degree_Celsius" if variable == "temperature" else units
     top, bottom = max(pressure - _HEAVED, 0), pressure + _HEAVED

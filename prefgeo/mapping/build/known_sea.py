@@ -42,14 +42,19 @@ class KnownSea:
         if tracks.projection is None:
             return cls()
         box = Box.around(*tracks.projection.to_lonlat(reach))
-        isobaths = floor and Covariate(tracks, "the sea floor", Gridded(_floor_grid(floor, box), smooth=True))
+        isobaths = None
+        if floor:
+            isobaths = Covariate(tracks, "the sea floor", Gridded(_floor_grid(floor, box), smooth=True))
         if trend.expected is None or not has_atlas(tracks.variable, tracks.units):
             return cls(floor=isobaths)
         error = usual_error(str(tracks.variable), tracks.units, depth_asked(tracks) or 0.0, box)
         if tracks.epoch is None:
-            error = np.sqrt((error**2).mean(error.dims[2:]))
+            error = (error**2).mean(error.dims[2:]) ** 0.5
         return cls(
-            Covariate(tracks, "the atlas's usual error", Gridded(np.log(error), smooth=True)), isobaths
+            Covariate(
+                tracks, "the atlas's usual error", Gridded(error.copy(data=np.log(error.values)), smooth=True)
+            ),
+            isobaths,
         )
 
     def shaped(self, parts: Sequence[Part], measured: Points) -> list[Part]:

@@ -11,8 +11,8 @@ import pandas as pd
 from prefgeo.display import Facts
 from prefgeo.field import Points
 from prefgeo.inference import Posterior, numerics
-from prefgeo.mapping.levels.parents import without_parents
 from prefgeo.mapping.levels.fading import with_fading
+from prefgeo.mapping.levels.parents import without_parents
 from prefgeo.mapping.model import Model
 from prefgeo.registry import savable
 

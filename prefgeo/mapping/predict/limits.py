@@ -26,7 +26,7 @@ class Limits:
         return bool((temperature < self._from_celsius(_POLYNOMIAL_ERROR)).any())
 
     def freezing_point(self, pressures: np.ndarray, salinity: np.ndarray | None) -> np.ndarray:
-        """With no `salinity` it is the atlas's. Water that was measured colder than that allows is saltier, so it rules."""
+        """With no `salinity` the atlas's serves, unless the coldest values show that the water is saltier."""
         import gsw
 
         known = self._usual_salinity(pressures) if salinity is None else np.maximum(salinity, 0)
