@@ -4,6 +4,7 @@ import gsw
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtri
 
 import prefgeo as pg
 from prefgeo.mapping.predict.possible_draws import censored
@@ -36,18 +37,16 @@ def casts(depths, count=150):
 
 @pytest.mark.parametrize("mean", [0.1, 0.5, 2.0, 8.0])
 def test_censoring_keeps_the_mean(mean):
-    from scipy.special import ndtri
-
     normal = mean + 0.7 * ndtri((np.arange(100_000) + 0.5) / 100_000)
     found = censored(normal, np.array(mean), np.array(0.7))
     assert found.min() >= 0 and found.mean() == pytest.approx(mean, abs=1e-3)
     assert mean < 5 or (found == normal).all()
 
 
-@pytest.mark.parametrize(("units", "offset"), [("degree_Celsius", 0), ("K", 273.15)])
-def test_no_temperature_is_below_freezing_and_the_draws_keep_their_mean(units, offset):
+@pytest.mark.parametrize("offset", [0, 273.15])
+def test_no_temperature_is_below_freezing_and_the_draws_keep_their_mean(offset):
     table = casts([10]).drop(columns="salinity")
-    fit = pg.fit(pg.read(table.assign(temperature=table["temperature"] + offset), depth=10, units=units))
+    fit = pg.fit(pg.read(table.assign(temperature=table["temperature"] + offset), depth=10))
     drawn, mapped = fit.draws(3000, at=PLACES, seed=0) - offset, fit.predict(PLACES)
     freezing = gsw.t_freezing(gsw.SR_from_SP(34.4), 10, 0)
     assert (mapped["estimate"] - offset - 2 * mapped["sd"] < freezing).any()

@@ -50,12 +50,8 @@ class KnownSea:
         error = usual_error(str(tracks.variable), tracks.units, depth_asked(tracks) or 0.0, box)
         if tracks.epoch is None:
             error = (error**2).mean(error.dims[2:]) ** 0.5
-        return cls(
-            Covariate(
-                tracks, "the atlas's usual error", Gridded(error.copy(data=np.log(error.values)), smooth=True)
-            ),
-            isobaths,
-        )
+        logarithm = Gridded(error.copy(data=np.log(error.values)), smooth=True)
+        return cls(Covariate(tracks, "the atlas's usual error", logarithm), isobaths)
 
     def shaped(self, parts: Sequence[Part], measured: Points) -> list[Part]:
         """Fields on nodes follow the isobaths. Whatever is ocean, and differs by place, follows the usual error."""
