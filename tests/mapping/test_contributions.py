@@ -158,6 +158,8 @@ def test_the_table_and_the_figure():
     assert row["share"] == pytest.approx(1 - (row["sd_with"] / row["sd_without"]) ** 2)
     assert row["casts"] == len(seal_fit.tracks) and 0 < row["share"] < row["greatest_share"] < 1
     assert "Fall in the variance of temperature" in added.summary()
+    again = seal_fit.contributions(planned=seal_fit.tracks, resolution=1).table
+    assert 0 < again["fall"].item() < row["fall"]  # a second set of tags on the same tracks adds less
     assert added.plot().axes[0].get_title(loc="left") == "tracks"
 
 

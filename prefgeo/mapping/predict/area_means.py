@@ -14,9 +14,9 @@ from prefgeo.errors import InputError, warn
 from prefgeo.geo import ELLIPSOID, Regions, polygons_in_lonlat
 from prefgeo.inference import Z95
 from prefgeo.mapping.build.defaults import at_sea
+from prefgeo.mapping.levels.fading import warn_of_unseen_season
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import ANOMALY
-from prefgeo.mapping.levels.fading import warn_of_unseen_season
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.depths import Depths
 from prefgeo.mapping.predict.draws import draws

@@ -225,6 +225,8 @@ def _renamed(linear: Linear) -> Linear:
 
 
 def _renamed_in(term: Term) -> Term:
+    if not any(isinstance(each, Latent) and each.size for each in term.unknowns()):
+        return term
     if not isinstance(term, LocalTerm):
         raise InputError(
             "The errors of new tags are not known, because of a part of your own. Give like as an sd."
