@@ -41,10 +41,12 @@ class Habitat:
         """The anomalies' `spread` stands for the usual error, if that is not known."""
         usual = np.exp(np.median(error.kept_at(sampled))) if error else spread
         length = _OF_EXTENT * sampled.domain.extent(sampled.xy) or 1.0
-        habitat = cls(atlas, floor, error, np.array([length, usual, _OF_FLOOR]))
-        described = habitat._described(sampled)
+        return cls(atlas, floor, error, np.array([length, usual, _OF_FLOOR])).seeing(sampled)
+
+    def seeing(self, sampled: Points) -> Self:
+        described = self._described(sampled)
         distinct = np.unique(np.round(described * 4 / _ALIKE), axis=0, return_index=True)[1]
-        return replace(habitat, seen=described[distinct])
+        return replace(self, seen=described[distinct])
 
     def nearness(self, points: Points) -> np.ndarray:
         """1 in water like some that was sampled, falling smoothly to 0."""

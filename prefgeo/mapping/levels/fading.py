@@ -22,6 +22,16 @@ def with_fading(model: Model, posterior: Posterior) -> Model:
     return model
 
 
+def as_if_sampled(model: Model, sampled: Points) -> Model:
+    """A model `with_fading`, in the habitat of other data."""
+    if model.trend.habitat is None:
+        return model
+    trend, *others, fading = model.parts
+    assert isinstance(fading, _ReturnToAtlas)
+    moved = replace(model, parts=[replace(model.trend, habitat=model.trend.habitat.seeing(sampled)), *others])
+    return replace(model, parts=[trend, *others, replace(fading, model=moved)])
+
+
 def warn_of_unseen_season(model: Model, days: np.ndarray) -> None:
     if (unseen := model.trend.in_unseen_season(Points(np.zeros((len(days), 2)), days))).any():
         fallback = "its trend, which is a guess" if model.trend.expected is None else "the atlas"

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from prefgeo.errors import InputError, warn
-from prefgeo.field import Part
+from prefgeo.field import Part, Points
 from prefgeo.inference import Joint, Laplace, Latent, Linear, LocalTerm, Posterior, Term
 from prefgeo.mapping.estimate.neighbour_stage import with_own_nodes
+from prefgeo.mapping.levels.fading import as_if_sampled
 from prefgeo.mapping.levels.level import Level, Solved
 from prefgeo.mapping.levels.parents import parents_of, without_parents
 from prefgeo.mapping.levels.tiles import Tile
@@ -116,12 +117,20 @@ class _Comparison:
             [self._muted(data, own) for data, own in zip(model.data_sets, rows, strict=True)]
         )
         posterior = self._posterior(model, rest.terms(), has_data=not all(each.all() for each in rows))
-        return [self._moments(solved._replace(posterior=posterior)), with_all]
+        kept = [~own[data.points.rows] for data, own in zip(model.data_sets, rows, strict=True)]
+        return [
+            self._moments(solved._replace(posterior=posterior), self._sampled[np.concatenate(kept)]),
+            with_all,
+        ]
+
+    @cached_property
+    def _sampled(self) -> Points:
+        return Points.joined([data.points for data in self._model.data_sets])
 
     @cached_property
     def _with_all(self) -> tuple[Solved, np.ndarray]:
         solved = Level(self._model, self._posterior(self._model, self._model.terms())).own_part().solved()
-        return solved, self._moments(solved)
+        return solved, self._moments(solved, self._sampled)
 
     def _of_planned(self, plan: Planned) -> list[np.ndarray]:
         model = self._model
@@ -145,7 +154,11 @@ class _Comparison:
             for rows in (np.ones_like(is_dry), is_dry)
         )
         solved = Level(model, without).own_part().solved()
-        return [self._moments(solved), self._moments(solved._replace(posterior=with_it))]
+        wider = Points.joined([self._sampled, data.points[~is_dry[data.points.rows]]])
+        return [
+            self._moments(solved, self._sampled),
+            self._moments(solved._replace(posterior=with_it), wider),
+        ]
 
     def _muted(self, data: Measurements, rows: np.ndarray) -> Measurements:
         return data.with_noise(unresolved=data.unresolved + self._no_say * rows[data.points.rows])
@@ -180,7 +193,8 @@ class _Comparison:
         )
         return posterior.with_factor(at.factor)
 
-    def _moments(self, solved: Solved) -> np.ndarray:
+    def _moments(self, solved: Solved, sampled: Points) -> np.ndarray:
+        solved = solved._replace(model=as_if_sampled(solved.model, sampled))
         find = partial(moments, solved, observation=False, parameter_uncertainty=True)
         return np.array(self._means.in_batches(find))
 
