@@ -45,7 +45,7 @@ class Habitat:
 
     def seeing(self, sampled: Points) -> Self:
         described = self._described(sampled)
-        distinct = np.unique(np.round(described * 4 / _ALIKE), axis=0, return_index=True)[1]
+        distinct = np.unique(np.round((described - described[:1]) * 4 / _ALIKE), axis=0, return_index=True)[1]
         return replace(self, seen=described[distinct])
 
     def nearness(self, points: Points) -> np.ndarray:

@@ -10,7 +10,7 @@ from prefgeo.errors import InputError
 from prefgeo.field.habitat import Habitat
 from prefgeo.field.part import Part
 from prefgeo.field.points import Points
-from prefgeo.field.regressors import Atlas, Covariate, Regressor, require_defined
+from prefgeo.field.regressors import Regressor, require_defined
 from prefgeo.field.seasons import Seasons
 from prefgeo.inference import Linear, Parameter
 from prefgeo.registry import savable
@@ -88,12 +88,8 @@ class Trend(Part):
             trend = replace(trend, seasons=Seasons.seen_by([tracks, *others]))
         return trend
 
-    def learnt_at(
-        self, sampled: Points, floor: Covariate | None, error: Covariate | None, spread: float
-    ) -> Self:
-        """With its `habitat`, or else its `limits`. Terms that the user named have none."""
-        if atlas := next((each for each in self.regressors if isinstance(each, Atlas)), None):
-            return replace(self, habitat=Habitat.of(sampled, atlas, floor, error, spread))
+    def levelling_off(self, sampled: Points) -> Self:
+        """With `limits`. Terms that the user named have none."""
         reaches = [np.inf] + [
             column.spread if each.shrunk and not each.changes_with_time else np.inf
             for each in self.regressors

@@ -26,8 +26,8 @@ def on_the_globe(frame, lon, west=-180):
     )
 
 
-def default(frame, edge=12):
-    return pg.fit(frame, max_edge=edge)
+def default(frame, edge=12, **options):
+    return pg.fit(frame, max_edge=edge, **options)
 
 
 def assert_same_map(found, expected, tolerance=0.005):
@@ -49,12 +49,12 @@ def planar(frame):
 
 @pytest.fixture(scope="module")
 def mid_ocean(frame):
-    return default(on_the_globe(frame, -120))
+    return default(on_the_globe(frame, -120), floor=False)
 
 
 @pytest.mark.parametrize(("lon", "west"), [(180, -180), (180, 0), (0, -180), (0, 0)])
 def test_the_dateline_and_greenwich_are_like_mid_ocean(frame, mid_ocean, lon, west):
-    fit, places = default(on_the_globe(frame, lon, west)), on_the_globe(PLACES, lon, west)
+    fit, places = default(on_the_globe(frame, lon, west), floor=False), on_the_globe(PLACES, lon, west)
     assert fit.nll == pytest.approx(mid_ocean.nll, abs=0.01)
     assert_same_map(fit.predict(places), mid_ocean.predict(on_the_globe(PLACES, -120)))
     assert list(fit.predict(places)["lon"]) == list(places.lon)

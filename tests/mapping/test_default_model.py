@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import prefgeo as pg
-from prefgeo.atlas import atlas_grid
+from prefgeo.atlas import atlas_grid, usual_error
 
 COARSE = {"resolution": 0.5}
 
@@ -76,7 +76,9 @@ def test_an_unseen_season_falls_back_on_the_atlas_and_says_so(standard):
     assert winter["poorly_informed"].all()
     summer = standard.predict(winter)
     assert abs(winter["anomaly"]).max() < 0.05 * abs(summer["anomaly"]).max()
-    assert (winter["sd"] > summer["sd"]).all()
+    usual = usual_error("temperature", "degree_Celsius", 10, None).sel(month=8)
+    assert (winter["sd"] > 0.9 * usual.interp(lon=winter["lon"], lat=winter["lat"])).all()
+    assert winter["sd"].mean() > summer["sd"].mean()
 
 
 def test_slopes_shrink_unless_the_data_support_them(square):

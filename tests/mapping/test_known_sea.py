@@ -91,6 +91,19 @@ def test_a_saved_fit_keeps_its_habitat(cold_pool, tmp_path):
     xr.testing.assert_allclose(pg.load(tmp_path / "fit.nc").predict(places), cold_pool.predict(places))
 
 
+@pytest.mark.parametrize("lon", [0, 180])
+def test_the_known_sea_has_no_seam(lon):
+    table = stations((lon - 3, -47, lon + 3, -43), 120).assign(atlas=10.0)
+    places = pd.DataFrame({"lon": lon + np.array([-1e-3, 1e-3, 4]), "lat": -45.0, "time": DAY})
+    east, west = (
+        fitted(table.assign(lon=(table["lon"] - first) % 360 + first), np.sin(table["lat"])).predict(places)
+        for first in (0, -180)
+    )
+    for name in ("estimate", "sd"):
+        np.testing.assert_allclose(east[name], west[name], atol=2e-3)
+        assert abs(east[name][0] - east[name][1]) < 2e-3
+
+
 def test_with_no_atlas_the_default_slopes_level_off_and_named_ones_go_on():
     table = stations((-40, 28, -34, 32), 200).assign(atlas=20.0)
     far = pd.DataFrame({"lon": -37.0, "lat": [35.5, 37.5], "time": DAY})

@@ -160,7 +160,7 @@ def test_levels_and_layers_of_one_logged_variable_among_two(logs):
     volume = fit.area_mean(shapely.box(0, 0, 20, 20), depth=slice(0, 100), variable="b").iloc[0]
     pressures = 50 + np.array([-50, 50]) / 3**0.5  # the layer's quadrature
     cells = fit.predict(bbox=(1, 1, 19, 19), resolution=2, depth=pressures, variable="b")
-    assert abs(volume["mean"] - cells["mean"].mean()) < 3 * volume["se"] / 500**0.5
+    assert volume["mean"] == pytest.approx(float(cells["mean"].mean()), rel=0.05)
 
 
 def test_lognormal_scores_against_integrals():

@@ -121,7 +121,7 @@ def built(
     if options.is_screened:
         sea = KnownSea.of(priors.tracks, trend, floor, reach)
         sampled = Points.joined([data.points[data.fault == Fault.NONE] for data in screened.data_sets])
-        trend = trend.learnt_at(sampled, sea.floor, sea.error, priors.spread)
+        trend = sea.with_limits(trend, sampled, priors.spread)
         if has_default_fields and not stationary:
             fields, errors = sea.shaped(fields, sampled), sea.shaped(errors, sampled)
 

@@ -10,9 +10,11 @@ from scipy.ndimage import gaussian_filter
 
 from prefgeo.atlas import SeaFloor, has_atlas, usual_error
 from prefgeo.field import (
+    Atlas,
     Covariate,
     CovariateCoordinate,
     Gridded,
+    Habitat,
     NodeField,
     Part,
     Points,
@@ -25,6 +27,7 @@ from prefgeo.tracks import Tracks, depth_asked
 
 _POWER = Parameter("power[usual_error]", 0.7, bounds=(-1.0, 4.0), prior=(0.7, 0.3))
 _FLOOR_SCALE = Parameter("floor_scale", 1.0, "log", bounds=(0.01, 1e3), prior=(0.0, float(np.log(2.5))))
+_INCREDIBLE = 3.0  # usual errors
 _SHELF, _ABYSS = 100.0, 2000.0  # m
 _FINEST, _MOST_CELLS, _SPARE = 1 / 6, 300, 3.0  # degrees, cells across and degrees
 
@@ -52,6 +55,21 @@ class KnownSea:
             error = (error**2).mean(error.dims[2:]) ** 0.5
         logarithm = Gridded(error.copy(data=np.log(error.values)), smooth=True)
         return cls(Covariate(tracks, "the atlas's usual error", logarithm), isobaths)
+
+    def _may_return_to(self, atlas: Atlas, sampled: Points) -> bool:
+        """Not if a user's atlas is so far from the packaged one that it cannot be of this sea."""
+        if self.error is None:
+            return True
+        packaged = Atlas.of(atlas.tracks, sampled.xy, None)
+        misfit = (atlas.at(sampled) - packaged.at(sampled)) / np.exp(self.error.kept_at(sampled))
+        return bool(np.sqrt(np.mean(misfit**2)) < _INCREDIBLE)
+
+    def with_limits(self, trend: Trend, sampled: Points, spread: float) -> Trend:
+        """With a habitat, beyond which it returns to the atlas; or else with slopes that level off."""
+        atlas = next((each for each in trend.regressors if isinstance(each, Atlas)), None)
+        if atlas is None or not self._may_return_to(atlas, sampled):
+            return trend.levelling_off(sampled)
+        return replace(trend, habitat=Habitat.of(sampled, atlas, self.floor, self.error, spread))
 
     def shaped(self, parts: Sequence[Part], measured: Points) -> list[Part]:
         """Fields on nodes follow the isobaths. Whatever is ocean, and differs by place, follows the usual error."""

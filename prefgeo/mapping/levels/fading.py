@@ -16,7 +16,7 @@ from prefgeo.mapping.model import Model
 def with_fading(model: Model, posterior: Posterior) -> Model:
     trend = model.trend
     if trend.limits is not None:
-        return replace(model, parts=[*model.parts, _LevelOff(model, posterior)])
+        model = replace(model, parts=[*model.parts, _LevelOff(model, posterior)])
     if trend.habitat or (trend.expected is not None and trend.seasons):
         return replace(model, parts=[*model.parts, _ReturnToAtlas(model, posterior)])
     return model

@@ -20,6 +20,7 @@ from prefgeo.mapping.levels.parents import ANOMALY
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.depths import Depths
 from prefgeo.mapping.predict.draws import draws
+from prefgeo.mapping.predict.maps import maps
 from prefgeo.mapping.predict.quantities import quantities_named, quantity_named
 from prefgeo.mapping.predict.sea_bed import floor_at
 from prefgeo.mapping.predict.targets import Targets, land_at
@@ -111,20 +112,20 @@ def _exactly(column: WaterColumn, variable: str, regions: Sequence[Region]) -> d
 
 def _from_draws(column: WaterColumn, variable: str, regions: Sequence[Region]) -> dict[str, np.ndarray]:
     """A sum of lognormal values has no closed form. The seed is fixed, so that a table can be made again."""
-    means = np.stack([_drawn_means(column, variable, *region) for region in regions], axis=-1)
-    means = means.reshape(_DRAWS, -1)
+    found = np.stack([_drawn_means(column, variable, *region) for region in regions], axis=-1)
+    expected, *means = found.reshape(1 + _DRAWS, -1)
     median, lower, upper = np.quantile(means, [0.5, 0.025, 0.975], axis=0)
     return {
         "estimate": median,
-        "se": means.std(axis=0),
+        "se": np.std(means, axis=0),
         "lower": lower,
         "upper": upper,
-        "mean": means.mean(axis=0),
+        "mean": expected,
     }
 
 
 def _drawn_means(column: WaterColumn, variable: str, water: Water, days: np.ndarray) -> np.ndarray:
-    """(draws, depths). Times and pressures are drawn apart, so that the mean is not of logarithms."""
+    """The expectation and then the draws, by depth. Times and pressures are apart, so that no log is averaged."""
     xy = water.xy
     pressures = water.depths.pressures.reshape(-1, 1, water.depths.pressures.shape[-1])
     template = xr.Dataset(
@@ -137,12 +138,16 @@ def _drawn_means(column: WaterColumn, variable: str, water: Water, days: np.ndar
     quantities = quantities_named(column, variable)
     shares = water.shares[:, None] * water.depths.weights_by_place
     rng = np.random.default_rng(0)
-    means = []
+
+    def averaged(values: np.ndarray) -> np.ndarray:
+        return np.einsum("drqn,rqn->dr", values.mean(axis=1).reshape(-1, *shares.shape), shares)
+
+    means = [averaged(maps(column, quantities, targets)["mean"].values[None])]
     for run in threads.slices(
         _DRAWS, max(_NUMBERS_AT_ONCE // len(targets) // max(len(column), len(pressures)), 1)
     ):
         drawn = draws(column, quantities, targets, run.stop - run.start, rng, True)[variable]
-        means.append(np.einsum("drqn,rqn->dr", drawn.values.mean(axis=1).reshape(-1, *shares.shape), shares))
+        means.append(averaged(drawn.values))
     return np.vstack(means)
 
 
