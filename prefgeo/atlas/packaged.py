@@ -1,5 +1,6 @@
 """The atlas that comes with prefgeo. scripts/make_atlas.py derives its table."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,11 @@ _COLDEST = -2.0  # °C; a smooth cycle overshoots where the sea freezes
 
 def packaged_grid(variable: str, metres: float) -> xr.DataArray:
     """Monthly temperature in °C, or annual salinity, on a 1° grid of the globe."""
+    return _read(variable, metres).copy()
+
+
+@lru_cache(8)  # a fit reads each level, and those above and below it, more than once
+def _read(variable: str, metres: float) -> xr.DataArray:
     with xr.open_dataset(TABLE, engine="netcdf4") as table:
         if variable == "salinity":
             grid = at_depth(table["salinity"], "depth", metres).load()
