@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 from cases import Case, Fold
 from common import SHARED, quietly, show
-from seas import scores
 
 import prefgeo as pg
 from prefgeo.atlas import SeaFloor
@@ -67,7 +66,7 @@ def row(case: Case) -> dict[str, float]:
     inside, outside = table[table["habitat"]], table[~table["habitat"]].dropna()
     error = outside["estimate"] - outside["truth"]
     return {
-        "CRPS inside": scores(*inside[["truth", "estimate", "sd"]].to_numpy().T)["crps"],
+        "CRPS inside": pg.validation.score(*inside[["truth", "estimate", "sd"]].to_numpy().T)["crps"],
         "RMSE outside": np.sqrt(np.mean(error**2)),
         "The atlas's": np.sqrt(np.mean((error - outside["anomaly"]) ** 2)),
         "Coverage outside": np.mean(error.abs() < 1.96 * outside["sd"]),

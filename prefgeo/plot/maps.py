@@ -237,7 +237,7 @@ def below_floor(grid: xr.DataArray) -> xr.DataArray:
     depth = grid.coords.get("layer_top", grid.coords.get("depth"))
     if depth is None or "floor" not in grid.coords:
         return xr.zeros_like(grid, bool)
-    return grid.isnull() & (grid["floor"] <= depth) & ((grid["floor"] > 0) | (depth > _NEAR_SURFACE))
+    return grid.isnull() & (grid["floor"] < depth) & ((grid["floor"] > 0) | (depth > _NEAR_SURFACE))
 
 
 def colour_sample(prediction: xr.Dataset) -> xr.DataArray:
