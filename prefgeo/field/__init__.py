@@ -2,7 +2,7 @@
 
 from prefgeo.field.by_covariate import CovariateCoordinate, ScaledByUsualError
 from prefgeo.field.component import Component, Values
-from prefgeo.field.estimable import Coverage
+from prefgeo.field.estimable import Coverage, EvenCoverage
 from prefgeo.field.gridded import Gridded
 from prefgeo.field.habitat import Habitat
 from prefgeo.field.implied import Implied
@@ -27,6 +27,7 @@ __all__ = [
     "Covariate",
     "CovariateCoordinate",
     "Coverage",
+    "EvenCoverage",
     "Gridded",
     "Habitat",
     "Implied",

@@ -21,9 +21,6 @@ class Coverage(NamedTuple):
         The places at which the sampler reads the surface.
     negligible_variance : np.ndarray
         What a part may leave out at each measurement without changing the fit.
-    evenly : bool
-        Whether to hold the surface beside the sensed places as finely as at the values. What that leaves out of a
-        value is added to its noise.
 
     Examples
     --------
@@ -37,7 +34,19 @@ class Coverage(NamedTuple):
     measured: Points
     sensed: Points
     negligible_variance: np.ndarray
-    evenly: bool = False
+
+    @property
+    def evenly(self) -> bool:
+        """Whether to hold the surface beside the sensed places as finely as at the values."""
+        return False
+
+
+class EvenCoverage(Coverage):
+    """What its coarser nodes leave out of a value is added to the noise."""
+
+    @property
+    def evenly(self) -> bool:
+        return True
 
 
 class Estimable(Component):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from prefgeo.inference import Joint, Latent, Linear, LocalTerm, Parameter, fit_laplace, normal
+from prefgeo.inference import Z95, Joint, Latent, Linear, LocalTerm, Parameter, fit_laplace, normal
 from prefgeo.registry import savable
 
 _CELLS = (200.0, 800.0)  # km. In one cell the atlas is taken to be equally wrong
@@ -66,9 +66,13 @@ def anchored(deep: pd.DataFrame, middles: pd.Series, usual_offset: float, sharin
     is_seen = np.isin(np.arange(len(middles)), tag)
     with_mean = covariance[:, is_seen].mean(axis=1)
     shared_variance = with_mean[is_seen].mean()
+    # The atlas may be as wrong as tags that were adjusted, so a shared bias is taken off only as it becomes clear.
+    estimates = posterior.mean(offsets)
+    mean = estimates[is_seen].mean()
+    doubt = (Z95**2 * shared_variance / max(mean**2, Z95**2 * shared_variance)) ** 4
     tags = {
         "middle": middles,
-        "offset": posterior.mean(offsets),
+        "offset": estimates - doubt * mean,
         "offset_sd": np.sqrt((np.diag(covariance) - 2 * with_mean + shared_variance).clip(1e-8)),
         "slope": posterior.mean(slopes),
         "slope_sd": np.sqrt(posterior.variance(slopes)),

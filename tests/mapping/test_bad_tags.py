@@ -249,3 +249,8 @@ def test_the_warm_eddy_that_two_seals_measured_is_in_the_map(shared):
     warm = tracks.to_frame().query("78 < lon < 80.1 and -52 < lat < -50.8 and value > 4.9")
     found = pg.fit(tracks, sampler=None).predict(warm[["time", "lon", "lat"]])
     assert warm["track"].nunique() == 2 and abs(found["estimate"].mean() - warm["value"].mean()) < 0.5
+
+
+def test_sound_tags_are_not_moved_where_the_deep_atlas_is_wrong(shared):
+    tracks = pg.read(shared / "reference/skill/irminger_casts.csv", variable="salinity", depth=50)
+    assert pg.fit(tracks, sampler=None).tags()["offset"].abs().max() < 0.01

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from prefgeo.field import Coverage, Part, Points, Values
+from prefgeo.field import Coverage, EvenCoverage, Part, Points, Values
 from prefgeo.inference import adjust, estimate, numerics
 from prefgeo.mapping.estimate.neighbour_likelihood import NeighbourLikelihood, Rows
 from prefgeo.mapping.estimate.nonstationary import localise
@@ -83,7 +83,7 @@ def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: 
     usual = local * np.median(rows.conditionals.variances / local)
     sensed = _sensed(model)
     evenly = bool(len(sensed) and model.sampler and model.sampler.measures_gradient)
-    coverage = Coverage(likelihood.points, sensed, _NEGLIGIBLE * usual, evenly)
+    coverage = (EvenCoverage if evenly else Coverage)(likelihood.points, sensed, _NEGLIGIBLE * usual)
     means = {parameter.name: parameter for parameter in likelihood.means}
     trend = replace(model.trend, parameters=[means[each.name] for each in model.trend.parameters])
     parts = [
