@@ -147,7 +147,8 @@ def _transitions(record: Record, anomalies: np.ndarray) -> np.ndarray:
 def _step_scales(sizes: np.ndarray, follows: np.ndarray, on_land: np.ndarray) -> np.ndarray:
     """An animal on land crosses no fronts, so there large steps are not put down to rough water."""
     usual = max(np.median(sizes[follows]) if follows.any() else 1.0, _SMOOTHEST)
-    local = np.clip(median_filter(sizes, _STEPS, mode="mirror"), usual, _ROUGHEST)
+    # As a column, because SciPy 1.15's filter of one dimension writes past the end of a short array.
+    local = np.clip(median_filter(sizes[:, None], (_STEPS, 1), mode="mirror")[:, 0], usual, _ROUGHEST)
     return np.where(on_land, usual, local)
 
 
