@@ -19,6 +19,7 @@ from prefgeo.field import (
     Pairs,
     Points,
     ScaledByPlace,
+    ScaledByUsualError,
     Trend,
     modified,
 )
@@ -49,6 +50,7 @@ SD, SCALE, TIME = (
     Parameter(f"own_{name}", x, "log") for name, x in (("sd", 0.7), ("scale", 8.0), ("time", 5.0))
 )
 NODES = NodeField("own", 2, MESH, SD, SCALE, TIME, neighbours=60, stretch=Parameter("stretch", 1.3, "log"))
+POWER = Parameter("power", 0.7)
 ANCHOR = Anchor(pd.DataFrame({"offset_sd": [0.1, 0.2, 0.4]}, list("abc")), 0.02, 0.1, 60)
 
 
@@ -85,6 +87,7 @@ EXAMPLES = {
     "common change": (NodeField("own", 2, MESH, SD, None, TIME, neighbours=60), 0.01),
     "by place": (NODES.varying({"own_sd": factor(), "own_scale": factor()}), 0.01),
     "by covariate": (shaped(pg.Scaled, NODES), 0.01),
+    "by the usual error": (ScaledByUsualError(NODES, shaped(pg.Scaled, NODES).logarithm, 0.2, POWER), 0.01),
     "with a coordinate": (shaped(pg.WithCoordinate, NODES), 0.01),
     "track error": (TrackError(TRACKS, SD, TIME, SCALE), 1e-6),
     "track error by place": (ScaledByPlace(TrackError(TRACKS, SD, TIME, SCALE), "own_sd", factor()), 1e-6),
