@@ -140,3 +140,12 @@ def test_correlation_follows_the_isobaths_where_the_data_support_it():
         for floor in (None, False)
     ]
     assert np.std(errors[0]) < 0.9 * np.std(errors[1])
+
+
+def test_an_assumed_depth_is_warned_of_once_and_not_for_an_atlas_of_one_level(shelf, recwarn):
+    rows = shelf[["lon", "lat", "time"]].assign(temperature=shelf["atlas"] + np.sin(3 * shelf["lat"]))[:60]
+    one_level = atlas_grid("temperature", "degree_Celsius", 40).sel(month=8, drop=True)
+    for atlas, expected in ((one_level, 0), (None, 1)):
+        recwarn.clear()
+        pg.fit(rows, atlas=atlas)
+        assert sum("no depth" in str(each.message) for each in recwarn) == expected

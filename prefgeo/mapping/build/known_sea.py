@@ -60,7 +60,8 @@ class KnownSea:
         """Not if a user's atlas is so far from the packaged one that it cannot be of this sea."""
         if self.error is None:
             return True
-        packaged = Atlas.of(atlas.tracks, sampled.xy, None)
+        at_depth = replace(atlas.tracks, depth=depth_asked(atlas.tracks) or 0.0)  # or it would warn again
+        packaged = Atlas.of(at_depth, sampled.xy, None)
         misfit = (atlas.at(sampled) - packaged.at(sampled)) / np.exp(self.error.kept_at(sampled))
         return bool(np.sqrt(np.mean(misfit**2)) < _INCREDIBLE)
 
