@@ -17,7 +17,7 @@ from prefgeo.batch.stacking import stacked
 from prefgeo.errors import InputError
 from prefgeo.files import PathLike
 from prefgeo.geo import Box, on_land
-from prefgeo.inference import cache_compilations
+from prefgeo.inference import cache_once_used
 from prefgeo.mapping import Fit, FitOptions, PredictOptions, fit, with_noise_as_column
 from prefgeo.tracks import ReadOptions, Tracks, read
 from prefgeo.typing import Executor, Source
@@ -112,7 +112,7 @@ def map_many(
         checkpoint=checkpoint,
         progress=progress,
         label="Maps",
-        prepare=cache_compilations,
+        prepare=cache_once_used,
     )
     parallel.require_any(outcomes)
     return stacked(outcomes, slices.axes)

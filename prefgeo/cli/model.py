@@ -208,9 +208,9 @@ def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def gathered(**options: Any) -> Any:
-        from prefgeo.inference import cache_compilations
+        from prefgeo.inference import cache_once_used
 
-        cache_compilations()
+        cache_once_used()
         walk = _take_given(options, _WALK)
         return function(model=_keywords(walk, **_take_given(options, _FIT)), **options)
 

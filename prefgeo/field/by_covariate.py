@@ -30,13 +30,25 @@ class ScaledByCovariate(Multiplied):
     def multiplier(self, points: Points) -> np.ndarray:
         return np.exp(self.estimates.get(self.power.name, 0.0) * self._centred(points))
 
+    def multiplier_slopes(self, points: Points) -> np.ndarray:
+        if (key := (self.logarithm, "slopes")) not in points.memo:
+            points.memo[key] = self.logarithm.slopes(points, 1e-3 * self.logarithm.resolution)[..., 0]
+        return points.memo[key] * self.estimates.get(self.power.name, 0.0) * self.multiplier(points)
+
+    def products(self, pairs: Pairs) -> np.ndarray:
+        """Several parts share them."""
+        power, key = self.estimates.get(self.power.name, 0.0), (self.logarithm, self.centre, "products")
+        if pairs.memo.get(key, (None,))[0] != power:
+            pairs.memo[key] = power, super().products(pairs)
+        return pairs.memo[key][1]
+
     def covariance(self, pairs: Pairs, values: Values) -> Covariance | None:
         found = Multiplied.covariance(self._at_estimate(values), pairs, values)
         if found is None:
             return None
-        centred = self._centred(pairs.points)
-        by_power = found.values * (centred.take(pairs.left) + centred.take(pairs.right))
-        by_power += found.derivatives.get(self.power.name, 0.0)
+        by_power = found.values * self._sums(pairs)
+        if self.power.name in found.derivatives:
+            by_power += found.derivatives[self.power.name]
         return Covariance(found.values, {**found.derivatives, self.power.name: by_power})
 
     def given(self, values: Values, coverage: Coverage) -> Self:
@@ -74,6 +86,12 @@ class ScaledByCovariate(Multiplied):
 
     def _at_estimate(self, values: Values) -> Self:
         return replace(self, estimates=dict(values))
+
+    def _sums(self, pairs: Pairs) -> np.ndarray:
+        if (key := (self.logarithm, self.centre)) not in pairs.memo:
+            centred = self._centred(pairs.points)
+            pairs.memo[key] = centred[pairs.left] + centred[pairs.right]
+        return pairs.memo[key]
 
     def _centred(self, points: Points) -> np.ndarray:
         return self.logarithm.kept_at(points)[:, 0] - self.centre

@@ -14,13 +14,16 @@ from scipy.ndimage import distance_transform_edt
 
 from prefgeo.atlas import day_in_leap_year, day_of_year, from_lonlat, plain_grid
 from prefgeo.errors import InputError
+from prefgeo.field.points import Points, lonlat_of
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
 from prefgeo.registry import savable
+from prefgeo.sparse import one_blas_thread
 
 _FILLED_CELLS = (
     3  # gaps are filled this far from a value, so that coasts do not cut off the fixes beside them
 )
 _OVERLAP = 4  # cells by which a cycle is carried on at each end, which a spline needs
+_LONG_AXIS = 1000  # cells
 _MISSED_STEPS = 4  # a longer gap between dates is not bridged
 _REACH = 0.53  # of the step between two dates: half of January is more than half of the step to February
 DAYS_PER_YEAR = 365.2425
@@ -67,7 +70,7 @@ class Gridded:
     def near(self, xy: np.ndarray, frame: Frame) -> Self:
         """The part of the grid round these points, loaded: a global grid is too large to keep with a fit."""
         array = self.array
-        for axis, places in zip(array.dims[:2], self._coordinates(xy, frame), strict=True):
+        for axis, places in zip(array.dims[:2], self._coordinates(Points(xy), frame), strict=True):
             first, last = np.searchsorted(array[axis].values, [np.nanmin(places), np.nanmax(places)])
             if not (axis == "lon" and self._is_global and last >= array.sizes[axis]):
                 array = array.isel({axis: slice(max(first - 2, 0), last + 2)})
@@ -75,7 +78,10 @@ class Gridded:
 
     def at(self, xy: np.ndarray, days: np.ndarray | None, frame: Frame, *, fill: bool = True) -> np.ndarray:
         """Interpolation at points and times given in `frame`. NaN where the grid has nothing."""
-        places = list(self._coordinates(xy, frame))
+        return self.read(Points(xy, days), frame, fill=fill)
+
+    def read(self, points: Points, frame: Frame, *, fill: bool = True) -> np.ndarray:
+        places, days = list(self._coordinates(points, frame)), points.days
         if self.array.ndim == 3:
             if days is None or frame.epoch is None:
                 raise InputError(
@@ -129,15 +135,15 @@ class Gridded:
         at_edge = np.where(np.abs(places - nearest) <= reach, nearest, np.nan)
         return np.where(later - earlier > longest, at_edge, places)
 
-    def _coordinates(self, xy: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    def _coordinates(self, points: Points, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         is_on_lonlat = "lon" in self.array.dims
         if frame.projection is None:
             if is_on_lonlat:
                 raise InputError(
                     f"The grid {self.array.name!r} must have coordinates x and y, as the data do."
                 )
-            return xy[:, 0], xy[:, 1]
-        east, north = frame.projection.to_lonlat(xy)
+            return points.xy[:, 0], points.xy[:, 1]
+        east, north = lonlat_of(points, frame.projection)
         if self.crs:
             east, north = from_lonlat(self.crs).transform(east, north)
             if self._own_crs and self._own_crs.is_projected:
@@ -199,14 +205,18 @@ class Gridded:
                 picks.append(np.r_[0, index, index[-1]])
         padded = values[np.ix_(*picks)].astype(float)
         if self.smooth and np.isfinite(padded).all():
-            return _cubic_spline(axes, padded)
+            with one_blas_thread():
+                return _cubic_spline(axes, padded)
         return RegularGridInterpolator(axes, padded, bounds_error=False)
 
 
 def _cubic_spline(axes: list[np.ndarray], values: np.ndarray) -> NdBSpline:
+    """The spline through each unit vector, and then a product of matrices, is far quicker than one for each line."""
     knots = []
-    for number, axis in enumerate(axes):
-        spline = make_interp_spline(axis, values, axis=number)
+    for axis in axes:
+        lines = values.reshape(len(axis), -1)
+        is_short = len(axis) < min(lines.shape[1], _LONG_AXIS)
+        spline = make_interp_spline(axis, np.eye(len(axis)) if is_short else lines)
         knots.append(spline.t)
-        values = np.moveaxis(spline.c, 0, number)
+        values = (lines.T @ spline.c.T if is_short else spline.c.T).reshape(*values.shape[1:], len(axis))
     return NdBSpline(tuple(knots), values, 3, extrapolate=False)

@@ -12,7 +12,7 @@ from prefgeo.field.component import Values
 from prefgeo.field.part import Part
 from prefgeo.field.points import Covariance, Pairs, Points
 from prefgeo.field.wrapper import Wrapper
-from prefgeo.inference import Joint, Laplace, Latent, Linear, LocalTerm, Parameter, normal, numerics
+from prefgeo.inference import Joint, Laplace, Latent, Linear, LocalTerm, Parameter, normal, plain_numerics
 from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, Pattern
 from prefgeo.tracks import Tracks
@@ -71,7 +71,7 @@ class LatentPrior:
             joined = abs(rows[pairs.left]).T @ abs(rows[pairs.right])
             pairs.memo[self] = rows, Cholesky(Pattern.holding([own, joined + joined.T], own.shape[0]))
         rows, cholesky = pairs.memo[self]
-        with numerics():
+        with plain_numerics():
             inverse = cholesky.factor(cholesky.pattern.entries(own)).selected_inverse()
         spread = rows @ sp.csr_array(cholesky.pattern.matrix(inverse))
         runs = threads.slices(len(pairs.left), 20_000)

@@ -43,12 +43,15 @@ class Multiplied(Wrapper):
         slopes = zip(self.part.gradient(points), self.multiplier_slopes(points), strict=True)
         return [own * multiplier + value * of_multiplier for own, of_multiplier in slopes]
 
+    def products(self, pairs: Pairs) -> np.ndarray:
+        multiplier = self.multiplier(pairs.points)
+        return multiplier.take(pairs.left) * multiplier.take(pairs.right)
+
     def covariance(self, pairs: Pairs, values: Values) -> Covariance | None:
         own = self.part.covariance(pairs, values)
         if own is None:
             return None
-        multiplier = self.multiplier(pairs.points)
-        product = multiplier.take(pairs.left) * multiplier.take(pairs.right)
+        product = self.products(pairs)
         derivatives = {name: derivative * product for name, derivative in own.derivatives.items()}
         return Covariance(own.values * product, derivatives)
 

@@ -14,7 +14,7 @@ from prefgeo.field.component import Values
 from prefgeo.field.estimable import Coverage
 from prefgeo.field.multiplied import ScaledByPlace
 from prefgeo.field.part import Part
-from prefgeo.field.points import Covariance, Pairs, Points
+from prefgeo.field.points import Covariance, Pairs, Points, by_place
 from prefgeo.inference import Latent, Linear, Parameter, Term, WhitenedPrior
 from prefgeo.mesh import Mesh
 from prefgeo.registry import savable
@@ -26,11 +26,9 @@ from prefgeo.vecchia import (
     Kriged,
     NodeProcess,
     Separable,
-    matern_and_derivative,
 )
 
 _MISSED = (0.002, 0.1)  # of the field's variance: the limits of what the nodes may miss at a measurement
-_TIME_SMOOTHNESS = 0.5  # a smoother one mistakes the weather of a few days for the life of an eddy
 _BESIDE = 0.7  # scales from the track: nodes there carry the gradient across it
 _MISSED_BESIDE = 0.06
 # Nodes as close as the values alone want would fill each neighbourhood, and leave out those beside the track.
@@ -43,6 +41,7 @@ _MOST_NODES_AT_ONCE = 8000
 class NodeField(Part):
     """A Matérn covariance in space times an exponential in time.
 
+    A kernel that is smoother in time mistakes the weather of a few days for the life of an eddy.
     With no `scale` the field is the same everywhere, and with no `time` it never changes.
     `mesh` only bounds it, and gives it a coast. `kernel` and `nodes` follow from its parameters' estimates.
     `stretch`, `local_scale` and `coordinates` are as for `Separable`.
@@ -108,17 +107,17 @@ class NodeField(Part):
         return [self._prior]
 
     def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:
-        """A map can afford more neighbours than a fit. Its mean comes from all the nodes, unless land hides some.
+        """A map's mean comes from all the nodes, unless land hides some.
 
         Among very many nodes that would be slow, and the nearest ones say nearly all.
         """
-        process, wider = self._process, replace(self, neighbours=3 * self.neighbours // 2)
+        process = self._process
         if self.scale is None or process.barriers or len(process.nodes) > _MOST_NODES_AT_ONCE:
-            return wider
+            return self
         interpolant = Interpolant.through(
             process.kernel, process.nodes, modes[self.name], self._prior.whitening
         )
-        return replace(wider, interpolant=interpolant)
+        return replace(self, interpolant=interpolant)
 
     def at(self, points: Points) -> Linear:
         return self._linears(points, gradient=False)[0]
@@ -135,9 +134,7 @@ class NodeField(Part):
         if self.time is None or days is None:
             return self.variance(values)
         lags = np.abs(days[:, None] - days).ravel() / values[self.time.name]
-        return (
-            self.variance(values) * matern_and_derivative(lags, _TIME_SMOOTHNESS)[0].sum() / max(len(lags), 1)
-        )
+        return self.variance(values) * np.exp(-lags).sum() / max(len(lags), 1)
 
     def unresolved_variance(self, points: Points, values: Values, unexplained: np.ndarray) -> np.ndarray:
         return self._kriged(points).residual[:, 0, 0].clip(0)
@@ -156,7 +153,7 @@ class NodeField(Part):
         return self._process.residual_root(self._places(points), self._kriged(points))
 
     def covers(self, points: Points) -> np.ndarray:
-        return self._has_coordinates(self._places(points)) if self.coordinates else super().covers(points)
+        return np.isfinite(self._scaled(points)).all(axis=1) if self.coordinates else super().covers(points)
 
     @property
     def changes_with_time(self) -> bool:
@@ -180,7 +177,7 @@ class NodeField(Part):
 
     @property
     def node_scales(self) -> tuple[float, float]:
-        kernel = self.kernel or self._kernel({each.name: each.start for each in self.prior_parameters()})
+        kernel = self._current_kernel
         return 2 * kernel.scale, np.inf if self.time is None else kernel.time
 
     @property
@@ -204,13 +201,16 @@ class NodeField(Part):
         """In the order of the kernel's derivatives."""
         return [self.scale, self.time, self.stretch, *(each.scale for each in self.coordinates)]
 
+    @property
+    def _current_kernel(self) -> Separable:
+        return self.kernel or self._kernel({each.name: each.start for each in self.prior_parameters()})
+
     def _kernel(self, values: Values) -> Separable:
         return Separable(
             values[self.sd.name],
             np.inf if self.scale is None else values[self.scale.name],
             1.0 if self.time is None else values[self.time.name],
             self.smoothness,
-            _TIME_SMOOTHNESS,
             None if self.scale is None else self.mesh.projection,
             1.0 if self.stretch is None else values[self.stretch.name],
             self.local_scale,
@@ -238,16 +238,28 @@ class NodeField(Part):
         if self.interpolant is None:
             return linears
         if (key := (self.interpolant, gradient)) not in points.memo:
-            points.memo[key] = self.interpolant.missed_by(weights, self._places(points))
+            points.memo[key] = self.interpolant.missed_by(weights, self._places(points), self._scaled(points))
         return [linear + more for linear, more in zip(linears, points.memo[key], strict=True)]
 
     def _kriged(self, points: Points, *, gradient: bool = False) -> Kriged:
         if (self, gradient) not in points.memo:
-            points.memo[self, gradient] = self._process.krige(self._places(points), gradient=gradient)
+            places, scaled = self._places(points), self._scaled(points)
+            points.memo[self, gradient] = self._process.krige(places, scaled, gradient=gradient)
         return points.memo[self, gradient]
 
     def _places(self, points: Points) -> np.ndarray:
-        return np.column_stack([self.mesh.in_water(points.xy), self._days(points)])
+        return np.column_stack([by_place(points, lambda at: self.mesh.in_water(at.xy)), self._days(points)])
+
+    def _scaled(self, points: Points) -> np.ndarray:
+        """Fields share what they read at these points, and so do the dates of one place."""
+        kernel = self._current_kernel
+
+        def find(at: Points) -> np.ndarray:
+            return kernel.scaled(self._places(at), at.memo.setdefault(self.mesh, {}))
+
+        if any(each.covariate.changes_with_time for each in self.coordinates):
+            return find(points)
+        return kernel.at_times(by_place(points, find), self._days(points))
 
     def _days(self, points: Points) -> np.ndarray:
         days = np.zeros(len(points)) if self.time is None else points.days

@@ -1,15 +1,17 @@
 """Where and when a part of the model is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from prefgeo.geo import PLANE, Domain
+from prefgeo.geo import PLANE, Domain, Projection
 from prefgeo.tracks import Tracks
 from prefgeo.vecchia import Factor
+
+Rows = TypeVar("Rows")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,9 @@ class Points:
         return self.domain.embed(self.xy)
 
     def factor(self, factor: Factor) -> np.ndarray:
-        return factor.at(self.xy, self.memo)
+        return (
+            by_place(self, lambda places: factor.at(places.xy, places.memo)) if factor else np.ones(len(self))
+        )
 
     def moved(self, step: np.ndarray) -> Self:
         """Move every point a short way.
@@ -124,6 +128,30 @@ class Points:
     def __getitem__(self, index: Any) -> Self:
         days, rows = (None if array is None else array[index] for array in (self.days, self.rows))
         return type(self)(self.xy[index], days, rows, self.domain)
+
+
+def by_place(points: Points, find: Callable[[Points], Rows]) -> Rows:
+    """What does not depend on time is found once for each run of points at one place, as a map's dates are."""
+    if by_place not in points.memo:
+        is_new = np.r_[True, (points.xy[1:] != points.xy[:-1]).any(axis=1)][: len(points)]
+        points.memo[by_place] = (
+            (points[is_new], np.cumsum(is_new) - 1) if 2 * is_new.sum() <= len(points) else None
+        )
+    if points.memo[by_place] is None:
+        return find(points)
+    places, which = points.memo[by_place]
+    return find(places)[which]  # type: ignore[index]
+
+
+def lonlat_of(points: Points, projection: Projection) -> np.ndarray:
+    """(2, n), worked out only once."""
+
+    def find(places: Points) -> np.ndarray:
+        if projection not in places.memo:
+            places.memo[projection] = np.column_stack(projection.to_lonlat(places.xy))
+        return places.memo[projection]
+
+    return by_place(points, find).T
 
 
 @dataclass(frozen=True, eq=False)

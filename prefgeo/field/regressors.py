@@ -12,7 +12,7 @@ import numpy as np
 from prefgeo.atlas import atlas_grid
 from prefgeo.errors import InputError, warn
 from prefgeo.field.gridded import DAYS_PER_YEAR, Gridded
-from prefgeo.field.points import Points
+from prefgeo.field.points import Points, by_place, lonlat_of
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks, depth_asked
@@ -55,7 +55,8 @@ class Regressor(ABC):
     def kept_at(self, points: Points) -> np.ndarray:
         """`at`, worked out only once for these points."""
         if self not in points.memo:
-            points.memo[self] = self.at(points)
+            is_shared = not self.changes_with_time and not self.holds_anomaly
+            points.memo[self] = by_place(points, self.at) if is_shared else self.at(points)
         return points.memo[self]
 
     def slopes(self, points: Points, half: float) -> np.ndarray:
@@ -95,7 +96,7 @@ class Latitude(Regressor):
         return [Column("latitude", "degree", self.tracks.extent / 4 / KM_PER_DEGREE, 2.0)]
 
     def at(self, points: Points) -> np.ndarray:
-        return _projection(self.tracks).to_lonlat(points.xy)[1][:, None]
+        return lonlat_of(points, _projection(self.tracks))[1][:, None]
 
 
 @savable("field.Longitude")
@@ -106,7 +107,7 @@ class Longitude(Regressor):
 
     def at(self, points: Points) -> np.ndarray:
         """Degrees east of the meridian opposite the data's middle, where longitude must jump."""
-        lon = _projection(self.tracks).to_lonlat(points.xy)[0]
+        lon = lonlat_of(points, _projection(self.tracks))[0]
         opposite = (self._box.west + self._box.east) / 2 - 180
         return (lon[:, None] - opposite) % 360
 
@@ -140,13 +141,13 @@ class Covariate(Regressor):
     grid: Gridded
 
     def columns(self) -> list[Column]:
-        values = self.at(Points.measured_in(self.tracks))
+        values = self._at_the_values
         if not values.std() > 1e-9 * abs(values[0, 0]):
             raise InputError(f"The covariate {self.name!r} is the same at every fix. Leave it out of trend.")
         return [Column(self.name, str(self.grid.array.attrs.get("units", "")), float(values.std()))]
 
     def at(self, points: Points) -> np.ndarray:
-        return self.grid.at(points.xy, points.days, self.tracks)[:, None]
+        return self.grid.read(points, self.tracks)[:, None]
 
     @property
     def changes_with_time(self) -> bool:
@@ -158,6 +159,10 @@ class Covariate(Regressor):
 
     def __str__(self) -> str:
         return self.name
+
+    @cached_property
+    def _at_the_values(self) -> np.ndarray:
+        return self.at(Points.measured_in(self.tracks))
 
 
 @savable("field.Atlas")
@@ -182,8 +187,7 @@ class Atlas(Covariate):
         return cls(tracks, "atlas", Gridded(array, smooth=True), shrunk=True, citation=citation)
 
     def columns(self) -> list[Column]:
-        spread = self.at(Points.measured_in(self.tracks)).std()
-        return [Column(self.name, self.tracks.units, float(spread), expected=1.0)]
+        return [Column(self.name, self.tracks.units, float(self._at_the_values.std()), expected=1.0)]
 
 
 def _warn_of_assumed_depth(tracks: Tracks) -> None:
@@ -216,7 +220,7 @@ def _projection(tracks: Tracks) -> Projection:
 
 def require_defined(regressors: Sequence[Regressor], points: Points) -> None:
     for regressor in regressors:
-        if missing := np.isnan(regressor.at(points)).any(axis=1).sum():
+        if missing := np.isnan(regressor.kept_at(points)).any(axis=1).sum():
             raise InputError(
                 f"The covariate {str(regressor)!r} has no value at {missing:,} of {len(points):,} fixes. Give a grid "
                 "that covers their places and times, fill its gaps, or leave those fixes out with bbox, start and end."

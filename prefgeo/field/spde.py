@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
 
@@ -14,8 +13,8 @@ from prefgeo.field.component import Values
 from prefgeo.field.discretised import Whole
 from prefgeo.field.matern import Matern
 from prefgeo.field.part import Part
-from prefgeo.field.points import Covariance, Pairs, Points
-from prefgeo.inference import Check, Estimates, Latent, Linear, Parameter, PowerPrior, Term
+from prefgeo.field.points import Covariance, Pairs, Points, by_place
+from prefgeo.inference import Check, Estimates, Latent, Linear, Parameter, PowerPrior, Term, elementary
 from prefgeo.mesh import Mesh, fem
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
@@ -116,7 +115,9 @@ class MeshedField(Part):
 
     def at(self, points: Points) -> Linear:
         interpolation = fem.curved_values_at if self.curved else fem.values_at
-        return self.latent.through(interpolation(self.mesh, points.xy))
+        if self not in points.memo:
+            points.memo[self] = by_place(points, lambda places: interpolation(self.mesh, places.xy))
+        return self.latent.through(points.memo[self])
 
     def gradient(self, points: Points) -> list[Linear]:
         return [self.latent.through(operator) for operator in fem.gradient_at(self.mesh, points.xy)]
@@ -131,9 +132,11 @@ class MeshedField(Part):
         is `unexplained`, it is all that averaging three vertices loses. And a vertex that stands for an area far
         wider than the scale holds the mean over that area, whose variance is less than a point's.
         """
-        sd, scale, *stretches = (
-            values[parameter.name] for parameter in (self.sd, self.scale, *self.stretches)
-        )
+        always, if_unexplained = by_place(points, lambda places: self._shares_lost(places, values)).T
+        return self.variance(values) * np.maximum(always + unexplained * if_unexplained, 0)
+
+    def _shares_lost(self, points: Points, values: Values) -> np.ndarray:
+        scale, *stretches = (values[parameter.name] for parameter in (self.scale, *self.stretches))
         triangle, weights = self.mesh.locate(points.xy)
         to_scales = _root_of_inverse(*np.log(stretches or [1.0, 1.0])) / scale
 
@@ -150,12 +153,8 @@ class MeshedField(Part):
         error, loss = 2 * (weights * semivariance(offsets) - between).sum(axis=1), 2 * between.sum(axis=1)
         if self.curved:
             error, loss = error / 4, loss / 4  # about what bending leaves of them, at two edges to a scale
-        share = (
-            error
-            + unexplained * np.maximum(loss - error, 0)
-            + (weights**2 * averaged_out[corners]).sum(axis=1)
-        )
-        return sd**2 * np.maximum(share, 0)
+        always = error + (weights**2 * averaged_out[corners]).sum(axis=1)
+        return np.column_stack([always, np.maximum(loss - error, 0)])
 
     def mesh_checks(self, tracks: Tracks, estimates: Estimates, whole: Whole) -> list[Check]:
         unit, values = f" {tracks.length_unit}".rstrip(), estimates.values
@@ -191,6 +190,7 @@ class MeshedField(Part):
         return f"Matérn (smoothness {self.smoothness}, {len(self.mesh):,} vertices)"
 
 
+@elementary
 @dataclass(frozen=True)
 class _OperatorWeights:
     """K = t (C / φ² + G), where t^(κ + 1) = φ^(2κ) / (4πκσ²) gives the field the variance σ².
@@ -202,12 +202,12 @@ class _OperatorWeights:
 
     def __call__(self, log_sd: Any, log_scale: Any, *log_stretches: Any) -> list[Any]:
         kappa = self.smoothness
-        t = jnp.exp((2 * kappa * log_scale - 2 * log_sd - np.log(4 * np.pi * kappa)) / (kappa + 1))
+        t = np.exp((2 * kappa * log_scale - 2 * log_sd - np.log(4 * np.pi * kappa)) / (kappa + 1))
         tensor: list[Any] = [1.0]
         if log_stretches:
-            size = jnp.sqrt(log_stretches[0] ** 2 + log_stretches[1] ** 2 + 1e-14)
-            tensor = [jnp.cosh(size), *(part * jnp.sinh(size) / size for part in log_stretches)]
-        return [t * jnp.exp(-2 * log_scale), *(t * part for part in tensor)]
+            size = (log_stretches[0] ** 2 + log_stretches[1] ** 2 + 1e-14) ** 0.5
+            tensor = [np.cosh(size), *(part * np.sinh(size) / size for part in log_stretches)]
+        return [t * np.exp(-2 * log_scale), *(t * part for part in tensor)]
 
 
 def _root_of_inverse(a: float, b: float) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from prefgeo.field.component import Values
 from prefgeo.field.part import Part
-from prefgeo.field.points import Points
+from prefgeo.field.points import Points, by_place
 from prefgeo.inference import Linear
 from prefgeo.mesh import Mesh
 
@@ -125,11 +125,14 @@ class Surface:
         np.ndarray
             A mask of the points.
         """
-        covered = self.on_mesh(points.xy)
+        covered = by_place(points, lambda places: self.on_mesh(places.xy))
         if self.changes_with_time and points.days is not None:
             covered &= np.isfinite(points.days)
+        some = points  # kept while it can be, with the work that the parts share
         for part in self.parts:
-            covered[covered] = part.covers(points[covered])
+            if covered.sum() < len(some):
+                some = points[covered]
+            covered[covered] = part.covers(some)
         return covered
 
     def variance(self, values: Values) -> float:

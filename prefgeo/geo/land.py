@@ -2,7 +2,6 @@
 
 from functools import cache
 from importlib.resources import files
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -137,20 +136,20 @@ def on_land(lon: ArrayLike, lat: ArrayLike, *, resolution: str = "intermediate")
         known, x, y = known[order], x[order], y[order]
         shores = _shorelines(resolution)
         near = shores.near(Box.around(x, y))
-        for polygon, (west, south, east, north) in zip(
-            shores.polygons(near), shores.bounds[near], strict=True
-        ):
-            first, last = np.searchsorted(x, (west, east))
+        firsts, lasts = np.searchsorted(x, shores.bounds[near][:, [0, 2]].T)
+        for index, first, last in zip(*(each[firsts < lasts] for each in (near, firsts, lasts)), strict=True):
+            _, south, _, north = shores.bounds[index]
             rows = first + np.flatnonzero((south <= y[first:last]) & (y[first:last] <= north))
             if rows.size:  # Shorelines nest, so each one that holds a point swaps land and water.
-                inside[known[rows]] ^= shapely.contains_xy(polygon, x[rows], y[rows])
+                inside[known[rows]] ^= shapely.contains_xy(shores.polygon(index), x[rows], y[rows])
     return inside.reshape(lon.shape)
 
 
 class _Shorelines(NamedTuple):
     is_lake: np.ndarray
     bounds: np.ndarray
-    rings: list[np.ndarray]
+    points: np.ndarray
+    spans: np.ndarray
 
     def near(self, box: Box) -> np.ndarray:
         west, south, east, north = self.bounds.T
@@ -159,7 +158,10 @@ class _Shorelines(NamedTuple):
         return np.flatnonzero((starts_within | spans_the_start) & (south <= box.north) & (box.south <= north))
 
     def polygons(self, which: np.ndarray) -> np.ndarray:
-        return np.array([shapely.polygons(self.rings[index]) for index in which], object)
+        return np.array(list(map(self.polygon, which)), object)
+
+    def polygon(self, index: int) -> shapely.Polygon:
+        return shapely.polygons(self.points[slice(*self.spans[index])])
 
 
 @cache
@@ -175,4 +177,5 @@ def _shorelines(resolution: str) -> _Shorelines:
     bounds = np.hstack([np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)])
     is_lake = (level == _LAKE) & (area >= _LEAST_LAKE_KM2)
     kept = is_lake | np.isin(level, (_LAND, _ANTARCTIC_ICE_FRONT))
-    return _Shorelines(is_lake[kept], bounds[kept], list(compress(np.split(points, starts[1:]), kept)))
+    spans = np.column_stack([starts, np.r_[starts[1:], len(points)]])
+    return _Shorelines(is_lake[kept], bounds[kept], points, spans[kept])

@@ -1,8 +1,10 @@
 """Fitting models that are lists of terms. Nothing here knows of oceans or animals."""
 
 from prefgeo.inference.autodiff import numerics
+from prefgeo.inference.autodiff import plain_numerics as plain_numerics
 from prefgeo.inference.checks import Check, Checks
 from prefgeo.inference.compiled import cache_compilations
+from prefgeo.inference.compiled import cache_once_used as cache_once_used
 from prefgeo.inference.compiled import kernel_folder as kernel_folder
 from prefgeo.inference.densities import normal
 from prefgeo.inference.derived import derived_quantities
@@ -23,6 +25,7 @@ from prefgeo.inference.power import PowerPrior
 from prefgeo.inference.residuals import one_step_residuals
 from prefgeo.inference.result import LikelihoodRatio, Result, likelihood_ratio
 from prefgeo.inference.result import ScoreTest as ScoreTest
+from prefgeo.inference.series import elementary as elementary
 from prefgeo.inference.term import Term
 from prefgeo.inference.unknowns import Latent, Linear, Parameter, adjust
 from prefgeo.inference.unknowns import Layout as Layout

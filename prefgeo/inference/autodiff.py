@@ -1,20 +1,21 @@
-"""JAX derivatives of a function of one row, over many rows, compiled once whatever their number."""
+"""Derivatives of a function of one row, over many rows. JAX compiles them once, whatever the rows' number."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from prefgeo.inference.compiled import Compiled
+from prefgeo.inference.compiled import Compiled, cache_if_asked
+from prefgeo.inference.series import SeriesRows, is_elementary
+from prefgeo.lazy_jax import jax, jnp
 from prefgeo.sparse import one_blas_thread
 
 CHUNK = 512
 
-RowFunction = Callable[..., jax.Array]
+RowFunction = Callable[..., Any]
 
 
 @contextmanager
@@ -35,7 +36,19 @@ def numerics() -> Iterator[None]:
     ...     print(jnp.ones(1).dtype)
     float64
     """
-    with jax.enable_x64(True), jax.default_device("cpu"), one_blas_thread():
+    with double_precision(), one_blas_thread():
+        yield
+
+
+def plain_numerics() -> AbstractContextManager[None]:
+    """`numerics`, without importing JAX for a model that may never use it."""
+    return numerics() if "jax" in sys.modules else one_blas_thread()
+
+
+@contextmanager
+def double_precision() -> Iterator[None]:
+    cache_if_asked()
+    with jax.enable_x64(True), jax.default_device("cpu"):
         yield
 
 
@@ -76,21 +89,44 @@ def kernels(function: RowFunction, names: tuple[str, ...]) -> Kernels:
     )
 
 
-class ChunkedRows:
-    """Rows of data in chunks of one size, the last padded with copies of the last row."""
+def differentiated(
+    function: RowFunction, names: tuple[str, ...], data: Mapping[str, np.ndarray], rows: int
+) -> "JaxRows | SeriesRows":
+    return (
+        SeriesRows(function, names, {name: np.asarray(each) for name, each in data.items()})
+        if is_elementary(function)
+        else JaxRows(function, names, data, rows)
+    )
 
-    def __init__(self, data: Mapping[str, np.ndarray], rows: int) -> None:
-        self._rows = rows
+
+class JaxRows:
+    """The `Kernels` at inputs z (inputs, rows). Rows go in chunks of one size, the last padded with its last row."""
+
+    def __init__(
+        self, function: RowFunction, names: tuple[str, ...], data: Mapping[str, np.ndarray], rows: int
+    ) -> None:
+        self._kernels, self._rows = kernels(function, names), rows
         chunks = {name: self._split(np.moveaxis(values, 0, -1)) for name, values in data.items()}
-        self._data = [
-            jax.device_put({name: parts[i] for name, parts in chunks.items()})
-            for i in range(-(-rows // CHUNK))
-        ]
+        with double_precision():
+            self._data = [
+                jax.device_put({name: parts[i] for name, parts in chunks.items()})
+                for i in range(-(-rows // CHUNK))
+            ]
 
-    def apply(self, kernel: Compiled, z: np.ndarray, *more: np.ndarray) -> Sequence[np.ndarray]:
+    def taylor(self, z: np.ndarray) -> Sequence[np.ndarray]:
+        return self._apply(self._kernels.taylor, z)
+
+    def trace(self, z: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+        return self._apply(self._kernels.trace, z, inverse)[0]
+
+    def linearised(self, z: np.ndarray) -> Sequence[np.ndarray]:
+        return self._apply(self._kernels.linearised, z)
+
+    def _apply(self, kernel: Compiled, z: np.ndarray, *more: np.ndarray) -> Sequence[np.ndarray]:
         chunks = list(zip(self._split(z), self._data, *map(self._split, more), strict=True))
-        run = kernel.for_arguments(*chunks[0])
-        results = [run(*arguments) for arguments in chunks]
+        with double_precision():
+            run = kernel.for_arguments(*chunks[0])
+            results = [run(*arguments) for arguments in chunks]
         return [np.concatenate(parts, axis=-1)[..., : self._rows] for parts in zip(*results, strict=True)]
 
     def _split(self, array: np.ndarray) -> list[np.ndarray]:

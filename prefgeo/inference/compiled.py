@@ -7,18 +7,18 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jax
-import jaxlib
-from jax.experimental import serialize_executable
 from llvmlite import binding
 from platformdirs import user_cache_path
 
 from prefgeo.cache import keep, load, name_for, source_digest
+from prefgeo.lazy_jax import jax
 
 _OTHER_INSTALLATIONS = 7  # whose kernels stay in the user's cache folder
+_ASKED_TO_CACHE = threading.Event()
 
 
 class Compiled:
@@ -39,6 +39,8 @@ class Compiled:
 
     def _loaded_or_made(self, shapes: str, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         """A file that cannot be read, for whatever reason, is written again."""
+        from jax.experimental import serialize_executable
+
         path = kernel_folder() / name_for(f"{self._identity} {shapes}")
         if self._identity:
             with suppress(Exception):
@@ -94,6 +96,17 @@ def cache_compilations() -> None:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
+def cache_once_used() -> None:
+    """`cache_compilations`, put off until JAX is needed."""
+    _ASKED_TO_CACHE.set()
+
+
+def cache_if_asked() -> None:
+    if _ASKED_TO_CACHE.is_set():
+        _ASKED_TO_CACHE.clear()
+        cache_compilations()
+
+
 def _remove_damaged_entries(folder: Path) -> None:
     """JAX writes an entry in place, so a killed process leaves half of one. It then warns, but never replaces it."""
     from jax._src.compilation_cache import decompress_executable
@@ -128,6 +141,4 @@ def _identity(item: Any) -> str:
 def _installation() -> str:
     """Everything else on which compiled code depends: our source, JAX and the processor."""
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    return (
-        f"{source_digest()} {jax.__version__} {jaxlib.__version__} {os.environ.get('XLA_FLAGS')} {processor}"
-    )
+    return f"{source_digest()} {version('jax')} {version('jaxlib')} {os.environ.get('XLA_FLAGS')} {processor}"

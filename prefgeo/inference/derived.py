@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
-from prefgeo.inference.autodiff import ChunkedRows, RowFunction, kernels, numerics
+from prefgeo.inference.autodiff import RowFunction, differentiated, numerics
 from prefgeo.inference.joint import Joint
 from prefgeo.inference.posterior import Posterior
 from prefgeo.inference.unknowns import Linear, Parameter
@@ -75,10 +75,8 @@ def derived_quantities(
     rows = next((len(x) for x in (*inputs.values(), *data.values()) if not isinstance(x, Parameter)), 1)
     linears = [Linear.repeat(x, rows) if isinstance(x, Parameter) else x for x in inputs.values()]
     with numerics():
-        taylor = kernels(function, tuple(inputs)).taylor
-        value, gradient, hessian = ChunkedRows(data, rows).apply(
-            taylor, np.array([*map(posterior.mean, linears)])
-        )
+        at_mode = np.array([*map(posterior.mean, linears)])
+        value, gradient, hessian = differentiated(function, tuple(inputs), data, rows).taylor(at_mode)
         point = joint.at(posterior.mode, posterior.estimates.theta)
         factor = joint.cholesky.factor(point.hessian())
         mean_less_mode = -factor.solve(point.sensitivity(factor.selected_inverse()).trace)

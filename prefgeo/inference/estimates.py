@@ -1,10 +1,12 @@
 """Maximum-likelihood estimates, their covariance, and whether to believe them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
@@ -15,6 +17,7 @@ from prefgeo.errors import FitError
 from prefgeo.inference.autodiff import numerics
 from prefgeo.inference.optimise import Objective, Probe, Search
 from prefgeo.inference.unknowns import Parameter
+from prefgeo.lazy_jax import jax
 from prefgeo.registry import savable
 
 Z95 = float(ndtri(0.975))
@@ -112,7 +115,7 @@ class Estimates:
                 notes[p.name] = ""
         return notes
 
-    def only(self, names: Collection[str]) -> "Estimates":
+    def only(self, names: Collection[str]) -> Estimates:
         """Keep some of the parameters.
 
         Parameters
@@ -134,7 +137,7 @@ class Estimates:
             boundary=self.boundary[kept],
         )
 
-    def followed_by(self, other: "Estimates") -> "Estimates":
+    def followed_by(self, other: Estimates) -> Estimates:
         """Join the estimates of two independent parts of a likelihood.
 
         Parameters
@@ -158,7 +161,7 @@ class Estimates:
             self.evaluations + other.evaluations,
         )
 
-    def borrowing(self, earlier: "Estimates", names: Collection[str]) -> "Estimates":
+    def borrowing(self, earlier: Estimates, names: Collection[str]) -> Estimates:
         """For a fit in stages: give parameters that were held the uncertainty that they had before.
 
         Parameters
@@ -321,13 +324,15 @@ def maximum_likelihood(
 
 def jax_objective(nll: Callable[..., Any], *data: Any) -> Objective:
     def objective(theta: np.ndarray, near: Probe | None, tolerance: float) -> Probe:
-        value, gradient = _value_and_gradient(nll, theta, *data)
+        value, gradient = _value_and_gradient()(nll, theta, *data)
         return Probe(float(value), np.asarray(gradient))
 
     return objective
 
 
-_value_and_gradient = jax.jit(lambda nll, *arguments: jax.value_and_grad(nll)(*arguments), static_argnums=0)
+@cache
+def _value_and_gradient() -> Callable[..., Any]:
+    return jax.jit(lambda nll, *arguments: jax.value_and_grad(nll)(*arguments), static_argnums=0)
 
 
 def _finish(search: Search, hessian: np.ndarray, slack: float) -> tuple[np.ndarray, str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence, Sized
 import numpy as np
 
 from prefgeo.errors import InputError
-from prefgeo.inference.autodiff import numerics
+from prefgeo.inference.autodiff import plain_numerics
 from prefgeo.inference.term import Expansion, Sensitivity, Term
 from prefgeo.inference.unknowns import Latent, Layout, Parameter
 from prefgeo.sparse import Cholesky, Pattern
@@ -48,7 +48,7 @@ class Joint:
         self.pattern = Pattern.holding((term.pairs(self.layout) for term in self.terms), self.layout.size)
         is_same = like is not None and like.pattern.equals(self.pattern)
         self.cholesky: Cholesky = like.cholesky if like and is_same else Cholesky(self.pattern, solver)
-        with numerics():
+        with plain_numerics():
             self.prepared = [term.prepare(self.layout, self.cholesky) for term in self.terms]
 
     @property

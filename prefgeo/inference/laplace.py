@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prefgeo.errors import FitError
-from prefgeo.inference.autodiff import numerics
+from prefgeo.inference.autodiff import plain_numerics
 from prefgeo.inference.estimates import BUDGET, Estimates, estimate
 from prefgeo.inference.joint import Joint
 from prefgeo.inference.newton import Mode, beyond_fold, find_mode
@@ -72,7 +72,7 @@ class Laplace:
         self._is_scale = np.array([p.transform != "identity" for p in joint.layout.parameters], bool)
 
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = TIGHT) -> Probe:
-        with numerics(), np.errstate(over="ignore", invalid="ignore"):
+        with plain_numerics(), np.errstate(over="ignore", invalid="ignore"):
             try:
                 return self._evaluate(theta, near.state if near else None, tolerance)
             except NotPositiveDefinite:

@@ -1,14 +1,13 @@
 """Terms that are a sum, over rows, of one small function."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from prefgeo.inference.autodiff import ChunkedRows, RowFunction, kernels
-from prefgeo.inference.compiled import Compiled
+from prefgeo.inference.autodiff import RowFunction, differentiated
 from prefgeo.inference.term import Sensitivity
 from prefgeo.inference.unknowns import Latent, Layout, Linear, Parameter
 from prefgeo.sparse import Cholesky, RowBlocks
@@ -88,8 +87,7 @@ class PreparedLocal:
         self.by_parameter = sp.vstack(by_parameter, format="csr")
         self.constant = np.array([linear.constant for linear in linears])
         self.blocks = RowBlocks(by_latent[: max(self.k, 1)], cholesky.pattern)
-        self.rows = ChunkedRows(term.data, rows)
-        self.kernels = kernels(term.density, self.names)
+        self.rows = differentiated(term.density, self.names, term.data, rows)
 
     @cached_property
     def parameter_columns(self) -> tuple[np.ndarray, list[tuple[int, int, np.ndarray]]]:
@@ -103,11 +101,6 @@ class PreparedLocal:
             self.constant.shape
         )
 
-    def apply(self, kernel: Compiled, *arrays: np.ndarray) -> Sequence[np.ndarray]:
-        """Derivatives of the density, times the term's weight."""
-        results = self.rows.apply(kernel, *arrays)
-        return results if self.term.weight == 1 else [self.term.weight * result for result in results]
-
     def expand(self, latent: np.ndarray, theta: np.ndarray) -> "LocalExpansion":
         return LocalExpansion(self, self.inputs(latent, theta))
 
@@ -115,7 +108,10 @@ class PreparedLocal:
 class LocalExpansion:
     def __init__(self, term: PreparedLocal, z: np.ndarray) -> None:
         self._term, self._z = term, z
-        values, self._gradient, self._hessian = term.apply(term.kernels.taylor, z)
+        weight = term.term.weight
+        values, self._gradient, self._hessian = (
+            each * weight if weight != 1 else each for each in term.rows.taylor(z)
+        )
         self.value = float(values.sum())
 
     def add_gradient(self, gradient: np.ndarray) -> None:
@@ -130,7 +126,7 @@ class LocalExpansion:
         term, trace = self._term, np.zeros(self._z.size)
         if term.k and inverse.any():
             covariances = np.moveaxis(term.blocks.gather(inverse), 0, -1)
-            trace = term.apply(term.kernels.trace, self._z, covariances)[0].ravel()
+            trace = term.term.weight * term.rows.trace(self._z, covariances).ravel()
         total.trace += term.to_latent @ trace[: term.to_latent.shape[1]]
         used, columns = term.parameter_columns
         moved = np.zeros((len(used), *self._z.shape))

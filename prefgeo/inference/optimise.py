@@ -10,7 +10,7 @@ from scipy.optimize import lsq_linear
 
 from prefgeo import progress, threads
 from prefgeo.errors import FitError
-from prefgeo.inference.autodiff import numerics
+from prefgeo.inference.autodiff import plain_numerics
 from prefgeo.inference.unknowns import Parameter
 
 logger = logging.getLogger("prefgeo")
@@ -174,7 +174,7 @@ class Search:
         steps = np.diag(np.where(self.x + lengths > self.upper, -lengths, lengths))[~is_known]
 
         def slope(step: np.ndarray) -> np.ndarray:
-            with numerics():
+            with plain_numerics():
                 try:
                     moved = self._penalised(self.x + step, self.probe, TIGHT)
                 except FitError:
@@ -182,7 +182,7 @@ class Search:
                     moved = self._penalised(self.x + step, self.probe, TIGHT)
             return (moved.gradient - self.probe.gradient) / step.sum()
 
-        with numerics():
+        with plain_numerics():
             rows = np.reshape(threads.each(slope, steps, getattr(self._objective, "at_once", 1)), steps.shape)
         self.evaluations += len(steps)
         found = np.array(self.probe.curvature) if is_known.any() else np.empty(guess.shape)
@@ -197,7 +197,10 @@ class Search:
         reach = np.minimum(radius, self._longest_step)
         low, high = np.maximum(self.lower - self.x, -reach), np.minimum(self.upper - self.x, reach)
         root = np.linalg.cholesky(hessian)
-        step = lsq_linear(root.T, -np.linalg.solve(root, gradient), (low, high), method="bvls", tol=1e-14).x
+        white = -np.linalg.solve(root, gradient)
+        step = np.linalg.solve(root.T, white)
+        if (step < low).any() or (step > high).any():
+            step = lsq_linear(root.T, white, (low, high), method="bvls", tol=1e-14).x
         return step, -float(gradient @ step + 0.5 * step @ hessian @ step)
 
 

@@ -9,15 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from prefgeo import threads
-from prefgeo.inference.autodiff import numerics
+from prefgeo.inference.autodiff import plain_numerics
 from prefgeo.inference.estimates import Estimates
 from prefgeo.inference.unknowns import Latent, Layout, Linear
 from prefgeo.registry import savable
-from prefgeo.sparse import Cholesky, Factor, Pattern, RowBlocks
+from prefgeo.sparse import Cholesky, DenseBlock, Factor, Pattern, RowBlocks
 
 _NUMBERS_AT_ONCE = 20_000_000
 # With fewer rows than this times their width, solves with a factor at hand cost less than a wider one and its inverse.
 _FEW = 400
+_DENSE = 5000  # latent values, whose whole covariance takes 200 MB
 _WIDE = 200  # latent values in a row, beyond which a solve costs less than looking up all their pairs
 
 
@@ -119,15 +120,36 @@ class Posterior:
         np.ndarray
             Shape (rows, k, k).
         """
-        maps = [self.layout.matrices(linear)[0] for linear in linears]
-        widths = np.diff(RowBlocks.support(maps).indptr)
-        with numerics():
-            is_few = "_factor" in vars(self) and len(widths) ** 2 * len(maps) < _FEW * widths.sum()
-            if is_few or np.sum(widths**2.0) > _WIDE**2 * len(widths):
-                covariance = self._factor.row_covariances(maps)
-            else:
-                covariance = self._by_selected_inverse(maps, widths.max(initial=1))
+        with plain_numerics():
+            covariance = self._given_parameters(linears)
         return covariance + self.from_parameters(linears) if parameter_uncertainty else covariance
+
+    def _given_parameters(self, linears: Sequence[Linear]) -> np.ndarray:
+        """By whichever way is quickest for so many rows."""
+        maps = list(map(self.layout.by_latent, linears))
+        if block := self._dense_block(linears, maps[0].shape[0] * len(maps)):
+            return block.row_covariances(maps)
+        widths = np.diff(RowBlocks.support(maps).indptr)
+        is_few = "_factor" in vars(self) and len(widths) ** 2 * len(maps) < _FEW * widths.sum()
+        if is_few or np.sum(widths**2.0) > _WIDE**2 * len(widths):
+            return self._factor.row_covariances(maps)
+        return self._by_selected_inverse(maps, widths.max(initial=1))
+
+    def _dense_block(self, linears: Sequence[Linear], rows: int) -> DenseBlock | None:
+        """That of the latent vectors in `linears`, if it is at hand, or worth making for so many rows."""
+        is_used = np.zeros(self.pattern.size, bool)
+        for unknown in {
+            unknown for linear in linears for unknown in linear.parts if isinstance(unknown, Latent)
+        }:
+            is_used[self.layout.slices[unknown.name]] = True
+        used, block = np.flatnonzero(is_used), vars(self).get("_block")
+        if block and block.holds(used):
+            return block
+        if not 0 < len(used) < min(rows, _DENSE):
+            return None
+        with plain_numerics():
+            block = vars(self)["_block"] = DenseBlock(self._factor, used)
+        return block
 
     def _by_selected_inverse(self, maps: Sequence[sp.csr_array], width: int) -> np.ndarray:
         """That holds only pairs in the pattern, so it is widened by those that these rows touch."""
@@ -153,9 +175,15 @@ class Posterior:
         np.ndarray
             Shape (rows, k, k).
         """
-        maps = [self.layout.matrices(linear) for linear in linears]
-        jacobian = np.stack([b @ self.slope + c for b, c in maps], axis=1)
-        return np.einsum("rip,pq,rjq->rij", jacobian, self.estimates.propagated, jacobian, optimize=True)
+        covariance = self.estimates.propagated
+        direct = [unknown.name for linear in linears for unknown in linear.parts]
+        moving = np.flatnonzero(self.slope.any(axis=0) | np.isin(self.estimates.names, direct))
+        slope, units = np.ascontiguousarray(self.slope[:, moving]), np.eye(len(covariance))[:, moving]
+        jacobian = np.stack([self.layout.times(linear, slope, units) for linear in linears], axis=1)
+        with plain_numerics():
+            return np.einsum(
+                "rip,pq,rjq->rij", jacobian, covariance[np.ix_(moving, moving)], jacobian, optimize=True
+            )
 
     def joint_covariance(self, linear: Linear) -> np.ndarray:
         """The covariance between rows. They must be few, though each may touch many unknowns.
@@ -171,7 +199,7 @@ class Posterior:
             Shape (rows, rows).
         """
         by_latent, by_parameter = self.layout.matrices(linear)
-        with numerics():
+        with plain_numerics():
             white = self._factor.whiten(by_latent.T.toarray())
         jacobian = by_latent @ self.slope + by_parameter.toarray()
         return white.T @ white + jacobian @ self.estimates.propagated @ jacobian.T
@@ -198,7 +226,7 @@ class Posterior:
         size = np.sqrt(np.diag(covariance)) + np.finfo(float).tiny ** 0.25
         correlation = covariance / np.outer(size, size)
         shifts = (size * rng.multivariate_normal(np.zeros(len(size)), correlation, count, method="eigh")).T
-        with numerics():
+        with plain_numerics():
             latent = self._factor.colour(rng.standard_normal((len(self.mode), count))) + self.slope @ shifts
         return self.mean(linear) + (by_latent @ latent + by_parameter @ shifts).T
 
@@ -244,4 +272,4 @@ class Posterior:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "solver"}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_factor"}
+        return {name: value for name, value in vars(self).items() if name not in ("_factor", "_block")}

@@ -1,17 +1,21 @@
 """A Gaussian prior whose precision is a power of one sparse operator."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-import jax
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.inference.autodiff import double_precision
+from prefgeo.inference.series import is_elementary, with_jacobian
 from prefgeo.inference.term import Sensitivity
 from prefgeo.inference.unknowns import Latent, Layout, Parameter
+from prefgeo.lazy_jax import jax
 from prefgeo.sparse import Cholesky, Factor, Pattern
 
 
@@ -84,7 +88,7 @@ class PowerPrior:
         rows, columns = np.hstack([matrix.coords for matrix in self.monomials.values()]) + shift
         return sp.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(layout.size, layout.size))
 
-    def prepare(self, layout: Layout, cholesky: Cholesky) -> "PreparedPower":
+    def prepare(self, layout: Layout, cholesky: Cholesky) -> PreparedPower:
         return PreparedPower(self, layout, cholesky)
 
 
@@ -124,7 +128,7 @@ class PreparedPower:
         return last[1]
 
     def _operator_at(self, used: np.ndarray) -> _Operator:
-        weights, jacobian = map(np.asarray, _with_jacobian(self.prior.weights)(used))
+        weights, jacobian = _weights_and_jacobian(self.prior.weights, used)
         entries, whole, power = weights @ self.own_entries, self._whole, self.prior.power
         matrix = sp.csr_array((entries[whole.data.astype(int) - 1], whole.indices, whole.indptr))
         factor = self.own.factor(entries)
@@ -132,7 +136,7 @@ class PreparedPower:
         normaliser = 0.5 * (log_precision - self.prior.latent.size * np.log(2 * np.pi))
         return _Operator(weights, jacobian, matrix, factor, normaliser)
 
-    def expand(self, latent: np.ndarray, theta: np.ndarray) -> "PowerExpansion":
+    def expand(self, latent: np.ndarray, theta: np.ndarray) -> PowerExpansion:
         return PowerExpansion(self, self.operator(theta), latent[self.where])
 
 
@@ -181,8 +185,15 @@ class PowerExpansion:
         return factor.solve(right)
 
 
+def _weights_and_jacobian(weights: Callable[..., Any], theta: np.ndarray) -> Sequence[np.ndarray]:
+    if is_elementary(weights):
+        return with_jacobian(weights, theta)
+    with double_precision():
+        return list(map(np.asarray, _by_jax(weights)(theta)))
+
+
 @lru_cache(maxsize=32)
-def _with_jacobian(weights: Callable[..., Any]) -> Callable[..., Any]:
+def _by_jax(weights: Callable[..., Any]) -> Callable[..., Any]:
     def stacked(theta: Any) -> Any:
         return jax.numpy.array(weights(*theta))
 

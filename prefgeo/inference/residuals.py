@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import solve_triangular
 
-from prefgeo.inference.autodiff import kernels, numerics
+from prefgeo.inference.autodiff import differentiated, plain_numerics
 from prefgeo.inference.joint import Joint, Point
 from prefgeo.inference.local import LocalTerm, PreparedLocal
 from prefgeo.inference.posterior import Posterior
@@ -53,7 +53,7 @@ def one_step_residuals(joint: Joint, posterior: Posterior) -> dict[LocalTerm, np
     mode = posterior.mode
     theta = posterior.estimates.only(list(joint.layout.index)).theta
     observed = [term for term in joint.prepared if isinstance(term, PreparedLocal) and term.term.residuals]
-    with numerics():
+    with plain_numerics():
         prior = Point(
             joint, mode, [term.expand(mode, theta) for term in joint.prepared if term not in observed]
         )
@@ -72,8 +72,9 @@ def one_step_residuals(joint: Joint, posterior: Posterior) -> dict[LocalTerm, np
 
 def _linearise(term: PreparedLocal, mode: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, sp.csr_array]:
     """Residuals (rows, components), and their Jacobian in u with one row for each, row-major."""
-    kernel = kernels(term.term.residuals, term.names).linearised
-    errors, slopes = term.rows.apply(kernel, term.inputs(mode, theta))
+    assert term.term.residuals is not None
+    residuals = differentiated(term.term.residuals, term.names, term.term.data, len(term.term))
+    errors, slopes = residuals.linearised(term.inputs(mode, theta))
     components, inputs, rows = slopes.shape
     component, source, row = np.indices(slopes.shape).reshape(3, -1)
     places: Sequence[np.ndarray] = row * components + component, source * rows + row

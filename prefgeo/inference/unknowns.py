@@ -354,7 +354,9 @@ class Linear:
         return Linear(parts, self.constant + other.constant)
 
     def __mul__(self, weights: np.ndarray | float) -> "Linear":
-        return self.mixed(sp.diags_array(weights * np.ones(len(self))))
+        weights = weights * np.ones(len(self))
+        parts = {unknown: _times(weights, part) for unknown, part in self.parts.items()}
+        return Linear(parts, self.constant * weights)
 
     def __sub__(self, other: "Linear | np.ndarray | float") -> "Linear":
         return self + other * -1.0
@@ -374,18 +376,39 @@ class Layout:
 
     def matrices(self, linear: Linear) -> tuple[sp.csr_array, sp.csr_array]:
         """B and C, such that the rows are B u + C θ + constant."""
-        by_latent, by_parameter = (sp.csr_array((len(linear), n)) for n in (self.size, len(self.index)))
+        return self.by_latent(linear), _side_by_side(linear, Parameter, dict.fromkeys(self.index, 1))
+
+    def by_latent(self, linear: Linear) -> sp.csr_array:
+        return _side_by_side(linear, Latent, {latent.name: latent.size for latent in self.latents})
+
+    def times(self, linear: Linear, latent: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """B latent + C theta, for vectors or matrices."""
+        total = np.zeros((len(linear), *theta.shape[1:]))
         for unknown, part in linear.parts.items():
-            if isinstance(unknown, Latent):
-                by_latent = by_latent + _shifted(part, self.slices[unknown.name].start, self.size)
-            else:
-                by_parameter = by_parameter + _shifted(part, self.index[unknown.name], len(self.index))
-        return by_latent, by_parameter
+            is_latent = isinstance(unknown, Latent)
+            total += part @ (
+                latent[self.slices[unknown.name]] if is_latent else theta[[self.index[unknown.name]]]
+            )
+        return total
 
     def evaluate(self, linear: Linear, latent: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        by_latent, by_parameter = self.matrices(linear)
-        return by_latent @ latent + by_parameter @ theta + linear.constant
+        return linear.constant + self.times(linear, latent, theta)
 
 
-def _shifted(part: sp.csr_array, offset: int, width: int) -> sp.csr_array:
-    return sp.csr_array((part.data, part.indices + offset, part.indptr), shape=(part.shape[0], width))
+def _times(weights: np.ndarray, part: sp.csr_array) -> sp.csr_array:
+    return sp.csr_array(
+        (part.data * weights.repeat(np.diff(part.indptr)), part.indices, part.indptr), part.shape
+    )
+
+
+def _side_by_side(linear: Linear, kind: type, widths: Mapping[str, int]) -> sp.csr_array:
+    parts = {unknown.name: part for unknown, part in linear.parts.items() if isinstance(unknown, kind)}
+    blocks = [
+        parts.pop(name) if name in parts else sp.csr_array((len(linear), width))
+        for name, width in widths.items()
+    ]
+    if parts:
+        raise KeyError(*parts)
+    matrix = sp.hstack([*blocks, sp.csr_array((len(linear), 0))], format="csr", dtype=float)
+    matrix.eliminate_zeros()
+    return matrix

@@ -5,11 +5,10 @@ from enum import IntEnum
 from functools import cached_property
 from typing import Any, Self
 
-import jax.numpy as jnp
 import numpy as np
 
 from prefgeo.field import Points, Values
-from prefgeo.inference import Linear, LocalTerm, normal
+from prefgeo.inference import Linear, LocalTerm, elementary, normal
 from prefgeo.measurement.likelihood import Likelihood
 from prefgeo.measurement.stated_error import StatedError
 from prefgeo.measurement.transform import IDENTITY, Transform
@@ -25,12 +24,14 @@ class Fault(IntEnum):
     NONE, GROSS, STUCK, ON_LAND = range(4)
 
 
+@elementary
 def standardised(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
-    return residual / jnp.sqrt(jnp.exp(2 * log_sd) + extra_variance)
+    return residual * (np.exp(2 * log_sd) + extra_variance) ** -0.5
 
 
+@elementary
 def measured(residual: Any, log_sd: Any, extra_variance: Any) -> Any:
-    return normal(residual, 0.5 * jnp.log(jnp.exp(2 * log_sd) + extra_variance))
+    return normal(residual, 0.5 * np.log(np.exp(2 * log_sd) + extra_variance))
 
 
 @savable("measurement.Measurements", renamed={"gross": "faults"})

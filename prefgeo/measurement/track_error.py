@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-import jax.numpy as jnp
 import numpy as np
 
 from prefgeo.field import Covariance, Pairs, Part, Points, ScaledByPlace, Values
-from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, normal
+from prefgeo.inference import Latent, Linear, LocalTerm, Parameter, Term, elementary, normal
 from prefgeo.registry import savable
 from prefgeo.tracks import Tracks
 from prefgeo.vecchia import CONSTANT, Factor
@@ -19,6 +18,7 @@ _FORGOTTEN = 100.0  # further on, the exponential underflows, which is slow
 _ENDLESS = 100.0  # the logarithm of a length that no track comes near
 
 
+@elementary
 def ornstein_uhlenbeck(
     now: Any,
     before: Any,
@@ -30,10 +30,10 @@ def ornstein_uhlenbeck(
     begins: Any,
 ) -> Any:
     """A stationary process that forgets both with time and with distance swum."""
-    decay = interval * jnp.exp(-log_time) + distance * jnp.exp(-log_length)
-    kept = jnp.where(begins, 0.0, jnp.exp(-decay))
-    renewed = jnp.where(begins, 1.0, -jnp.expm1(-2 * decay))
-    return normal(now - kept * before, log_sd + 0.5 * jnp.log(renewed))
+    decay = interval * np.exp(-log_time) + distance * np.exp(-log_length)
+    kept = np.exp(-decay) * ~begins
+    renewed = begins - np.expm1(-2 * decay) * ~begins
+    return normal(now - kept * before, log_sd + 0.5 * np.log(renewed))
 
 
 @savable("measurement.TrackError")

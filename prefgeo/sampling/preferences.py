@@ -6,13 +6,11 @@ With a positive alpha, each of these leads toward lower values, or toward the pr
 from collections.abc import Callable
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-
 from prefgeo.errors import InputError
 from prefgeo.inference import numerics
+from prefgeo.lazy_jax import jax, jnp
 
-Preference = Callable[[jax.Array, jax.Array], jax.Array]
+Preference = Callable[["jax.Array", "jax.Array"], "jax.Array"]
 
 
 def scaled_gradient(value: Any, gradient: Any) -> Any:

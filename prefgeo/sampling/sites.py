@@ -6,14 +6,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Self
 
-import jax.numpy as jnp
 import numpy as np
 import shapely
 
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Points, Surface
 from prefgeo.geo import Regions, polygon_in_plane
-from prefgeo.inference import Linear, LocalTerm, Parameter, Term
+from prefgeo.inference import Linear, LocalTerm, Parameter, Term, elementary
 from prefgeo.mesh import Mesh, fem
 from prefgeo.registry import savable
 from prefgeo.sampling.sampler import Sampler
@@ -21,9 +20,10 @@ from prefgeo.tracks import Tracks
 from prefgeo.typing import Polygons
 
 
+@elementary
 def poisson(value: Any, preference: Any, log_intensity: Any, area: Any, count: Any) -> Any:
     log_rate = log_intensity + preference * value
-    return area * jnp.exp(log_rate) - count * log_rate
+    return area * np.exp(log_rate) - count * log_rate
 
 
 @savable("sampling.PreferentialSites")

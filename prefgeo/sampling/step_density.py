@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from prefgeo.lazy_jax import jax, jnp
 from prefgeo.sampling.preferences import Preference
 
 

@@ -1,11 +1,11 @@
 """The walk's parameters, with starts and sizes from the data, so that the search does not depend on their units."""
 
-import jax
 import numpy as np
 
 from prefgeo.errors import InputError
 from prefgeo.field import Surface
 from prefgeo.inference import Parameter, numerics
+from prefgeo.lazy_jax import jax
 from prefgeo.sampling.preferences import Preference, function_of
 from prefgeo.sampling.steps import Steps
 from prefgeo.tracks import Tracks

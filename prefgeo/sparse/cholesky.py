@@ -3,7 +3,9 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
@@ -87,23 +89,52 @@ class Factor:
 
         A sparse row reaches only the supernodes above it in the tree. Rows that begin close together share those.
         """
-        nodes, rank, k = self.analysis.nodes, np.argsort(self.analysis.order), len(maps)
-        stacked, count = vstack(maps, format="csr"), maps[0].shape[0]
-        first, entries = np.full(count, len(rank)), stacked.tocoo()
-        np.minimum.at(first, entries.row % count, rank[entries.col])
+        stacked, count, k = vstack(maps, format="csr"), maps[0].shape[0], len(maps)
+        first, entries = np.full(count, len(self._rank)), stacked.tocoo()
+        np.minimum.at(first, entries.row % count, self._rank[entries.col])
         order = np.argsort(first, kind="stable")
 
         def some(run: slice) -> np.ndarray:
-            right = stacked[(order[run, None] + count * np.arange(k)).ravel()].tocoo()
-            x, reached = np.zeros((len(rank), right.shape[0])), np.zeros(len(nodes.first) - 1, bool)
-            np.add.at(x, (rank[right.col], right.row), right.data)
-            reached[nodes.owner[rank[right.col]]] = True
-            panels.solve_lower(nodes, self.values, x.reshape(-1), right.shape[0], reached)
-            white = x[reached[nodes.owner]].reshape(-1, run.stop - run.start, k)
+            white = self._whitened(stacked[(order[run, None] + count * np.arange(k)).ravel()])[1]
+            white = white.reshape(-1, run.stop - run.start, k)
             return np.einsum("nri,nrj->rij", white, white)
 
         runs = threads.slices(count, max(_COLUMNS_AT_ONCE // k, 1))
         return np.concatenate(threads.each(some, runs))[np.argsort(order)] if count else np.empty((0, k, k))
+
+    def inverse_among(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """These columns in a new order, and the dense block of H⁻¹ that they span."""
+        columns = columns[np.argsort(self._rank[columns])]
+        units, runs = (
+            eye_array(len(self._rank), format="csr"),
+            threads.slices(len(columns), 3 * _COLUMNS_AT_ONCE),
+        )
+        whitened = threads.each(lambda run: self._whitened(units[columns[run]]), runs)
+        block = np.empty((len(columns),) * 2)
+
+        def fill(pair: tuple[int, int]) -> None:
+            (ours, left), (theirs, right), (down, across) = (
+                *(whitened[each] for each in pair),
+                (runs[each] for each in pair),
+            )
+            block[down, across] = product = left[theirs[ours]].T @ right[ours[theirs]]
+            block[across, down] = product.T
+
+        threads.each(fill, combinations_with_replacement(range(len(runs)), 2))
+        return columns, block
+
+    def _whitened(self, rows: csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """L⁻¹ rowsᵀ, as a mask of its rows that are not zero, and those rows."""
+        nodes, right = self.analysis.nodes, rows.tocoo()
+        x, reached = np.zeros((len(self._rank), rows.shape[0])), np.zeros(len(nodes.first) - 1, bool)
+        np.add.at(x, (self._rank[right.col], right.row), right.data)
+        reached[nodes.owner[self._rank[right.col]]] = True
+        panels.solve_lower(nodes, self.values, x.reshape(-1), rows.shape[0], reached)
+        return reached[nodes.owner], x[reached[nodes.owner]]
+
+    @cached_property
+    def _rank(self) -> np.ndarray:
+        return np.argsort(self.analysis.order)
 
     def colour(self, white: np.ndarray) -> np.ndarray:
         """Turn standard normal columns into columns with covariance H⁻¹."""

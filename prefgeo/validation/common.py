@@ -7,7 +7,7 @@ from typing import Any
 
 from prefgeo import parallel
 from prefgeo.errors import InputError
-from prefgeo.inference import cache_compilations
+from prefgeo.inference import cache_once_used
 from prefgeo.mapping import Fit
 from prefgeo.tracks import listed
 
@@ -30,7 +30,7 @@ def require_count(name: str, count: Any, least: int) -> None:
 
 
 def run_fits(work: Callable[[Any], Any], items: Mapping[str, Any], **how: Any) -> list[parallel.Outcome]:
-    outcomes = parallel.run(work, items, prepare=cache_compilations, **how)
+    outcomes = parallel.run(work, items, prepare=cache_once_used, **how)
     parallel.require_any(outcomes)
     return list(outcomes.values())
 

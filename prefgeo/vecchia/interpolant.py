@@ -16,7 +16,7 @@ from prefgeo.vecchia.kriging import slope_sums, value_sums
 
 _TOLERANCE, _MOST_STEPS = 1e-2, 30
 _NEGLIGIBLE = 18.0  # scales, at which the correlation is about 1e-6
-_TARGETS_AT_ONCE = 400
+_TARGETS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +46,8 @@ class Interpolant:
         weights = cg(whitened, whitening @ values, rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0] @ whitening
         return cls(kernel, ordered, weights[order], correlate(weights), axis)
 
-    def missed_by(self, local: list[sp.csr_array], places: np.ndarray) -> np.ndarray:
+    def missed_by(self, local: list[sp.csr_array], places: np.ndarray, scaled: np.ndarray) -> np.ndarray:
         """What `local` weights on the nodes miss of it: one matrix for its value, or two for its gradient."""
-        scaled = self.kernel.scaled(places)
         sums = _sums(self.kernel, self.nodes, self.weights, scaled, self.axis, slopes=len(local) == 2)
         exact = sums.T
         if len(local) == 2:
@@ -64,6 +63,6 @@ def _sums(
     columns, add_up = np.ascontiguousarray(nodes.T), slope_sums if slopes else value_sums
 
     def some(run: slice) -> np.ndarray:
-        return add_up(*kernel.series, columns, weights, targets[run], within[run])
+        return add_up(kernel.series, columns, weights, targets[run], within[run])
 
     return np.concatenate(threads.each(some, threads.slices(len(targets), _TARGETS_AT_ONCE)))

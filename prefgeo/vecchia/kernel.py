@@ -1,12 +1,12 @@
-"""A Matérn covariance in space, and in any further coordinates, times one in time.
+"""A Matérn covariance in space, and in any further coordinates, times an exponential in time.
 
 The compiled loops take rows of `scaled` columns: three Cartesian coordinates, time, the square of the local scale,
 and then the further coordinates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Coordinate(Protocol):
 @savable("vecchia.Separable")
 @dataclass(frozen=True, eq=False)
 class Separable:
-    """sd² ρ(distance / scale) ρ′(lag / time), for two Matérn correlations. An infinite scale leaves time alone.
+    """sd² ρ(distance / scale) exp(−lag / time), for a Matérn correlation ρ. An infinite scale leaves time alone.
 
     Distances along the Earth's axis, or in a plane along y, count `stretch` times over. So correlation reaches that
     much further east than north at the equator, and equally far at a pole. `local_scale` multiplies the scale, by the
@@ -41,31 +41,41 @@ class Separable:
     scale: float
     time: float
     smoothness: float
-    time_smoothness: float
     projection: Projection | None = None
     stretch: float = 1.0
     local_scale: Factor = CONSTANT
     coordinates: Sequence[Coordinate] = ()
     coordinate_scales: Sequence[float] = ()
 
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        return cls(
+            **{name: spec[name] for name in spec if name != "time_smoothness"}
+        )  # in format 2, and always ½
+
     @property
-    def series(self) -> tuple[Series, Series]:
-        return series(self.smoothness), series(self.time_smoothness)
+    def series(self) -> Series:
+        return series(self.smoothness)
 
     def scaled(self, places: np.ndarray, memo: dict | None = None) -> np.ndarray:
         """From rows of x, y and time. `memo` keeps what another kernel could use again at these places."""
         memo = {} if memo is None else memo
         xy = places[:, :2]
         days = places[:, 2]
-        if "cartesian" not in memo:
-            memo["cartesian"] = cartesian(xy, self.projection)
-        in_space = memo["cartesian"] * [1, 1, self.stretch] / self.scale
+        if (key := (cartesian, self.projection)) not in memo:
+            memo[key] = cartesian(xy, self.projection)
+        in_space = memo[key] * [1, 1, self.stretch] / self.scale
         columns = [in_space, days / self.time, self.local_scale.at(xy, memo) ** 2]
         for coordinate, scale in zip(self.coordinates, self.coordinate_scales, strict=True):
             if coordinate not in memo:
                 memo[coordinate] = coordinate.at(xy, days)
             columns.append(memo[coordinate] / scale)
         return np.column_stack(columns)
+
+    def at_times(self, scaled: np.ndarray, days: np.ndarray) -> np.ndarray:
+        """Overwrite the times of `scaled` rows."""
+        scaled[:, TIME] = days / self.time
+        return scaled
 
     def directions(self, places: np.ndarray) -> np.ndarray:
         """How the `scaled` columns change over a unit of length along x and along y: (n, 2, columns)."""
@@ -85,7 +95,7 @@ class Separable:
     def for_search(self, scaled: np.ndarray) -> np.ndarray:
         """Coordinates in which correlation halves over about the same distance along every axis."""
         coordinates = np.delete(scaled, LOCAL_SCALE, axis=1)
-        coordinates[:, TIME] *= half_way(self.smoothness) / half_way(self.time_smoothness)
+        coordinates[:, TIME] *= half_way(self.smoothness) / half_way(0.5)
         return coordinates
 
     def correlations(self, scaled: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -94,7 +104,7 @@ class Separable:
         Then come the derivatives in the logarithms of scale, time, stretch and each of `coordinate_scales`.
         """
         return _correlations(
-            *self.series,
+            self.series,
             np.ascontiguousarray(scaled),
             np.asarray(first, np.uint32),
             np.asarray(second, np.uint32),
@@ -111,26 +121,23 @@ def cartesian(xy: np.ndarray, projection: Projection | None) -> np.ndarray:
 
 @inlined
 def correlation(
-    space: Series, time: Series, square: float, further: float, lag: float, own: float, other: float
-) -> tuple[float, float, float, float]:
+    space: Series, square: float, further: float, lag: float, own: float, other: float
+) -> tuple[float, float, float]:
     """Over squared distances in space and in the further coordinates, and a lag, between two squared local scales.
 
-    With its derivatives in half of each squared distance, and in the lag.
+    With its derivatives in half of each squared distance.
     """
     inverse = 2 / (own + other)
     height = np.sqrt(own * other) * inverse
     height *= np.sqrt(height)
     distance = np.sqrt((square + 1e-24) * inverse + further)
-    value, slope = value_and_slope(space, distance)
-    in_time, by_lag = value_and_slope(time, abs(lag))
-    by_further = height * slope * in_time / distance
-    return height * value * in_time, by_further * inverse, by_further, height * value * by_lag
+    value, slope = value_and_slope(space, distance, abs(lag))
+    by_further = height * slope / distance
+    return height * value, by_further * inverse, by_further
 
 
 @vectorised
-def _correlations(
-    space: Series, time: Series, scaled: np.ndarray, first: np.ndarray, second: np.ndarray
-) -> np.ndarray:
+def _correlations(space: Series, scaled: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Pairs are gathered a few at a time, so that the arithmetic runs along arrays."""
     columns = scaled.shape[1]
     found = np.empty((columns - 1, len(first)))
@@ -151,11 +158,11 @@ def _correlations(
                 gathered[5, pair] += apart * apart
         for pair in range(count):
             square, lag, place = gathered[0, pair], gathered[2, pair], np.uint64(start + pair)
-            value, slope, gathered[6, pair], by_lag = correlation(
-                space, time, square, gathered[5, pair], lag, gathered[3, pair], gathered[4, pair]
+            value, slope, gathered[6, pair] = correlation(
+                space, square, gathered[5, pair], lag, gathered[3, pair], gathered[4, pair]
             )
             found[0, place], found[1, place] = value, -slope * square
-            found[2, place], found[3, place] = -by_lag * lag, slope * gathered[1, pair]
+            found[2, place], found[3, place] = value * lag, slope * gathered[1, pair]
         for column in range(FURTHER, columns):
             for pair in range(count):
                 found[column - 1, start + pair] *= -gathered[6, pair]

@@ -11,16 +11,17 @@ from prefgeo.vecchia.kernel import FURTHER, LOCAL_SCALE, TIME, correlation
 from prefgeo.vecchia.lanes import LANES, factorise, packed, solve
 from prefgeo.vecchia.matern import Series
 
+_EPOCH = 512.0  # time scales, over which an exponential stays finite
 JITTER = 1e-7  # of the variance
 _EDGE = 0.02  # of the variance: the noise of a node that is 84% of the way to the neighbourhood's edge
 
 
 @inlined
 def _with_slopes(
-    space: Series, time: Series, square: float, further: float, lag: float, own: float, other: float
+    space: Series, square: float, further: float, lag: float, own: float, other: float
 ) -> tuple[float, float, float, float]:
     """A target's correlation with a node, and its derivatives in half of each squared distance and in `own`."""
-    value, slope, by_further, _ = correlation(space, time, square, further, lag, own, other)
+    value, slope, by_further = correlation(space, square, further, lag, own, other)
     by_scale = (0.75 * value * (other / own - 1) - slope * square / 2) / (own + other)
     return value, slope, by_further, by_scale
 
@@ -48,7 +49,6 @@ def _further_to_nodes(
 @vectorised
 def krige(
     space: Series,
-    time: Series,
     nodes: np.ndarray,
     targets: np.ndarray,
     index: np.ndarray,
@@ -88,7 +88,7 @@ def krige(
                     x, y = at[i, 0, lane] - at[j, 0, lane], at[i, 1, lane] - at[j, 1, lane]
                     z, lag = at[i, 2, lane] - at[j, 2, lane], at[i, TIME, lane] - at[j, TIME, lane]
                     own, other = at[i, LOCAL_SCALE, lane], at[j, LOCAL_SCALE, lane]
-                    found = correlation(space, time, x * x + y * y + z * z, further[lane], lag, own, other)
+                    found = correlation(space, x * x + y * y + z * z, further[lane], lag, own, other)
                     lower[entry, lane] = found[0] * is_in[i, lane]
             _further_in_lanes(at, most, i, further)
             for lane in range(lanes):
@@ -96,7 +96,7 @@ def krige(
                 z, lag = at[most, 2, lane] - at[i, 2, lane], at[most, TIME, lane] - at[i, TIME, lane]
                 own, other = at[most, LOCAL_SCALE, lane], at[i, LOCAL_SCALE, lane]
                 value, slope, by_further, by_scale = _with_slopes(
-                    space, time, x * x + y * y + z * z, further[lane], lag, own, other
+                    space, x * x + y * y + z * z, further[lane], lag, own, other
                 )
                 with_target[0, lane], with_target[1, lane] = value, slope
                 with_target[2, lane], with_target[3, lane] = by_further, by_scale
@@ -129,35 +129,57 @@ def krige(
     return weights, explained
 
 
-@vectorised
 def value_sums(
+    space: Series, nodes: np.ndarray, weights: np.ndarray, targets: np.ndarray, within: np.ndarray
+) -> np.ndarray:
+    """Σ weight × correlation, over the `nodes` (columns, count) in each target's range `within`: (targets, 1).
+
+    exp(−|t − s|) is the lesser of eᵗ/eˢ and eˢ/eᵗ, so the dates of one place share all the rest.
+    """
+    sums, epochs = np.empty((len(targets), 1)), _EPOCH * np.round(targets[:, TIME] / _EPOCH)
+    for epoch in np.unique(epochs):
+        rows = epochs == epoch
+        own, rising = targets[rows], np.exp((nodes[TIME] - epoch).clip(-0.6 * _EPOCH, 0.6 * _EPOCH))
+        is_new = np.diff(np.column_stack([np.delete(own, TIME, 1), within[rows]]), axis=0, prepend=np.nan)
+        own[:, TIME] = np.exp(own[:, TIME] - epoch)
+        sums[rows, 0] = _value_sums(space, nodes, weights, rising, own, within[rows], is_new.any(axis=1))
+    return sums
+
+
+@vectorised
+def _value_sums(
     space: Series,
-    time: Series,
     nodes: np.ndarray,
     weights: np.ndarray,
+    rising: np.ndarray,
     targets: np.ndarray,
     within: np.ndarray,
+    is_new_place: np.ndarray,
 ) -> np.ndarray:
-    """Σ weight × correlation, over the `nodes` (columns, count) in each target's range `within`: (targets, 1)."""
-    sums = np.empty((len(targets), 1))
-    further = np.zeros(len(weights))
+    sums, falling = np.empty(len(targets)), np.empty(len(weights))
+    further, in_space = np.zeros(len(weights)), np.empty(len(weights))
+    for node in range(len(weights)):
+        falling[node] = 1 / rising[node]
     for row in range(len(targets)):
-        _further_to_nodes(targets[row], nodes, within[row, 0], within[row, 1], further)
-        total = 0.0
-        for node in range(np.uint64(within[row, 0]), np.uint64(within[row, 1])):
-            x, y = targets[row, 0] - nodes[0, node], targets[row, 1] - nodes[1, node]
-            z, lag = targets[row, 2] - nodes[2, node], targets[row, TIME] - nodes[TIME, node]
-            own, other = targets[row, LOCAL_SCALE], nodes[LOCAL_SCALE, node]
-            found = correlation(space, time, x * x + y * y + z * z, further[node], lag, own, other)
-            total += weights[node] * found[0]
-        sums[row, 0] = total
+        first, last = np.uint64(within[row, 0]), np.uint64(within[row, 1])
+        if is_new_place[row]:
+            _further_to_nodes(targets[row], nodes, first, last, further)
+            x, y, z, own = targets[row, 0], targets[row, 1], targets[row, 2], targets[row, LOCAL_SCALE]
+            for node in range(first, last):
+                square = (x - nodes[0, node]) ** 2 + (y - nodes[1, node]) ** 2 + (z - nodes[2, node]) ** 2
+                found = correlation(space, square, further[node], 0.0, own, nodes[LOCAL_SCALE, node])
+                in_space[node] = weights[node] * found[0]
+        total, up, down = 0.0, targets[row, TIME], 1 / targets[row, TIME]
+        for node in range(first, last):
+            earlier, later = rising[node] * down, falling[node] * up
+            total += in_space[node] * (earlier if earlier < later else later)
+        sums[row] = total
     return sums
 
 
 @vectorised
 def slope_sums(
     space: Series,
-    time: Series,
     nodes: np.ndarray,
     weights: np.ndarray,
     targets: np.ndarray,
@@ -167,14 +189,14 @@ def slope_sums(
     sums = np.zeros(targets.shape)
     further, along_further = np.zeros(len(weights)), np.empty(len(weights))
     for row in range(len(targets)):
-        _further_to_nodes(targets[row], nodes, within[row, 0], within[row, 1], further)
+        _further_to_nodes(targets[row], nodes, np.uint64(within[row, 0]), np.uint64(within[row, 1]), further)
         along_x = along_y = along_z = along_scale = 0.0
         for node in range(np.uint64(within[row, 0]), np.uint64(within[row, 1])):
             x, y = targets[row, 0] - nodes[0, node], targets[row, 1] - nodes[1, node]
             z, lag = targets[row, 2] - nodes[2, node], targets[row, TIME] - nodes[TIME, node]
             own, other = targets[row, LOCAL_SCALE], nodes[LOCAL_SCALE, node]
             _, slope, by_further, by_scale = _with_slopes(
-                space, time, x * x + y * y + z * z, further[node], lag, own, other
+                space, x * x + y * y + z * z, further[node], lag, own, other
             )
             along_x += weights[node] * slope * x
             along_y += weights[node] * slope * y

@@ -16,7 +16,7 @@ Series = tuple[tuple[float, ...], tuple[float, ...]]
 
 _FARTHEST = 36.0  # scales, at which the correlation is under 1e-13
 _DEGREE = 25
-_TAYLOR = tuple((-1 / 128) ** power / factorial(power) for power in range(11, -1, -1))  # of exp(−r / 128)
+_TAYLOR = tuple((-1 / 64) ** power / factorial(power) for power in range(14))  # of exp(−r / 64)
 
 
 def matern_and_derivative(distance: np.ndarray, smoothness: float) -> tuple[np.ndarray, np.ndarray]:
@@ -41,7 +41,7 @@ def series(smoothness: float) -> Series:
     design = np.polynomial.chebyshev.chebvander(x, _DEGREE) * damping[:, None]
     wanted = size * np.exp(r) * damping * np.array([kv(smoothness, r), -kv(smoothness - 1, r)])
     value, slope = (
-        tuple(np.polynomial.chebyshev.cheb2poly(each)[::-1].tolist())
+        tuple(np.polynomial.chebyshev.cheb2poly(each).tolist())
         for each in np.linalg.lstsq(design, wanted.T)[0].T
     )
     return value, slope
@@ -54,35 +54,42 @@ def half_way(smoothness: float) -> int:
 
 
 def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
-    """A polynomial, highest power first, written out in full. numba would index the tuple in a loop."""
+    """A polynomial, lowest power first, written out in full by Estrin's scheme.
+
+    Each step of Horner's would wait for the one before, and numba would index the tuple in a loop.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, *rest = cgutils.unpack_tuple(builder, values[0])
-        for coefficient in rest:
-            total = builder.fadd(
-                builder.fmul(total, values[1], flags=["contract"]), coefficient, flags=["contract"]
-            )
-        return total
+        terms, power = cgutils.unpack_tuple(builder, values[0]), values[1]
+        while len(terms) > 1:
+            terms = [
+                builder.fadd(builder.fmul(odd, power, flags=["contract"]), even, flags=["contract"])
+                for even, odd in zip(terms[::2], terms[1::2], strict=False)
+            ] + terms[len(terms) // 2 * 2 :]
+            power = builder.fmul(power, power)
+        return terms[0]
 
     return types.float64(coefficients, x), generate
 
 
-_horner: Any = intrinsic(_polynomial)
+_estrin: Any = intrinsic(_polynomial)
 
 
 @inlined
-def value_and_slope(polynomials: Series, distance: float) -> tuple[float, float]:
+def value_and_slope(polynomials: Series, distance: float, lag: float) -> tuple[float, float]:
+    """Both times exp(−lag)."""
     r = distance if distance < _FARTHEST else _FARTHEST
-    x, decay = 2 * np.sqrt(np.sqrt(r * (1 / _FARTHEST))) - 1, _horner(_TAYLOR, r)
-    for _ in range(7):
+    x = 2 * np.sqrt(np.sqrt(r * (1 / _FARTHEST))) - 1
+    decay = _estrin(_TAYLOR, r + lag if r + lag < _FARTHEST else _FARTHEST)
+    for _ in range(6):
         decay *= decay
-    return _horner(polynomials[0], x) * decay, _horner(polynomials[1], x) * decay
+    return _estrin(polynomials[0], x) * decay, _estrin(polynomials[1], x) * decay
 
 
 @vectorised
 def _evaluate(polynomials: Series, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values, derivatives = np.empty(len(distances)), np.empty(len(distances))
     for i in range(len(distances)):
-        values[i], slope = value_and_slope(polynomials, distances[i])
+        values[i], slope = value_and_slope(polynomials, distances[i], 0.0)
         derivatives[i] = abs(slope) * distances[i]
     return values, derivatives

@@ -41,6 +41,7 @@ class NodeProcess:
         """With some candidates as nodes too, until kriging misses at most this share of the variance at each."""
         scaled = self.kernel.scaled(candidates)
         order = _distinct(scaled)[0]
+        order = order[np.lexsort(scaled[order].T)]  # so that the order of the rows does not matter
         order = order[coarse_to_fine(self.kernel.for_search(scaled[order]))]
         allowed = np.broadcast_to(tolerance * self.kernel.sd**2, len(candidates))
         process, first = self, 0
@@ -58,15 +59,19 @@ class NodeProcess:
         """A matrix that turns the values at the nodes into independent standard normal ones."""
         return self._whitening(self.nodes, self._scaled)[0]
 
-    def krige(self, places: np.ndarray, *, gradient: bool = False) -> Kriged:
+    def krige(
+        self, places: np.ndarray, scaled: np.ndarray | None = None, *, gradient: bool = False
+    ) -> Kriged:
         """The value at each place, or its gradient in x and y."""
-        scaled = self.kernel.scaled(places)
+        scaled = self.kernel.scaled(places) if scaled is None else scaled
         distinct, which = _distinct(scaled)
         batches = [distinct[run] for run in threads.slices(len(distinct), _ROWS_AT_ONCE)]
         _ = self._tree  # made once, before the threads need it
         found = threads.each(lambda rows: self._krige(places[rows], scaled[rows], gradient), batches)
         weights, residuals = zip(*found, strict=True)
-        matrices = [sp.vstack(blocks, format="csr")[which] for blocks in zip(*weights, strict=True)]
+        matrices = [sp.vstack(blocks, format="csr") for blocks in zip(*weights, strict=True)]
+        if len(distinct) < len(places):
+            matrices = [matrix[which] for matrix in matrices]
         return Kriged(matrices, np.concatenate(residuals)[which])
 
     def residual_variance(self, places: np.ndarray, kriged: Kriged, mixing: sp.csr_array) -> np.ndarray:
@@ -79,7 +84,7 @@ class NodeProcess:
             np.repeat(np.arange(contrast.shape[0]), np.diff(contrast.indptr)),
         )
         within = np.column_stack([contrast.indptr[row], contrast.indptr[row + 1]]).astype(np.int64)
-        sums = kriging.value_sums(*self.kernel.series, columns.T.copy(), contrast.data, columns, within)[:, 0]
+        sums = kriging.value_sums(self.kernel.series, columns.T.copy(), contrast.data, columns, within)[:, 0]
         return self.kernel.sd**2 * np.bincount(row, contrast.data * sums, contrast.shape[0]).clip(0)
 
     def residual_root(self, places: np.ndarray, kriged: Kriged) -> LinearOperator:
@@ -133,7 +138,7 @@ class NodeProcess:
             index, outwardness = self._neighbourhoods(places[run], scaled[run])
             no_slopes = np.empty((len(index), 0, scaled.shape[1]))
             return kriging.krige(
-                *self.kernel.series, self._scaled, scaled[run], index, outwardness, no_slopes
+                self.kernel.series, self._scaled, scaled[run], index, outwardness, no_slopes
             )[1]
 
         _ = self._tree
@@ -145,7 +150,7 @@ class NodeProcess:
         index, outwardness = self._neighbourhoods(places, scaled)
         directions = kernel.directions(places) if gradient else np.empty((len(places), 0, scaled.shape[1]))
         weights, explained = kriging.krige(
-            *kernel.series, self._scaled, scaled, index, outwardness, directions
+            kernel.series, self._scaled, scaled, index, outwardness, directions
         )
         prior = kernel.gradient_covariance(scaled, directions) if gradient else np.eye(1)
         inside = outwardness < 1
@@ -175,7 +180,10 @@ class NodeProcess:
 
 
 def _distinct(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One of each set of places that the kernel cannot tell apart, and which of those each place is."""
-    order = np.lexsort(scaled.T)
+    """The first of each set of places that the kernel cannot tell apart, and which of those each place is."""
+    order = np.argsort(np.sum(scaled * np.sqrt(np.arange(scaled.shape[1]) + np.pi), axis=1), kind="stable")
     is_new = np.diff(scaled[order], axis=0, prepend=np.nan).any(axis=1)
-    return order[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)]
+    first = np.empty(len(order), int)
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    is_first = first == np.arange(len(order))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]

@@ -54,7 +54,7 @@ def test_the_kernel_and_its_derivatives_are_the_formula():
     def formula(at, scale=14.0, time=40.0, stretch=2.0):
         return covariance(at, np.ones(len(at)), scale * local.at(at[:, :2]), stretch, time)
 
-    kernel = Separable(1.0, 14.0, 40.0, 2, 0.5, None, 2.0, local)
+    kernel = Separable(1.0, 14.0, 40.0, 2, None, 2.0, local)
     found = kernel.correlations(kernel.scaled(places), first, second).reshape(4, 30, 30)
     np.testing.assert_allclose(found[0], formula(places), atol=1e-7)
     for derivative, (name, value) in zip(

@@ -77,7 +77,7 @@ def test_kriging_has_no_seam_where_the_neighbours_change(wall):
     """Halving the step halves the largest change. It would not if there were a jump."""
     rng = np.random.default_rng(4)
     nodes, values = rng.uniform(0, 10, (200, 3)) * [1, 1, 0.1], rng.standard_normal(200)
-    process = NodeProcess(Separable(1.0, 0.7, 2.0, 2, 0.5), wall, 8, nodes)
+    process = NodeProcess(Separable(1.0, 0.7, 2.0, 2), wall, 8, nodes)
 
     def largest_change(steps):
         line = np.column_stack([np.linspace(0, 10, steps), np.full(steps, 4.6), np.full(steps, 0.5)])

@@ -16,6 +16,7 @@ from prefgeo.field import (
     Points,
     Regressor,
     modified,
+    names_default,
     regressors_of,
     require_defined,
     unmodified,
@@ -69,7 +70,9 @@ def built(
     stationary = _or_else(options.stationary, not has_own_nodes)
     if any(matern.changing for matern in materns):
         _require_times(tracks, others)
-    meshes = options.meshing.meshes(materns, Places.of(tracks, others, sampler))
+    is_beside_atlas = has_default_fields and options.atlas is None and names_default(options.trend)
+    meshing = replace(options.meshing, is_beside_atlas=is_beside_atlas and defaults.is_sea_water(tracks))
+    meshes = meshing.meshes(materns, Places.of(tracks, others, sampler))
     reach = np.vstack([mesh.vertices for mesh in meshes])
     tracks = alignment.without_inland_fixes(tracks, meshes)
     others = {name: alignment.without_inland_fixes(data, meshes) for name, data in others.items()}
@@ -113,22 +116,25 @@ def built(
         fields = priors.fields(materns, meshes, stationary)
     for number, request in enumerate(options.own_fields):
         fields[number] = modified(request, fields[number], data_sets, reach)
-    errors = _errors(
-        priors, options, calibration, track_error=track_error, has_default_fields=has_default_fields
-    )
+    parts = [
+        *fields,
+        *_errors(
+            priors, options, calibration, track_error=track_error, has_default_fields=has_default_fields
+        ),
+    ]
 
     trend = screened.trend
     if options.is_screened:
         sea = KnownSea.of(priors.tracks, trend, floor, reach)
         sampled = Points.joined([data.points[data.fault == Fault.NONE] for data in screened.data_sets])
-        trend = sea.with_limits(trend, sampled, priors.spread)
+        trend = sea.with_limits(trend, sampled, priors.spread, is_packaged=options.atlas is None)
         if has_default_fields and not stationary:
-            fields, errors = sea.shaped(fields, sampled), sea.shaped(errors, sampled)
+            parts = sea.shaped(parts, sampled)
 
     noise = priors.noise(with_prior=track_error or has_own_nodes or stated is not None)
     measurements = screened.data_sets[0].with_noise(likelihood=noise)
     return Model(
-        [trend, *fields, *errors, *screened.doubts, *own_parts],
+        [trend, *parts, *screened.doubts, *own_parts],
         measurements,
         {
             name: data.with_noise(likelihood=priors.other_noise(name))

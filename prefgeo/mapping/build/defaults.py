@@ -15,6 +15,7 @@ from prefgeo.tracks import Tracks
 _VALUES_FOR_A_TREND = 50
 _DAYS_FOR_A_SEASON = 45.0
 _WIDEST_LONGITUDES = 150.0  # beyond this the data wrap round a pole, where a slope in longitude means little
+_ENOUGH_TO_TELL = 200  # fixes
 _DENSE_VALUES = 5000
 _EDDY_SCALE = 50.0  # km
 
@@ -110,4 +111,5 @@ def is_sea_water(tracks: Tracks) -> bool:
 
 def at_sea(tracks: Tracks) -> bool:
     """False for data that are mostly from land, where an ocean's atlas or a land mask would do harm."""
-    return tracks.projection is None or on_land(*tracks.projection.to_lonlat(tracks.xy)).mean() < 0.5
+    some = tracks.xy[:: len(tracks) // _ENOUGH_TO_TELL + 1]
+    return tracks.projection is None or on_land(*tracks.projection.to_lonlat(some)).mean() < 0.5

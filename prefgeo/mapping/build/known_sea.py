@@ -65,10 +65,10 @@ class KnownSea:
         misfit = (atlas.at(sampled) - packaged.at(sampled)) / np.exp(self.error.kept_at(sampled))
         return bool(np.sqrt(np.mean(misfit**2)) < _INCREDIBLE)
 
-    def with_limits(self, trend: Trend, sampled: Points, spread: float) -> Trend:
+    def with_limits(self, trend: Trend, sampled: Points, spread: float, *, is_packaged: bool) -> Trend:
         """With a habitat, beyond which it returns to the atlas; or else with slopes that level off."""
         atlas = next((each for each in trend.regressors if isinstance(each, Atlas)), None)
-        if atlas is None or not self._may_return_to(atlas, sampled):
+        if atlas is None or not (is_packaged or self._may_return_to(atlas, sampled)):
             return trend.levelling_off(sampled)
         return replace(trend, habitat=Habitat.of(sampled, atlas, self.floor, self.error, spread))
 
@@ -83,7 +83,7 @@ class KnownSea:
         if self.error is None:
             return list(parts)
         # A power that was learnt from a narrow range must not be carried beyond it.
-        sampled = self.error.at(measured)
+        sampled = self.error.kept_at(measured)
         within = Gridded(self.error.grid.array.clip(sampled.min(), sampled.max()), smooth=True)
         error = replace(self.error, grid=within)
         return [

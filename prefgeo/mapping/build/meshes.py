@@ -14,6 +14,7 @@ from prefgeo.sampling import Sampler
 from prefgeo.tracks import Tracks
 
 _EDGES_IN_A_SCALE = 2.5
+_BESIDE_AN_ATLAS = 2.0  # times longer edges, since what an atlas leaves to last is small and broad
 _COARSER = 2.5  # each broader field's edges, over the next one's
 
 
@@ -54,6 +55,7 @@ class Meshing:
     mesh: Mesh | None
     max_edge: float | None
     land: Any
+    is_beside_atlas: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh | None):
@@ -97,4 +99,5 @@ class Meshing:
         if self.land is not None and self.land is not False:
             return finest
         scales = [matern.scale_prior[0] for matern in materns if matern.scale_prior and not matern.on_nodes]
-        return max(min([across / 16, *scales]) / _EDGES_IN_A_SCALE, finest)
+        edge = min([across / 16, *scales]) / _EDGES_IN_A_SCALE
+        return max(edge * (_BESIDE_AN_ATLAS if self.is_beside_atlas else 1), finest)

@@ -27,7 +27,7 @@ from prefgeo.vecchia import (
     leading,
 )
 
-_NEIGHBOURS = 25
+_NEIGHBOURS = 16
 _RESTLESS = 1 / 3500  # of the values: among very many, a few weights never settle
 _FROM_AFAR = 3  # from other dates at the same place; and as many from other places on the same date
 
@@ -77,6 +77,7 @@ class NeighbourLikelihood:
         self.means, self._design, offset = model.prior_mean
         self.factors: Mapping[str, Factor] = {}
         self._fixed = model.fixed
+        self._last: tuple[object, Probe] | None = None
         self._values = np.concatenate([data.values for data in self.data_sets]) - offset
         self._ends = np.cumsum([len(data.points) for data in self.data_sets])
         self._blocks = Blocks(*_neighbours(model, self.points))
@@ -93,6 +94,11 @@ class NeighbourLikelihood:
         return len(self.means)
 
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 0.0) -> Probe:
+        if self._last is None or self._last[0] != (theta.tobytes(), self.data_sets):
+            self._last = (theta.tobytes(), self.data_sets), self._at(theta)
+        return self._last[1]
+
+    def _at(self, theta: np.ndarray) -> Probe:
         progress.tick()
         count = self.mean_size
         values = self._natural(theta[count:])

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from prefgeo.field import Coverage, EvenCoverage, Part, Points, Values
-from prefgeo.inference import adjust, estimate, numerics
+from prefgeo.inference import adjust, estimate, plain_numerics
 from prefgeo.mapping.estimate.neighbour_likelihood import NeighbourLikelihood, Rows
 from prefgeo.mapping.estimate.nonstationary import localise
 from prefgeo.mapping.estimate.shrinkage import shrunk
@@ -33,7 +33,7 @@ def from_neighbours(model: Model) -> Model:
     if not (holds_variances or is_heavy_tailed or model.trend.prior_scales):
         return model
     logger.info("Estimating variances and scales from each value's neighbours")
-    with numerics():
+    with plain_numerics():
         likelihood = NeighbourLikelihood(model)
         theta = _by_fisher_scoring(model, likelihood)
         if holds_variances and not model.stationary:
@@ -51,7 +51,7 @@ def from_neighbours(model: Model) -> Model:
 
 def with_own_nodes(model: Model) -> Model:
     """Made ready for its own rows, when an `earlier` fit has estimated all the rest."""
-    with numerics():
+    with plain_numerics():
         likelihood = NeighbourLikelihood(model)
         assert model.earlier is not None
         return _given(model, likelihood, model.earlier.values, likelihood(_earlier(model, likelihood)).state)
@@ -59,7 +59,7 @@ def with_own_nodes(model: Model) -> Model:
 
 def reweighted(model: Model) -> list[np.ndarray]:
     """For each data set, its values' inflations, weights, and predictions from the others, under an `earlier` fit."""
-    with numerics():
+    with plain_numerics():
         likelihood = NeighbourLikelihood(model)
         theta = _earlier(model, likelihood)
         for done in range(_MOST_ROUNDS):

@@ -18,6 +18,7 @@ _LEAST_WEIGHT = 50  # of all the values together
 _WIDEST_SD, _WIDEST_SCALE = 0.9, 0.5  # the prior sd of a coefficient
 _LONGEST_STEP, _CONVERGED = 0.8, 0.15  # in the logarithm of a parameter
 _MOST_ROUNDS = 8
+_REFRESH = (1,)
 
 
 def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -> np.ndarray:
@@ -27,7 +28,7 @@ def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -
         return theta
     cells = Cells.of(likelihood.points, weights)
     patterns = _patterns(likelihood, len(cells.basis))
-    for _ in range(_MOST_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         rows = likelihood(theta).state
         best = best_coefficients(patterns, rows, cells)
         if not likelihood.factors:
@@ -46,6 +47,8 @@ def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -
         theta = likelihood.within_bounds(theta + damping * step)
         for pattern, move, own in zip(patterns, moves, best, strict=True):
             pattern.coefficients = (pattern.coefficients + damping * move) * own.any()
+            if done in _REFRESH:
+                pattern.factor_at = None
         totals = _by_name(patterns, [pattern.coefficients for pattern in patterns])
         likelihood.vary({name: Factor(cells.basis, total) for name, total in totals.items() if total.any()})
         if longest < _CONVERGED:

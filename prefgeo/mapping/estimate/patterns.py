@@ -43,6 +43,8 @@ class Pattern:
     coefficients: np.ndarray
     width: int = len(_WIDTHS) // 2
     """Which of the prior's widths had most evidence last time."""
+    factor_at: Callable[[int], np.ndarray] | None = None
+    """For each width, the factor of a precision that is recent enough."""
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,14 @@ def best_coefficients(patterns: Sequence[Pattern], rows: Rows, cells: Cells) -> 
     best = np.array([pattern.coefficients for pattern in patterns])
     scores = np.array([cells.sums(np.sum(each * residuals, axis=0)) for each in own]) / dispersion**0.5
     at_zero = scores @ cells.design - curved(best)
-    by_width = threads.each(
-        lambda a: _factors(patterns[a], cells.gram(information[a, a])), range(len(patterns))
-    )
+
+    def factor_at(a: int) -> Callable[[int], np.ndarray]:
+        patterns[a].factor_at = found = patterns[a].factor_at or _factors(
+            patterns[a], cells.gram(information[a, a])
+        )
+        return found
+
+    by_width = threads.each(factor_at, range(len(patterns)))
     least, variances = _EVIDENCE_TO_GO_ON if np.any(best) else _EVIDENCE_TO_BEGIN, np.zeros(len(patterns))
     factors = []
     for a, pattern in enumerate(patterns):

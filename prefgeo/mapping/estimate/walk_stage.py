@@ -6,7 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from prefgeo.inference import Estimates, Joint, Latent, Linear, Posterior, Term, adjust, fit_laplace, numerics
+from prefgeo.inference import (
+    Estimates,
+    Joint,
+    Latent,
+    Linear,
+    Posterior,
+    Term,
+    adjust,
+    fit_laplace,
+    plain_numerics,
+)
 from prefgeo.mapping.estimate.laplace_stage import fit_gaussian, fit_values
 from prefgeo.mapping.estimate.neighbour_stage import from_neighbours, with_own_nodes
 from prefgeo.mapping.model import Model
@@ -70,7 +80,7 @@ def _null_covariance(model: Model, standard: Posterior) -> Callable[[Linear], np
     priors = [prior for part in random_fields(model.surface, estimates.values) for prior in part.priors()]
     joint = Joint(priors, solver=standard.solver)
     theta = estimates.only(list(joint.layout.index)).theta
-    with numerics():
+    with plain_numerics():
         factor = joint.cholesky.factor(joint.at(np.zeros(joint.layout.size), theta).hessian())
     is_mean = np.isin(estimates.names, [each.name for each in model.prior_mean.parameters])
     posterior = standard.with_estimates(
@@ -81,7 +91,7 @@ def _null_covariance(model: Model, standard: Posterior) -> Callable[[Linear], np
         linear = Linear(
             {key: part for key, part in linear.parts.items() if isinstance(key, Latent)}, linear.constant
         )
-        with numerics():
+        with plain_numerics():
             white = factor.whiten(joint.layout.matrices(linear)[0].T.toarray())
         return white.T @ white - posterior.joint_covariance(linear)
 

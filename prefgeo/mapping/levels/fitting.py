@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from prefgeo.errors import InputError
-from prefgeo.inference import cache_compilations
+from prefgeo.inference import cache_once_used
 from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.estimate.neighbour_stage import reweighted
 from prefgeo.mapping.estimate.position_error import allowing_for_positions
@@ -69,7 +69,7 @@ def _reweighted(windows: Windows, workers: Workers) -> tuple[Model, list[np.ndar
         return model, []
     rows = [windows.rows(tile, own_only=True) for tile in windows.tiles]
     by_tile = workers.each(
-        reweighted, [model.subset(each) for each in rows], "Weighing values", cache_compilations
+        reweighted, [model.subset(each) for each in rows], "Weighing values", cache_once_used
     )
     for tile, own_rows, by_set in zip(windows.tiles, rows, by_tile, strict=True):
         for data, total, taken, own in zip(model.data_sets, found, own_rows, by_set, strict=True):

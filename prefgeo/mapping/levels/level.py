@@ -10,7 +10,7 @@ import pandas as pd
 
 from prefgeo.display import Facts
 from prefgeo.field import Points
-from prefgeo.inference import Posterior, numerics
+from prefgeo.inference import Posterior, plain_numerics
 from prefgeo.mapping.levels.fading import with_fading
 from prefgeo.mapping.levels.parents import without_parents
 from prefgeo.mapping.model import Model
@@ -86,6 +86,6 @@ class Level:
 
     @cached_property
     def _for_prediction(self) -> Model:
-        with numerics():
+        with plain_numerics():
             parts = [part.for_prediction(self.posterior.modes) for part in self.model.parts]
         return with_fading(replace(self.model, parts=parts), self.posterior.with_factor(None))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.field import Points
-from prefgeo.inference import cache_compilations
+from prefgeo.inference import cache_once_used
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import ANOMALY, RESIDUAL, SHARES, TAG_ERROR, Shares, parents_of
 from prefgeo.mapping.levels.windowed_level import WindowedLevel, solve_window
@@ -113,7 +113,7 @@ class TabulatedShares:
             (level.model.subset(windows.rows(tile, own_only=True)), level.posterior.solver, casts[which])
             for tile, which in zip(windows.tiles, inside, strict=True)
         ]
-        table = np.vstack(workers.each(_tabulated, tasks, "Windows", cache_compilations))
+        table = np.vstack(workers.each(_tabulated, tasks, "Windows", cache_once_used))
         casts = casts[np.concatenate(inside)]
         return cls(
             np.column_stack([casts.xy, np.zeros(len(casts)) if casts.days is None else casts.days]), table

@@ -10,7 +10,7 @@ import xarray as xr
 
 from prefgeo import threads
 from prefgeo.errors import InputError
-from prefgeo.inference import numerics
+from prefgeo.inference import plain_numerics
 from prefgeo.mapping.levels.level import Solved
 from prefgeo.mapping.predict.grids import MAX_CELLS
 from prefgeo.mapping.predict.mixing import Mixing
@@ -123,7 +123,7 @@ def _draw_level(
             assert root is not None
             for run in runs:
                 white = rng.standard_normal((root.shape[1], run.stop - run.start))
-                with numerics():
+                with plain_numerics():
                     out[run, results] += means.mean(root.matmat(white)).T
             del root
     for run in runs if fine else ():

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from prefgeo.inference import cache_compilations
+from prefgeo.inference import cache_once_used
 from prefgeo.mapping.levels.level import Level, Solved
 from prefgeo.mapping.levels.windowed_level import WindowedLevel
 from prefgeo.mapping.predict.targets import Means
@@ -25,7 +25,7 @@ def of_each_level(column: WaterColumn, find: Find, means: Means, workers: Worker
         found = [_of_level(level, find, means, workers) for level in column.own_parts_in_turn()]
     else:
         tasks = [(level.solved, means) for level in levels]
-        found = workers.each(partial(_found, find), tasks, "Levels", cache_compilations)
+        found = workers.each(partial(_found, find), tasks, "Levels", cache_once_used)
     return [np.array(each) for each in zip(*found, strict=True)]
 
 
@@ -35,7 +35,7 @@ def _of_level(level: Level, find: Find, means: Means, workers: Workers) -> list[
     if not pieces:
         return _found(find, (partial(level.around, means.points), means))
     tasks = [(piece.solve, means[piece.which]) for piece in pieces]
-    results = workers.each(partial(_found, find), tasks, "Windows", cache_compilations)
+    results = workers.each(partial(_found, find), tasks, "Windows", cache_once_used)
     totals = [np.zeros((len(means), *each.shape[1:])) for each in results[0]]
     for piece, result in zip(pieces, results, strict=True):
         for total, each in zip(totals, result, strict=True):

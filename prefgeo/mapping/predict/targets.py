@@ -152,9 +152,10 @@ class Targets:
         wet = np.ones(len(self.xy), bool)
         if mask_land:
             wet = ~np.concatenate([land_at(self.model, self.xy[run]) for run in runs])
+        results = self._by_place(np.arange(len(self)))
         for run in threads.slices(len(self), _POINTS_AT_ONCE // self.moments):
-            covered = surface.covers(self.means(np.arange(run.start, run.stop)).points)
-            self.is_defined[run] = covered.reshape(-1, self.moments).all(axis=1)
+            covered = surface.covers(self.means(results[run]).points)
+            self.is_defined[results[run]] = covered.reshape(-1, self.moments).all(axis=1)
         by_place = self.is_defined.reshape(-1, len(self.xy))
         in_column = column.holds(self.depths.pressures).all(axis=(0, 1))
         reasons = {
@@ -186,6 +187,10 @@ class Targets:
         table = None if self.table is None else self.table.iloc[place]
         return Means(points, self.moments, None if covariance is None else covariance[place], table)
 
+    def _by_place(self, results: np.ndarray) -> np.ndarray:
+        """The dates of one place share much of their work, if they come together."""
+        return results[np.argsort(results % len(self.xy), kind="stable")]
+
     def depths_of(self, results: np.ndarray) -> Depths:
         return self.depths.of_places(results % len(self.xy))
 
@@ -195,8 +200,9 @@ class Targets:
         """`find` gives arrays of (depths, results), for a share of the results at a time."""
         size = _RESULTS_AT_ONCE // max(self.moments, components * len(self.depths.weights))
         whole: dict[Key, np.ndarray] = {}
-        for run in threads.slices(len(self.defined), size):
-            results = self.defined[run]
+        by_place = self._by_place(self.defined)
+        for run in threads.slices(len(by_place), size):
+            results = by_place[run]
             for key, values in find(self.means(results), self.depths_of(results)).items():
                 if key not in whole:
                     whole[key] = np.full((len(values), len(self)), False if values.dtype == bool else np.nan)

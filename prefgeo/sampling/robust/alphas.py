@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import block_diag
 
-from prefgeo.inference import Linear, LocalTerm, Parameter, Posterior, Term, normal
+from prefgeo.inference import Linear, LocalTerm, Parameter, Posterior, Term, elementary, normal
 from prefgeo.sampling.robust.own_velocity import Paths
 from prefgeo.sampling.robust.response import values_along
 
@@ -116,5 +116,6 @@ def alphas_of(paths: Paths, parameters: Mapping[str, Parameter]) -> Alphas:
     return AlphasAndValue(group.ravel(), by_group, priors, 1 - values, preferred, values - preferred.start)
 
 
+@elementary
 def _bilinear(first: Any, second: Any, beyond: Any) -> Any:
     return normal(first - beyond * second, 0.0)

@@ -8,7 +8,7 @@ from typing import TypeGuard
 import numpy as np
 from scipy.special import chdtri
 
-from prefgeo.field import Points, Surface
+from prefgeo.field import Surface
 from prefgeo.inference import Estimates, Linear, Parameter, Posterior
 from prefgeo.sampling.preferential_crw import PreferentialCRW, require_gradient
 from prefgeo.sampling.robust.alphas import Alphas, alphas_of
@@ -65,10 +65,11 @@ def fit_walk(
 
     points = surface.points(tracks.xy[steps.rows()], steps.days[steps.middle])
     fields = Surface(random_fields(surface, standard.estimates.values))
-    squares = _gradient_squares(fields, points, standard)
+    gradient = fields.gradient_at(points)
+    squares = _gradient_squares(gradient, fields.unresolved_gradient(points), standard)
     usual_gradient = float(np.sqrt(np.einsum("nii->", squares) / len(squares)))
     alphas = alphas_of(paths, parameters)
-    pull = pull_of(paths, fields.gradient_at(points), usual_gradient, alphas.shift)
+    pull = pull_of(paths, gradient, usual_gradient, alphas.shift)
     sensed = Sensed(pull, np.column_stack([standard.mean(each) for each in pull]), null_covariance)
 
     regression = Regression(paths, own, sensed, alphas, immediacy=0.5)
@@ -133,12 +134,12 @@ def _with_model_error(posterior: Posterior, alphas: Alphas) -> Posterior:
     return posterior.with_estimates(replace(estimates, covariance=estimates.covariance + added))
 
 
-def _gradient_squares(fields: Surface, points: Points, standard: Posterior) -> np.ndarray:
+def _gradient_squares(gradient: list[Linear], unresolved: np.ndarray, standard: Posterior) -> np.ndarray:
     """E[∇T ∇Tᵀ] at a sample of the steps, with the part that the values leave unknown."""
-    some = points[_sample(len(points))]
-    gradient = fields.gradient_at(some)
+    some = _sample(len(unresolved))
+    gradient = [each[some] for each in gradient]
     mean = np.column_stack([standard.mean(each) for each in gradient])
-    squares = standard.covariance(gradient, parameter_uncertainty=False) + fields.unresolved_gradient(some)
+    squares = standard.covariance(gradient, parameter_uncertainty=False) + unresolved[some]
     return squares + mean[:, :, None] * mean[:, None]
 
 

@@ -247,24 +247,39 @@ class Paths:
         known[~self.is_moving, WHITE] = (1e3 * self.speed) ** 2
         return known
 
-    def _system(self, theta: np.ndarray, state: "_State") -> System:
+    def _system(self, theta: np.ndarray, state: "_State", memo: dict | None = None) -> System:
+        """`memo` keeps the memories, which most of a gradient's differences leave as they were."""
         *log_step_sd, level, exponent, log_course_sd, log_course_time, log_jitter_sd, log_fix_sd = theta[
             len(self._drifts) :
         ]
-        exponent = expit(exponent)
-        usual = self.steps.usual_interval
-        elapsed = np.where(self.begins, np.inf, (self.intervals + np.roll(self.intervals, 1)) / 2)
-        turning = np.logaddexp(0, level + state.behaviour)  # −log(1 − foraging weight)
-        decay = np.column_stack([turning * (elapsed / usual) ** exponent, elapsed * np.exp(-log_course_time)])
-        variances = np.empty((len(elapsed), 4))
-        variances[:, SHORT] = np.exp(2 * self._step_sd_design @ log_step_sd) / -np.expm1(-2 * turning)
-        variances[:, SHORT] /= usual**exponent * self.intervals ** (1 - exponent)
-        variances[:, LONG] = np.exp(2 * log_course_sd)
-        variances[:, :WHITE] *= -np.expm1(-2 * decay)
+        memo = {} if memo is None else memo
+        if (level, exponent) not in memo:
+            memo[level, exponent] = self._short_memory(level + state.behaviour, expit(exponent))
+        if log_course_time not in memo:
+            memo[log_course_time] = _kept_and_renewed(self._elapsed * np.exp(-log_course_time))
+        (kept_short, short), (kept_long, long) = memo[level, exponent], memo[log_course_time]
+        variances = np.empty((len(short), 4))
+        variances[:, SHORT] = short * np.exp(self._step_sd_design.dot(2 * np.array(log_step_sd)))
+        variances[:, LONG] = long * np.exp(2 * log_course_sd)
         variances[:, WHITE] = np.exp(2 * log_jitter_sd) / self.intervals
         variances[:, FIX] = np.exp(2 * log_fix_sd)
         variances = (_AS_IF_NORMAL * variances + self._known_variances) * state.inflation
-        return System(np.exp(-decay), variances, self.intervals, self.begins)
+        return System(np.column_stack([kept_short, kept_long]), variances, self.intervals, self.begins)
+
+    def _short_memory(self, behaviour: np.ndarray, exponent: float) -> tuple[np.ndarray, np.ndarray]:
+        """The share that is kept, and the variance that is added for a `step_sd` of 1."""
+        turning = np.log1p(np.exp(behaviour))  # −log(1 − foraging weight)
+        elapsed, intervals = np.exp(exponent * self._log_times)
+        kept, renewed = _kept_and_renewed(turning * elapsed)
+        return kept, renewed / -np.expm1(-2 * turning) * intervals / self.intervals
+
+    @cached_property
+    def _elapsed(self) -> np.ndarray:
+        return np.where(self.begins, np.inf, (self.intervals + np.roll(self.intervals, 1)) / 2)
+
+    @cached_property
+    def _log_times(self) -> np.ndarray:
+        return np.log(np.array([self._elapsed, self.intervals]) / self.steps.usual_interval)
 
     def _reweighted(self, theta: np.ndarray, state: "_State") -> "_State":
         """Each disturbance's variance follows its expected square."""
@@ -307,6 +322,11 @@ class Paths:
         return posterior.mode.clip(-_FURTHEST_BEHAVIOUR, _FURTHEST_BEHAVIOUR), spread, estimates
 
 
+def _kept_and_renewed(decay: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    lost = -np.expm1(-decay)
+    return 1 - lost, lost * (2 - lost)
+
+
 class _State(NamedTuple):
     """What multiplies each disturbance's variance, and what is added to the foraging weight's logit."""
 
@@ -327,10 +347,11 @@ class _Likelihood:
     state: _State
 
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 0.0) -> Probe:
-        here = self._innovations(theta)
-        slopes = (
-            np.array([self._innovations(theta + step) - here for step in _STEP * np.eye(len(theta))]) / _STEP
+        memo: dict = {}
+        here, *moved = (
+            self._innovations(theta + step, memo) for step in _STEP * np.eye(len(theta) + 1, len(theta), -1)
         )
+        slopes = (np.array(moved) - here) / _STEP
         sd = np.exp(here[2] / 2)
         slopes[:, :2] /= sd
         white = here[:2] / sd
@@ -340,7 +361,7 @@ class _Likelihood:
         flat = slopes.reshape(len(theta), -1)
         return Probe(float(value), flat @ residuals.ravel(), flat @ flat.T, _Rows(residuals, slopes))
 
-    def _innovations(self, theta: np.ndarray) -> np.ndarray:
+    def _innovations(self, theta: np.ndarray, memo: dict) -> np.ndarray:
         """Along x and y, and the logarithm of their variance."""
-        innovations, variances, _ = self.paths._filtered(theta, self.paths._system(theta, self.state))
+        innovations, variances, _ = self.paths._filtered(theta, self.paths._system(theta, self.state, memo))
         return np.vstack([innovations.T, np.log(variances)]) * self.paths.is_moving

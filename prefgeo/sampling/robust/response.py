@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-import jax
 import numpy as np
 
 from prefgeo.inference import numerics
+from prefgeo.lazy_jax import jax
 from prefgeo.sampling.preferences import Preference, function_of
 from prefgeo.sampling.preferential_crw import PreferentialCRW
 from prefgeo.tracks import Tracks

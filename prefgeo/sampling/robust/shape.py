@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from prefgeo.inference import Estimates, Parameter, adjust, maximum_likelihood
+from prefgeo.lazy_jax import jnp
 from prefgeo.sampling.step_density import step_shape
 
 _NAMES = ("step_ratio", "step_rho")
