@@ -84,7 +84,9 @@ def universal_kriging(tracks: pg.Tracks, places: pd.DataFrame, *, observation: b
     return value @ weights[:-2], np.sqrt((sill + nugget - np.sum(weights * right, axis=0)).clip(1e-12))
 
 
-def gpboost_with_atlas(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
+def gpboost_with_atlas(
+    tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True, threads: int = 1
+) -> Prediction:
     """A trend in the atlas, latitude, longitude and season."""
     data, targets = with_atlas(tracks, places)
 
@@ -94,7 +96,7 @@ def gpboost_with_atlas(tracks: pg.Tracks, places: pd.DataFrame, *, observation: 
         standard = (rows[linear] - data[linear].mean()) / data[linear].std()
         return np.column_stack([np.ones(len(rows)), standard, np.cos(season), np.sin(season)])
 
-    return _gpboost(data, targets, design, observation)
+    return _gpboost(data, targets, design, observation, threads)
 
 
 def gpboost_on_anomalies(tracks: pg.Tracks, places: pd.DataFrame, *, observation: bool = True) -> Prediction:
@@ -103,22 +105,6 @@ def gpboost_on_anomalies(tracks: pg.Tracks, places: pd.DataFrame, *, observation
     data["value"] -= data["atlas"]
     anomaly, sd = _gpboost(data, targets, lambda rows: np.ones((len(rows), 1)), observation)
     return targets["atlas"].to_numpy() + anomaly, sd
-
-
-def gpboost_alone(tracks: pg.Tracks, places: pd.DataFrame, *, threads: int) -> Prediction:
-    """No atlas, but a trend in season, latitude and longitude; or round the globe, latitude squared."""
-    data, targets = with_atlas(tracks, places)
-
-    def design(rows: pd.DataFrame) -> np.ndarray:
-        season, north = (
-            2 * np.pi * rows["day"] / 365.25,
-            (rows["lat"] - data["lat"].mean()) / data["lat"].std(),
-        )
-        east = (rows["lon"] - data["lon"].mean()) / data["lon"].std()
-        other = north**2 if tracks.domain.is_curved else east
-        return np.column_stack([np.ones(len(rows)), north, other, np.cos(season), np.sin(season)])
-
-    return _gpboost(data, targets, design, True, threads)
 
 
 RIVALS = {

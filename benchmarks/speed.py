@@ -1,6 +1,6 @@
-"""Speed and memory: against the first release, GPBoost and TMB, and at scale.
+"""Speed and memory: against the latest release, GPBoost and TMB, and at scale.
 
-    python benchmarks/speed.py FOLDER [waits] [release] [gpboost] [argos] [million] [tmb] [scale] [workers]
+    python benchmarks/speed.py FOLDER [waits] [gpboost] [argos] [million] [tmb] [scale] [workers]
 
 Files and figures go to FOLDER. It needs two idle cores, a clone with its history, and about an hour.
 """
@@ -22,7 +22,7 @@ from processes import task
 
 import prefgeo as pg
 
-PROJECT, RELEASE = Path(__file__).resolve().parents[1], "98bbd47"
+PROJECT, RELEASE = Path(__file__).resolve().parents[1], "5cfa0cd"
 ROUNDS = 3
 
 
@@ -37,77 +37,49 @@ def versions(work: Path) -> dict[str, Path]:
 
 
 def waits(work: Path) -> None:
-    """Whole commands, from the prompt to the files."""
-    simulated = [PROJECT / "data/simulated_seals.csv", "--depth", 10, "-o", work / "sst.nc"]
-    real = [SEALS, "--depth", 10, "--bbox", *KERGUELEN_BOX, "-o", work / "sst.nc"]
+    """Whole commands, from the prompt to the files. The versions take turns, so that a slow minute falls on both."""
+    simulated, real = [PROJECT / "data/simulated_seals.csv"], [SEALS, "--bbox", *KERGUELEN_BOX]
+    both = ["--variable", "temperature", "--variable", "salinity"]
+    readme = [*simulated, "--depth", 10, "--report", work / "sst.html"]
     commands = {
-        "The README's: a map and a report": [*simulated, "--report", work / "sst.html"],
-        "Kerguelen: a map": real,
-        "Kerguelen: a map and a report": [*real, "--report", work / "sst.html"],
+        "The README's, cold": readme,
+        "The README's, warm": readme,
+        "Kerguelen, one level": [*real, "--depth", 10],
+        "Kerguelen, two variables at eight depths": [*real, *both, "--depth", "10,25,50,100,150,200,300,400"],
     }
-    compileall.compile_dir(PROJECT / "prefgeo", quiet=1)
-    rows = {}
-    for name, words in commands.items():
-        shutil.rmtree(cache := work / "emptied", ignore_errors=True)
-        cold, *warm = (task("command", "map", "--quiet", *words, cache=cache, cores=2) for _ in range(3))
-        rows[name] = {
-            "Cold": cold.seconds,
-            "Warm": np.mean([each.seconds for each in warm]),
-            "GB": cold.gigabytes,
-        }
-    show("Seconds on two cores", rows, 1)
-
-
-def release(work: Path) -> None:
-    """The two versions take turns, so that a slow minute falls on both."""
-    words = ["map", SEALS, "--quiet", "--depth", 10, "--bbox", *KERGUELEN_BOX]
-    words += ["-o", work / "sst.nc", "--plot", work / "sst.png"]
     found, sources = [], versions(work)
     for _ in range(ROUNDS):
         for version, source in sources.items():
-            how = {"cache": work / "emptied", "cores": 2, "source": source}
-            shutil.rmtree(how["cache"], ignore_errors=True)
-            (cold_fit,) = task("default_fit", 1, **how).facts["seconds"]
-            shutil.rmtree(how["cache"])
-            cold, warm = (task("command", *words, **how) for _ in range(2))
-            first, *later = task("default_fit", 3, **how).facts["seconds"]
-            seconds = {
-                "Fit, again in one process": np.mean(later),
-                "Fit, first in a warm process": first,
-                "Fit, first in a cold process": cold_fit,
-                "Command, warm": warm.seconds,
-                "Command, cold": cold.seconds,
-            }
-            found.append({"version": version, **seconds})
-    table = pd.DataFrame(found).groupby("version", sort=False).median().T
-    table["Times faster"] = table["Release"] / table["Now"]
-    show(f"The Kerguelen seals on two cores: seconds, as the median of {ROUNDS}", table, 2)
+            shutil.rmtree(cache := work / f"cache of {version}", ignore_errors=True)
+            how = {"cache": cache, "cores": 2, "source": source}
+            for name, words in commands.items():
+                run = task("command", "map", "--quiet", *words, "-o", work / "sst.nc", **how)
+                found.append({"command": name, "version": version, "s": run.seconds, "GB": run.gigabytes})
+    table = pd.DataFrame(found).groupby(["command", "version"], sort=False).median().unstack(sort=False)
+    table.columns = [f"{version} ({unit})" for unit, version in table.columns]
+    table["Times faster"] = table["Release (s)"] / table["Now (s)"]
+    show(f"Commands on two cores, as the median of {ROUNDS}", table, 2)
 
 
 def gpboost(work: Path) -> None:
-    rows, cache = {}, work / "cache"
-    task("unseen", "prefgeo", "Kerguelen", 2, 1, cache=cache, cores=2)  # compiles
-    for case in ("Kerguelen", "Argo"):
-        for threads in (1, 2):
-            ours, theirs = (
-                task("unseen", program, case, threads, times, cache=cache, cores=threads).facts
-                for program, times in (("prefgeo", 3), ("GPBoost", 1))
-            )
-            (first, *later), (rival,) = ours["seconds"], theirs["seconds"]
-            rows[f"{case}, {threads} thread(s)"] = {
-                "prefgeo, first (s)": first,
-                "prefgeo, again (s)": np.mean(later),
-                "GPBoost (s)": rival,
-                "Times faster": rival / np.mean(later),
-                **{
-                    f"{score}, {name}": facts[score]
-                    for score in ("RMSE (°C)", "CRPS (°C)")
-                    for name, facts in (("prefgeo", ours), ("GPBoost", theirs))
-                },
-            }
-    show("Fitting and predicting one fold", rows)
-    one, two = (rows[f"Argo, {threads} thread(s)"]["prefgeo, again (s)"] for threads in (1, 2))
-    print(f"\nOn Argo, two threads are {one / two:.2f} times as fast as one.")
+    rows, how = {}, {"cache": work / "cache of Now", "cores": 2}
+    task("unseen", "prefgeo", "Kerguelen", 1, **how)  # compiles
+    for case, times in (("Kerguelen", 4), ("Argo", 2)):
+        ours = task("unseen", "prefgeo", case, times, **how).facts
+        theirs = task("unseen", "GPBoost", case, times - 1, **how).facts
+        (first, *later), rival = ours["seconds"], np.median(theirs["seconds"])
+        rows[case] = {
+            "prefgeo, first (s)": first,
+            "prefgeo, again (s)": np.median(later),
+            "GPBoost (s)": rival,
+            "Times faster": rival / np.median(later),
+            **{
+                f"{score}, {name}": facts[score]
+                for score in ("RMSE (°C)", "CRPS (°C)")
+                for name, facts in (("prefgeo", ours), ("GPBoost", theirs))
+            },
+        }
+    show("Fitting and predicting one fold on two threads, both with the atlas", rows)
 
 
 def simulated_argos(animals: int) -> pg.Tracks:
@@ -147,15 +119,17 @@ def argos(work: Path) -> None:
 
 
 def million(work: Path) -> None:
-    rows, cache = {}, work / "cache"
-    task("unseen", "prefgeo", "Kerguelen", 2, 1, cache=cache, cores=2)  # compiles
-    for fixes in (100_000, 1_000_000):
-        antarctic.seals(fixes).to_csv(path := work / f"antarctic_{fixes}.csv", index=False)
-        found = task("antarctic", path, path.with_suffix(".png"), cache=cache, cores=2)
-        rows[f"{fixes:,}"] = found.facts | {"Process (s)": found.seconds, "Peak (GB)": found.gigabytes}
-    small, large = rows.values()
-    rows["Ratio"] = {name: large[name] / small[name] for name in small if name.endswith(("(s)", "(GB)"))}
-    show("Simulated seals round Antarctica, from file to figure on two cores", rows, 2)
+    if not (path := work / "antarctic.csv").exists():
+        antarctic.seals(1_000_000).to_csv(path, index=False)
+    rows = {}
+    for version, source in versions(work).items():
+        how = {"cache": work / f"cache of {version}", "cores": 2, "source": source}
+        task("unseen", "prefgeo", "Kerguelen", 1, **how)  # compiles
+        found = task("antarctic", path, work / f"antarctic, {version}.png", **how)
+        rows[version] = found.facts | {"Process (s)": found.seconds, "Peak (GB)": found.gigabytes}
+    before, now = rows.values()
+    rows["Times less"] = {name: before[name] / now[name] for name in now if name.endswith(("(s)", "(GB)"))}
+    show("A million fixes of simulated seals round Antarctica, from file to figure on two cores", rows, 2)
 
 
 def workers(work: Path) -> None:
@@ -163,7 +137,7 @@ def workers(work: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = (waits, release, gpboost, argos, million, against_tmb.tmb, against_tmb.scale, workers)
+    every = (waits, gpboost, argos, million, against_tmb.tmb, against_tmb.scale, workers)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

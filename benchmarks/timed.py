@@ -1,4 +1,4 @@
-"""The work that speed.py times. The first three run under the first release too, so they use only its names."""
+"""The work that speed.py times. It runs under the release too, so it uses only that one's names."""
 
 import json
 import sys
@@ -23,15 +23,6 @@ def command(*words: str) -> None:
     getattr(cli, "as_program", cli.main)()
 
 
-def default_fit(times: str) -> dict:
-    from cases import KERGUELEN_BOX, SEALS
-
-    import prefgeo as pg
-
-    tracks = pg.read(SEALS, depth=10, bbox=KERGUELEN_BOX)
-    return repeated(lambda: {"converged": pg.fit(tracks).converged}, times)
-
-
 def argos(path: str, times: str) -> dict:
     import prefgeo as pg
 
@@ -39,7 +30,7 @@ def argos(path: str, times: str) -> dict:
     return repeated(lambda: {"fixes": len(tracks), "converged": pg.movement.fit(tracks).converged}, times)
 
 
-def unseen(program: str, case: str, threads: str, times: str) -> dict:
+def unseen(program: str, case: str, times: str) -> dict:
     """Fit and predict one fold."""
     import cases
     import peers
@@ -53,7 +44,7 @@ def unseen(program: str, case: str, threads: str, times: str) -> dict:
 
     def work() -> dict:
         if program == "GPBoost":
-            found = peers.gpboost_alone(tracks, places, threads=int(threads))
+            found = peers.gpboost_with_atlas(tracks, places, threads=2)
         else:
             predicted = pg.fit(tracks).predict(places, observation=True)
             found = predicted["estimate"].values, predicted["sd"].values

@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import TypeVar
 
 from prefgeo.errors import InputError
@@ -46,6 +47,30 @@ def each(function: Callable[[Item], Result], items: Iterable[Item], most: int | 
         return list(pool.map(function, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def when_ready(
+    needs: Mapping[Item, Collection[Item]], prepare: Callable[[Item], Callable[[], None]], most: int
+) -> None:
+    """Do each item once those that it `needs` are done, up to `most` at once. They come after all that they need.
+
+    This thread calls `prepare`, and another does the job that it gives, with threads of its own.
+    """
+    if min(most, count()) < 2:
+        for item in needs:
+            prepare(item)()
+        return
+    waiting, running, done = list(needs), dict[Future[None], Item](), set[Item]()
+    with ThreadPoolExecutor(most) as pool:
+        while waiting or running:
+            ready = [item for item in waiting if done.issuperset(needs[item])]
+            if ready and len(running) < most:
+                waiting.remove(ready[0])
+                running[pool.submit(copy_context().run, prepare(ready[0]))] = ready[0]
+                continue
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                future.result()
+                done.add(running.pop(future))
 
 
 def slices(length: int, size: int) -> list[slice]:

@@ -1,6 +1,6 @@
 """The atlas that comes with prefgeo. scripts/make_atlas.py derives its table."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +19,19 @@ def packaged_grid(variable: str, metres: float) -> xr.DataArray:
 
 @lru_cache(8)  # a fit reads each level, and those above and below it, more than once
 def _read(variable: str, metres: float) -> xr.DataArray:
-    with xr.open_dataset(TABLE, engine="netcdf4") as table:
-        if variable == "salinity":
-            grid = at_depth(table["salinity"], "depth", metres).load()
-        else:
-            grid = _temperature(table, metres)
-        return grid.assign_attrs(citation=table.attrs[f"{variable}_citation"])
+    table = _table()
+    grid = (
+        at_depth(table["salinity"], "depth", metres).load()
+        if variable == "salinity"
+        else _temperature(table, metres)
+    )
+    return grid.assign_attrs(citation=table.attrs[f"{variable}_citation"])
+
+
+@cache
+def _table() -> xr.Dataset:
+    """Left open, since only the levels that are asked for are read."""
+    return xr.open_dataset(TABLE, engine="netcdf4")
 
 
 def harmonics(count: int) -> np.ndarray:

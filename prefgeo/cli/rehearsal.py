@@ -31,7 +31,9 @@ def rehearse() -> None:
     import prefgeo as pg
 
     tracks = pg.simulate(seed=0, animals=2).tracks
-    pg.fit(tracks, field=pg.Matern(), trend="constant", max_edge=50)
+    on_a_mesh = pg.fit(tracks, field=pg.Matern(), trend="constant", track_error=True, max_edge=50)
+    on_a_mesh.predict(resolution=5)
+    pg.fit(tracks).predict(resolution=50)  # by now the other process has compiled most of this
 
 
 if __name__ == "__main__":

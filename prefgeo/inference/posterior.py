@@ -244,7 +244,8 @@ class Posterior:
             A copy.
         """
         copy = replace(self)
-        vars(copy).update({"_factor": factor} if factor else {})
+        order = factor.analysis.order if factor else vars(self).get("_order")
+        vars(copy).update({"_factor": factor} if factor else {}, _order=order)
         return copy
 
     def with_estimates(self, estimates: Estimates) -> Self:
@@ -261,11 +262,13 @@ class Posterior:
             A copy, which shares the Hessian's factor.
         """
         slope = np.pad(self.slope, [(0, 0), (0, len(estimates.parameters) - self.slope.shape[1])])
-        return replace(self, estimates=estimates, slope=slope).with_factor(vars(self).get("_factor"))
+        copy = replace(self, estimates=estimates, slope=slope)
+        vars(copy).update({name: kept for name, kept in vars(self).items() if name in ("_factor", "_order")})
+        return copy
 
     @cached_property
     def _factor(self) -> Factor:
-        return Cholesky(self.pattern, self.solver).factor(self.hessian)
+        return Cholesky(self.pattern, self.solver, vars(self).get("_order")).factor(self.hessian)
 
     def to_spec(self) -> dict[str, Any]:
         # Without the solver, which another machine may lack.

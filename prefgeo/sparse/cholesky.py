@@ -38,12 +38,13 @@ class Cholesky:
     (array([1., 1.]), array([ 0.5, -0.5,  1. ]))
     """
 
-    def __init__(self, pattern: Pattern, solver: str | None = None) -> None:
+    def __init__(self, pattern: Pattern, solver: str | None = None, order: np.ndarray | None = None) -> None:
+        """`order` is that of an earlier analysis of the same pattern, if there was one."""
         self.pattern, self.solver = pattern, choose_solver(solver)
         self._cholmod = cholmod.Analysis(pattern) if self.solver == "cholmod" else None
-        self.order = (
-            self._cholmod.order if self._cholmod else postordered(pattern, _fill_reducing_order(pattern))
-        )
+        if self._cholmod:
+            order = self._cholmod.order
+        self.order = postordered(pattern, _fill_reducing_order(pattern)) if order is None else order
         self.nodes, self.places = analyse(pattern, self.order)
         self.branches = Branches.of(self.nodes)
 

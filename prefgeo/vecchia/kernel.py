@@ -17,6 +17,7 @@ from prefgeo.vecchia.factor import CONSTANT, Factor
 from prefgeo.vecchia.matern import Series, half_way, series, value_and_slope
 
 TIME, LOCAL_SCALE, FURTHER = 3, 4, 5
+_HALF_WAY_IN_TIME = 89  # 128 log 2
 _PAIRS_AT_ONCE = 256
 _STEP = 1e-3  # scales, over which coordinates are differenced
 
@@ -95,7 +96,7 @@ class Separable:
     def for_search(self, scaled: np.ndarray) -> np.ndarray:
         """Coordinates in which correlation halves over about the same distance along every axis."""
         coordinates = np.delete(scaled, LOCAL_SCALE, axis=1)
-        coordinates[:, TIME] *= half_way(self.smoothness) / half_way(0.5)
+        coordinates[:, TIME] *= half_way(self.smoothness) / _HALF_WAY_IN_TIME
         return coordinates
 
     def correlations(self, scaled: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:

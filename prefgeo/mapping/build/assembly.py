@@ -78,7 +78,7 @@ def built(
     others = {name: alignment.without_inland_fixes(data, meshes) for name, data in others.items()}
     tracks.require_values()
     data_sets = [tracks, *others.values()]
-    floor = _floor(tracks, options, reach)
+    floor = options.once("floor", lambda: _floor(tracks, options, reach))
 
     transform = transform or transform_for(data_sets, options)
     fixed, stated = noise_of(tracks, options.noise_sd, transform)
@@ -89,7 +89,7 @@ def built(
     is_usual = has_default_fields and track_error and transform == IDENTITY and options.tag_drift is not False
     calibration = None
     if _or_else(options.calibrate, is_usual and can_be_calibrated(tracks)):
-        calibration = calibration_of(tracks, others.values(), options.atlas, reach, transform)
+        calibration = calibration_of(tracks, others, options, reach, transform)
     unfitted = partial(Measurements, likelihood=_UNKNOWN_NOISE, transform=transform)
     correction = calibration.correction(tracks) if calibration else None
     unscreened = [unfitted(tracks, stations=stations, stated=stated, correction=correction)]
@@ -125,7 +125,7 @@ def built(
 
     trend = screened.trend
     if options.is_screened:
-        sea = KnownSea.of(priors.tracks, trend, floor, reach)
+        sea = KnownSea.of(priors.tracks, trend, floor, reach, options)
         sampled = Points.joined([data.points[data.fault == Fault.NONE] for data in screened.data_sets])
         trend = sea.with_limits(trend, sampled, priors.spread, is_packaged=options.atlas is None)
         if has_default_fields and not stationary:

@@ -1,6 +1,6 @@
 """From the option `calibrate` to a `Calibration`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from prefgeo.atlas import FROM_CELSIUS, has_atlas
 from prefgeo.errors import InputError
 from prefgeo.field import Atlas, Points
 from prefgeo.inference import Parameter
+from prefgeo.mapping.build.options import Options
 from prefgeo.measurement import IDENTITY, SENSORS, SHARING, Anchor, Calibration, Sensor, Transform, anchored
 from prefgeo.tracks import Tracks
 
@@ -23,9 +24,9 @@ def can_be_calibrated(tracks: Tracks) -> bool:
 
 
 def calibration_of(
-    tracks: Tracks, others: Collection[Tracks], atlas: Any, reach: np.ndarray, transform: Transform
+    tracks: Tracks, others: Mapping[str, Tracks], options: Options, reach: np.ndarray, transform: Transform
 ) -> Calibration:
-    """`atlas` is the option of that name, which is read round the points `reach`."""
+    """The atlas is read round the points `reach`."""
     if not can_be_calibrated(tracks) or transform != IDENTITY:
         raise InputError(
             "calibrate needs temperature or practical salinity, with times, and no transform. For another quantity, "
@@ -38,8 +39,11 @@ def calibration_of(
         Parameter("tag_bias", 0.0, unit=tracks.units, typical=size, prior=(0.0, 3 * size)) if others else None
     )
     # In deep water, temperature still varies ten times as much as its sensors do.
-    has_anchor = tracks.variable == "salinity" and atlas is not False and tracks.projection is not None
-    return Calibration(tracks, sensor, _anchor(tracks, others, atlas, reach) if has_anchor else None, bias)
+    if tracks.variable != "salinity" or options.atlas is False or tracks.projection is None:
+        return Calibration(tracks, sensor, None, bias)
+    rows = tuple((name, len(data)) for name, data in [("", tracks), *others.items()])
+    anchor = options.once(("anchor", rows), lambda: _anchor(tracks, others.values(), options.atlas, reach))
+    return Calibration(tracks, sensor, anchor, bias)
 
 
 def _anchor(tracks: Tracks, others: Collection[Tracks], atlas: Any, reach: np.ndarray) -> Anchor | None:

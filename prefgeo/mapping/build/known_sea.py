@@ -23,6 +23,7 @@ from prefgeo.field import (
 )
 from prefgeo.geo import Box
 from prefgeo.inference import Parameter
+from prefgeo.mapping.build.options import Options
 from prefgeo.tracks import Tracks, depth_asked
 
 _POWER = Parameter("power[usual_error]", 0.7, bounds=(-1.0, 4.0), prior=(0.7, 0.3))
@@ -40,14 +41,17 @@ class KnownSea:
     floor: Covariate | None = None
 
     @classmethod
-    def of(cls, tracks: Tracks, trend: Trend, floor: SeaFloor | None, reach: np.ndarray) -> Self:
+    def of(
+        cls, tracks: Tracks, trend: Trend, floor: SeaFloor | None, reach: np.ndarray, options: Options
+    ) -> Self:
         """`tracks` are on the model's scale."""
         if tracks.projection is None:
             return cls()
         box = Box.around(*tracks.projection.to_lonlat(reach))
         isobaths = None
         if floor:
-            isobaths = Covariate(tracks, "the sea floor", Gridded(_floor_grid(floor, box), smooth=True))
+            grid = options.once(("isobaths", box), lambda: Gridded(_floor_grid(floor, box), smooth=True))
+            isobaths = Covariate(tracks, "the sea floor", grid)
         if trend.expected is None or not has_atlas(tracks.variable, tracks.units):
             return cls(floor=isobaths)
         error = usual_error(str(tracks.variable), tracks.units, depth_asked(tracks) or 0.0, box)

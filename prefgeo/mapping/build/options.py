@@ -1,9 +1,9 @@
 """The options of `fit`, checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from types import SimpleNamespace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from prefgeo.errors import InputError
 from prefgeo.field import Matern, Part, names_default, unmodified
@@ -17,6 +17,9 @@ WALK = PreferentialCRW()
 """The default sampler, which is known by its identity. It gives way to none for stations."""
 
 
+Made = TypeVar("Made")
+
+
 class Options(SimpleNamespace):
     """The keywords of `fit`, as attributes. Its signature lists them, and its docstring says what they mean."""
 
@@ -25,6 +28,7 @@ class Options(SimpleNamespace):
         self.own_fields = _fields_asked_for(self.field)
         self.materns = [unmodified(each) for each in self.own_fields]
         self.own_parts = _listed(self.parts, Part, "parts must be a list of pg.Part objects")
+        self._made: dict[Hashable, Any] = {}
         self.meshing = Meshing(self.mesh, self.max_edge, self.land)
         self.solver: str | None = given["solver"] and choose_solver(given["solver"])
         if not isinstance(self.sampler, Sampler | None):
@@ -55,6 +59,12 @@ class Options(SimpleNamespace):
         twin = type(self).__new__(type(self))
         vars(twin).update(vars(self))
         return twin
+
+    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """For what the levels of one fit share. It is then made once, and saved once."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
 
     def are_stations(self, tracks: Tracks) -> bool:
         return self.is_screened and are_stations(tracks)

@@ -1,7 +1,7 @@
 """Fitting the levels in turn, each given those beside it. See docs/profiles.md."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prefgeo import progress
+from prefgeo import progress, threads
 from prefgeo.errors import InputError, warn
 from prefgeo.field import Points
 from prefgeo.mapping.build.alignment import by_name, in_frame_of, levels_read
@@ -17,7 +17,7 @@ from prefgeo.mapping.build.assembly import built
 from prefgeo.mapping.build.options import Options
 from prefgeo.mapping.build.scale import transform_for
 from prefgeo.mapping.levels.fitting import fit_level
-from prefgeo.mapping.levels.level import Level
+from prefgeo.mapping.levels.level import Level, levels_at_once
 from prefgeo.mapping.levels.parents import Parent, Shares
 from prefgeo.mapping.levels.shares import shares_of
 from prefgeo.mapping.model import Model
@@ -53,25 +53,33 @@ def fit_levels(profiles: Profiles, options: Options, workers: Workers) -> tuple[
     order = _parents_in_order(profiles, sensed if options.sampler_for(tracks[sensed]) else None)
     levels: dict[Key, Level] = {}
     shares: dict[Key, Shares] = {}
+    begun: list[Key] = []
+
+    def prepare(key: Key) -> Callable[[], None]:
+        covariates = [partial(Parent.of, levels[each].model, shares[each]) for each in order[key]]
+        own = own_options[key.variable]
+        model = built(
+            tracks[key],
+            others[key],
+            own,
+            covariates,
+            with_sampler=key == sensed,
+            transform=transforms[key.variable],
+        )
+        begun.append(key)
+        logger.info("Level %d of %d: %s", len(begun), len(tracks), model.quantity)
+        return partial(fit, key, model if key == sensed else _own_fixed(model))
+
+    def fit(key: Key, model: Model) -> None:
+        level = levels[key] = fit_level(model, options, workers)
+        level.release()
+        if any(key in each for each in order.values()):
+            shares[key] = shares_of(level, _casts(level.model.tracks, every_set), workers)
+        bar.update()
+
+    rows = max(len(tracks[key]) + sum(map(len, others[key].values())) for key in tracks)
     with progress.bar("Levels", len(tracks), "level") as bar:
-        for key, parents in order.items():
-            covariates = [partial(Parent.of, levels[each].model, shares[each]) for each in parents]
-            model = built(
-                tracks[key],
-                others[key],
-                own_options[key.variable],
-                covariates,
-                with_sampler=key == sensed,
-                transform=transforms[key.variable],
-            )
-            for own in own_options.values():  # so that a user's grid is read once, and saved once
-                own.floor = model.floor or own.floor
-            logger.info("Level %d of %d: %s", len(levels) + 1, len(tracks), model.quantity)
-            level = levels[key] = fit_level(model if key == sensed else _own_fixed(model), options, workers)
-            level.release()
-            if any(key in each for each in order.values()):
-                shares[key] = shares_of(level, _casts(level.model.tracks, every_set), workers)
-            bar.update()
+        threads.when_ready(order, prepare, min(len(profiles.variables), levels_at_once(rows, workers)))
     return [levels[key] for key in tracks], list(tracks).index(sensed)
 
 

@@ -14,7 +14,15 @@ from prefgeo.inference import Posterior, plain_numerics
 from prefgeo.mapping.levels.fading import with_fading
 from prefgeo.mapping.levels.parents import without_parents
 from prefgeo.mapping.model import Model
+from prefgeo.parallel import Workers
 from prefgeo.registry import savable
+
+_SMALL = 10_000  # rows
+
+
+def levels_at_once(rows: int, workers: Workers) -> int:
+    """Much of a small level's work is on one core, and two of them take little memory."""
+    return 2 if rows <= _SMALL and workers.are_here else 1
 
 
 class Solved(NamedTuple):

@@ -93,7 +93,8 @@ def _exactly(column: WaterColumn, variable: str, regions: Sequence[Region]) -> d
     weights = {id(water): water.depths.interpolation(column, variable) for water, _ in regions}
     loadings = {key: each @ column.loadings[ANOMALY] for key, each in weights.items()}
     estimate, variance = np.zeros((2, len(regions[0][0].shares), len(regions)))
-    for number, level in enumerate(column.own_parts_in_turn()):
+
+    def add(number: int, level: Level) -> None:
         for region, (water, days) in enumerate(regions):
             of_atlas, of_anomaly = (
                 water.shares * each[id(water)][..., number] for each in (weights, loadings)
@@ -101,6 +102,8 @@ def _exactly(column: WaterColumn, variable: str, regions: Sequence[Region]) -> d
             own, own_variance, atlas = _weighted_sums(level, water.xy, days, of_anomaly)
             estimate[:, region] += own + (of_atlas - of_anomaly) @ atlas
             variance[:, region] += own_variance
+
+    column.of_own_parts(add)
     means, sds = column.constants.T
     for region, (water, _) in enumerate(regions):
         of_constants = np.einsum("rn,rnk->rk", water.shares, loadings[id(water)][..., len(column.levels) :])

@@ -11,7 +11,7 @@ import xarray as xr
 from prefgeo import threads
 from prefgeo.errors import InputError
 from prefgeo.inference import plain_numerics
-from prefgeo.mapping.levels.level import Solved
+from prefgeo.mapping.levels.level import Level, Solved
 from prefgeo.mapping.predict.grids import MAX_CELLS
 from prefgeo.mapping.predict.mixing import Mixing
 from prefgeo.mapping.predict.moments import Moments, atlas_at, moments, unresolved
@@ -43,14 +43,15 @@ def draws(
     means = targets.means(results)
     # The quantities overwrite the components that they are made of, so that there is only one large array.
     drawn = np.full((count, max(width, by_place), len(targets)), np.nan)
-    of_levels = []
-    for number, level in enumerate(column.own_parts_in_turn()):
+    has_limits = len(means) and any(map(column.is_sea_water, column.variables))
+
+    def draw(number: int, level: Level) -> list[np.ndarray]:
         solved = level.around(means.points)
         _draw_level(solved, means, drawn[:, number], results, rng, fine)
-        if len(means) and any(map(column.is_sea_water, column.variables)):
-            of_levels.append(
-                means.in_batches(partial(moments, solved, observation=False, parameter_uncertainty=True))
-            )
+        find = partial(moments, solved, observation=False, parameter_uncertainty=True)
+        return means.in_batches(find) if has_limits else []
+
+    of_levels = list(filter(None, column.of_own_parts(draw)))
     for number, (mean, sd) in enumerate(column.curvatures, len(column.levels)):
         drawn[:, number, results] = mean + fine * sd * rng.standard_normal((count, len(results)))
     bias_sds = column.constants[len(column.curvatures) :, 1, None]

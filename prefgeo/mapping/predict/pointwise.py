@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from prefgeo.inference import cache_once_used
-from prefgeo.mapping.levels.level import Level, Solved
+from prefgeo.mapping.levels.level import Level, Solved, levels_at_once
 from prefgeo.mapping.levels.windowed_level import WindowedLevel
 from prefgeo.mapping.predict.targets import Means
 from prefgeo.mapping.predict.water_column import WaterColumn
@@ -22,7 +22,9 @@ def of_each_level(column: WaterColumn, find: Find, means: Means, workers: Worker
     """
     levels = column.own_parts
     if workers.are_here or len(levels) == 1 or any(isinstance(level, WindowedLevel) for level in levels):
-        found = [_of_level(level, find, means, workers) for level in column.own_parts_in_turn()]
+        rows = max(sum(len(data.tracks) for data in model.data_sets) for model in column.models)
+        at_once = levels_at_once(rows, workers)
+        found = column.of_own_parts(lambda _, level: _of_level(level, find, means, workers), at_once)
     else:
         tasks = [(level.solved, means) for level in levels]
         found = workers.each(partial(_found, find), tasks, "Levels", cache_once_used)

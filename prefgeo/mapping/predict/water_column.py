@@ -1,13 +1,13 @@
 """The water column, as a mixture of independent components. One level alone is a column too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from prefgeo import progress
+from prefgeo import progress, threads
 from prefgeo.errors import InputError
 from prefgeo.field import Points
 from prefgeo.mapping.levels.level import Level
@@ -16,6 +16,8 @@ from prefgeo.mapping.levels.shares import keys_of
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import Transform
 from prefgeo.tracks import listed
+
+Found = TypeVar("Found")
 
 _GAUSS = np.polynomial.legendre.leggauss(2)  # exact for the parabola between two levels
 
@@ -69,16 +71,20 @@ class WaterColumn:
     def own_parts(self) -> Sequence[Level]:
         return [level.own_part() for level in self.levels] if self._is_linked else self.levels
 
-    def own_parts_in_turn(self) -> Iterator[Level]:
-        """Each frees its memory for the next."""
+    def of_own_parts(self, find: Callable[[int, Level], Found], at_once: int = 1) -> list[Found]:
+        """From each one's number and itself. Each frees its memory for the next."""
+        levels, found = self.own_parts, {}
         if not self._is_linked:
-            yield from self.own_parts
-            return
-        with progress.bar("Levels", len(self.levels), "level") as bar:
-            for level in self.own_parts:
-                yield level
-                level.release()
-                bar.update()
+            return [find(0, levels[0])]
+
+        def answer(number: int) -> None:
+            found[number] = find(number, levels[number])
+            levels[number].release()
+            bar.update()
+
+        with progress.bar("Levels", len(levels), "level") as bar:
+            threads.when_ready(dict.fromkeys(range(len(levels)), ()), partial(partial, answer), at_once)
+        return [found[number] for number in range(len(levels))]
 
     @cached_property
     def whole(self) -> Model:
