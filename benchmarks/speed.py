@@ -14,6 +14,7 @@ from pathlib import Path
 
 import against_tmb
 import antarctic
+import argos_speed
 import numpy as np
 import pandas as pd
 from cases import KERGUELEN_BOX, SEALS
@@ -82,40 +83,8 @@ def gpboost(work: Path) -> None:
     show("Fitting and predicting one fold on two threads, both with the atlas", rows)
 
 
-def simulated_argos(animals: int) -> pg.Tracks:
-    """4,000 fixes each, from the fit to a real seal, with its gaps and classes in a random order."""
-    seal, rng = pg.read(SHARED / "data/tracks/subadult_ringed_seal.csv"), np.random.default_rng(0)
-    rows, plans = seal.to_frame(), []
-    for number in range(animals):
-        drawn = rows.assign(gap=rows["time"].diff())[1:].sample(4000, replace=True, random_state=rng)
-        times = rows["time"][0] + drawn["gap"].clip(pd.Timedelta(seconds=1)).cumsum()
-        plans.append(drawn[["lon", "lat", "lc"]].assign(track=f"simulated-{number}", time=times))
-    plan = pd.concat(plans, ignore_index=True).assign(lon=rows["lon"][0], lat=rows["lat"][0])
-    return pg.movement.simulate(plan, parameters=pg.movement.fit(seal).estimates.values, seed=rng)
-
-
 def argos(work: Path) -> None:
-    four = simulated_argos(4).to_frame()[["track", "time", "lon", "lat", "lc"]]
-    four.to_csv(work / "four.csv", index=False)
-    four[four["track"] == four["track"][0]].to_csv(work / "one.csv", index=False)
-    paths = {
-        "One simulated seal": work / "one.csv",
-        "Four simulated seals": work / "four.csv",
-        "The subadult ringed seal": SHARED / "data/tracks/subadult_ringed_seal.csv",
-    }
-    rows, sources = {}, versions(work)
-    for label, path in paths.items():
-        for version in ["Now"] if "Four" in label else sources:
-            facts = task("argos", path, 4, cache=work / version, cores=2, source=sources[version]).facts
-            own = {
-                f"{version} (s)": np.median(facts["seconds"][1:]),
-                f"{version}, converged": facts["converged"],
-            }
-            rows[label] = rows.get(label, {"Fixes": facts["fixes"]}) | own
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    table["Times faster"] = table["Release (s)"] / table["Now (s)"]
-    table["Over one simulated seal"] = table["Now (s)"] / table["Now (s)"].iloc[0]
-    show("Argos fits on two cores, once compiled", table, 2)
+    argos_speed.argos(work, versions(work))
 
 
 def million(work: Path) -> None:

@@ -1,6 +1,6 @@
 """The values' likelihood by Vecchia's approximation, in which each is conditioned on some neighbours."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -101,13 +101,9 @@ class NeighbourLikelihood:
     def _at(self, theta: np.ndarray) -> Probe:
         progress.tick()
         count = self.mean_size
-        values = self._natural(theta[count:])
         residuals = self._values - self._design @ theta[:count]
-        noise, extra = self._noise(values), np.concatenate([data.extra_variance for data in self.data_sets])
-        try:
-            found = self._blocks.conditionals(partial(self._covariances, values, noise, extra), residuals)
-        except NotPositiveDefinite:
-            raise FitError("the covariance of some neighbouring values is singular") from None
+        values = self._natural(theta[count:])
+        found = self._conditionals(partial(self._of_parts, values), values, residuals)
         sd = np.sqrt(found.variances)[:, None]
         white = found.contrasts @ residuals / sd[:, 0]
         d_white = np.hstack([-(found.contrasts @ self._design), found.d_errors]) / sd
@@ -117,6 +113,16 @@ class NeighbourLikelihood:
         information = d_white.T @ d_white + 2 * d_log_sd.T @ d_log_sd
         information[:count, count:] = information[count:, :count] = 0
         return Probe(float(value), gradient, information, Rows(found, white, d_white, d_log_sd))
+
+    def holding(self, theta: np.ndarray) -> Callable[[], Conditionals]:
+        """The conditionals at fixed parameters, with no derivatives, under whatever weights the values then have."""
+        values = self._natural(theta[self.mean_size :])
+        totals = threads.each(lambda number: self._of_parts(values, number)[0], range(len(self._blocks)))
+
+        def of_parts(number: int) -> tuple[np.ndarray, np.ndarray]:
+            return totals[number].copy(), np.empty((0, len(totals[number])))
+
+        return partial(self._conditionals, of_parts, values, self._values)
 
     @property
     def local_names(self) -> dict[str, bool]:
@@ -136,18 +142,18 @@ class NeighbourLikelihood:
         self._parts = [part.varying(factors) for part in self._parts]
         self.factors = factors
 
-    def reweight(self, rows: Rows, theta: np.ndarray) -> float:
+    def reweight(self, given: Conditionals, theta: np.ndarray) -> float:
         """By how far each value is from what all the others predict. Returns how much the weights changed."""
         values = self._natural(theta[self.mean_size :])
         before = np.concatenate([data.weights for data in self.data_sets])
-        each = zip(self.data_sets, *self.left_out(rows, theta), strict=True)
+        each = zip(self.data_sets, *self.left_out(given, theta), strict=True)
         self.data_sets = [data.reweighted(own, variance, values) for data, own, variance in each]
         changes = np.abs(np.concatenate([data.weights for data in self.data_sets]) - before)
         return float(np.quantile(changes, 1 - _RESTLESS, method="higher"))
 
-    def left_out(self, rows: Rows, theta: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    def left_out(self, given: Conditionals, theta: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """For each data set, how far each value is from what all the others predict, and that prediction's variance."""
-        contrasts, precisions = rows.conditionals.contrasts, 1 / rows.conditionals.variances
+        contrasts, precisions = given.contrasts, 1 / given.variances
         diagonal = precisions @ contrasts.power(2)
         errors = contrasts @ (self._values - self._design @ theta[: self.mean_size])
         noise = self._noise(self._natural(theta[self.mean_size :]))
@@ -196,12 +202,27 @@ class NeighbourLikelihood:
     def _noise(self, values: Values) -> np.ndarray:
         return np.concatenate([data.noise_variances(values) for data in self.data_sets])
 
-    def _covariances(
-        self, values: Values, noise: np.ndarray, extra: np.ndarray, number: int
-    ) -> tuple[Block, np.ndarray, np.ndarray]:
-        """Of each pair of values in a block, with its derivatives."""
-        block, every, own, diagonal = self._pairs[number]
-        members = block.members
+    def _conditionals(
+        self, of_parts: Callable[[int], tuple[np.ndarray, np.ndarray]], values: Values, residuals: np.ndarray
+    ) -> Conditionals:
+        noise, extra = self._noise(values), np.concatenate([data.extra_variance for data in self.data_sets])
+
+        def with_noise(number: int) -> tuple[Block, np.ndarray, np.ndarray]:
+            (total, derivatives), (block, _, _, diagonal) = of_parts(number), self._pairs[number]
+            members = block.members
+            total[diagonal] += noise[members] + extra[members]
+            if len(derivatives):
+                derivatives[np.searchsorted(self._ends, members, side="right"), diagonal] = 2 * noise[members]
+            return block, total, derivatives
+
+        try:
+            return self._blocks.conditionals(with_noise, residuals)
+        except NotPositiveDefinite:
+            raise FitError("the covariance of some neighbouring values is singular") from None
+
+    def _of_parts(self, values: Values, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """The covariance of each pair of values in a block, with its derivatives."""
+        _, every, own, _ = self._pairs[number]
         total = np.zeros(len(every.left))
         derivatives = np.zeros((len(self._variances), len(total)))
         for part in self._parts:
@@ -211,9 +232,7 @@ class NeighbourLikelihood:
             total[: len(covariance)] += covariance
             for name, derivative in by_name.items():
                 derivatives[self.variance_names.index(name), : len(covariance)] += derivative
-        total[diagonal] += noise[members] + extra[members]
-        derivatives[np.searchsorted(self._ends, members, side="right"), diagonal] = 2 * noise[members]
-        return block, total, derivatives
+        return total, derivatives
 
     def _split(self, by_value: np.ndarray) -> list[np.ndarray]:
         return np.split(by_value, self._ends[:-1])

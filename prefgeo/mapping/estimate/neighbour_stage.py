@@ -12,17 +12,18 @@ import numpy as np
 
 from prefgeo.field import Coverage, EvenCoverage, Part, Points, Values
 from prefgeo.inference import adjust, estimate, plain_numerics
-from prefgeo.mapping.estimate.neighbour_likelihood import NeighbourLikelihood, Rows
+from prefgeo.mapping.estimate.neighbour_likelihood import NeighbourLikelihood
 from prefgeo.mapping.estimate.nonstationary import localise
 from prefgeo.mapping.estimate.shrinkage import shrunk
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import Measurements
+from prefgeo.vecchia import Conditionals
 
 logger = logging.getLogger("prefgeo")
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 5, 14
 _CONVERGED = 0.1  # a change in the values' weights
-_GAIN_LEFT = 0.02
+_GAIN_LEFT = 0.1  # in log-likelihood, which all the parameters share
 _NEGLIGIBLE = 0.1  # of a value's usual variance given its neighbours
 
 
@@ -45,7 +46,7 @@ def from_neighbours(model: Model) -> Model:
         estimates, probe = estimate(
             likelihood, adjust(likelihood.parameters(), start=starts), gain_left=_GAIN_LEFT
         )
-        model = _given(model, likelihood, estimates.values, probe.state)
+        model = _given(model, likelihood, estimates.values, probe.state.conditionals)
     return replace(model, earlier=estimates.only(likelihood.variance_names) if holds_variances else None)
 
 
@@ -54,7 +55,9 @@ def with_own_nodes(model: Model) -> Model:
     with plain_numerics():
         likelihood = NeighbourLikelihood(model)
         assert model.earlier is not None
-        return _given(model, likelihood, model.earlier.values, likelihood(_earlier(model, likelihood)).state)
+        return _given(
+            model, likelihood, model.earlier.values, likelihood.holding(_earlier(model, likelihood))()
+        )
 
 
 def reweighted(model: Model) -> list[np.ndarray]:
@@ -62,11 +65,12 @@ def reweighted(model: Model) -> list[np.ndarray]:
     with plain_numerics():
         likelihood = NeighbourLikelihood(model)
         theta = _earlier(model, likelihood)
+        conditionals = likelihood.holding(theta)
         for done in range(_MOST_ROUNDS):
-            rows = likelihood(theta).state
-            if likelihood.reweight(rows, theta) < _CONVERGED and done >= _LEAST_ROUNDS - 1:
+            given = conditionals()
+            if likelihood.reweight(given, theta) < _CONVERGED and done >= _LEAST_ROUNDS - 1:
                 break
-        misses = likelihood.left_out(rows, theta)[0]
+        misses = likelihood.left_out(given, theta)[0]
     return [
         np.array([data.likelihood.inflations(len(own)), data.weights, data.values - own])
         for data, own in zip(likelihood.data_sets, misses, strict=True)
@@ -78,9 +82,9 @@ def _earlier(model: Model, likelihood: NeighbourLikelihood) -> np.ndarray:
     return model.earlier.only([each.name for each in likelihood.parameters()]).theta
 
 
-def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, rows: Rows) -> Model:
+def _given(model: Model, likelihood: NeighbourLikelihood, values: Values, given: Conditionals) -> Model:
     local = likelihood.points.factor(likelihood.data_sets[0].local_sd) ** 2
-    usual = local * np.median(rows.conditionals.variances / local)
+    usual = local * np.median(given.variances / local)
     sensed = _sensed(model)
     evenly = bool(len(sensed) and model.sampler and model.sampler.measures_gradient)
     coverage = (EvenCoverage if evenly else Coverage)(likelihood.points, sensed, _NEGLIGIBLE * usual)
@@ -121,7 +125,7 @@ def _by_fisher_scoring(model: Model, likelihood: NeighbourLikelihood) -> np.ndar
         step[count:] /= max(1, np.abs(step[count:]).max())
         before, theta = theta, likelihood.within_bounds(theta + step)
         if done:
-            change = likelihood.reweight(probe.state, np.r_[theta[:count], before[count:]])
+            change = likelihood.reweight(probe.state.conditionals, np.r_[theta[:count], before[count:]])
             if done >= _LEAST_ROUNDS and change < _CONVERGED:
                 break
     return theta

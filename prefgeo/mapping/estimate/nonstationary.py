@@ -17,8 +17,7 @@ logger = logging.getLogger("prefgeo")
 _LEAST_WEIGHT = 50  # of all the values together
 _WIDEST_SD, _WIDEST_SCALE = 0.9, 0.5  # the prior sd of a coefficient
 _LONGEST_STEP, _CONVERGED = 0.8, 0.15  # in the logarithm of a parameter
-_MOST_ROUNDS = 8
-_REFRESH = (1,)
+_MOST_ROUNDS = 5
 
 
 def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -> np.ndarray:
@@ -43,11 +42,11 @@ def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -
         longest = max(np.quantile(np.abs(change), 0.99) for change in changes.values())
         longest = max(longest, np.abs(step[likelihood.mean_size :]).max())
         damping = min(1, _LONGEST_STEP / longest)
-        likelihood.reweight(rows, theta)
+        likelihood.reweight(rows.conditionals, theta)
         theta = likelihood.within_bounds(theta + damping * step)
         for pattern, move, own in zip(patterns, moves, best, strict=True):
             pattern.coefficients = (pattern.coefficients + damping * move) * own.any()
-            if done in _REFRESH:
+            if done == 1:  # the first steps are long, and after them the information changes little
                 pattern.factor_at = None
         totals = _by_name(patterns, [pattern.coefficients for pattern in patterns])
         likelihood.vary({name: Factor(cells.basis, total) for name, total in totals.items() if total.any()})

@@ -2,11 +2,13 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from prefgeo import threads
 from prefgeo.errors import InputError
 from prefgeo.inference import cache_once_used
 from prefgeo.mapping.build.options import Options
@@ -67,9 +69,9 @@ def _reweighted(windows: Windows, workers: Workers) -> tuple[Model, list[np.ndar
     found = [np.ones((3, len(data.points))) for data in model.data_sets]
     if not any(data.likelihood.needs_neighbours for data in model.data_sets):
         return model, []
-    rows = [windows.rows(tile, own_only=True) for tile in windows.tiles]
+    rows = threads.each(partial(windows.rows, own_only=True), windows.tiles)
     by_tile = workers.each(
-        reweighted, [model.subset(each) for each in rows], "Weighing values", cache_once_used
+        reweighted, [model.subset(each) for each in rows], "Weighing values", cache_once_used, at_once=2
     )
     for tile, own_rows, by_set in zip(windows.tiles, rows, by_tile, strict=True):
         for data, total, taken, own in zip(model.data_sets, found, own_rows, by_set, strict=True):

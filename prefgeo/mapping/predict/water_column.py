@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from prefgeo import progress, threads
 from prefgeo.errors import InputError
 from prefgeo.field import Points
 from prefgeo.mapping.levels.level import Level
@@ -15,6 +14,7 @@ from prefgeo.mapping.levels.parents import ANOMALY, RESIDUAL, SHARES, TAG_ERROR,
 from prefgeo.mapping.levels.shares import keys_of
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import Transform
+from prefgeo.parallel import HERE
 from prefgeo.tracks import listed
 
 Found = TypeVar("Found")
@@ -73,18 +73,15 @@ class WaterColumn:
 
     def of_own_parts(self, find: Callable[[int, Level], Found], at_once: int = 1) -> list[Found]:
         """From each one's number and itself. Each frees its memory for the next."""
-        levels, found = self.own_parts, {}
         if not self._is_linked:
-            return [find(0, levels[0])]
+            return [find(0, self.levels[0])]
 
-        def answer(number: int) -> None:
-            found[number] = find(number, levels[number])
-            levels[number].release()
-            bar.update()
+        def answer(number: int) -> Found:
+            found = find(number, self.own_parts[number])
+            self.own_parts[number].release()
+            return found
 
-        with progress.bar("Levels", len(levels), "level") as bar:
-            threads.when_ready(dict.fromkeys(range(len(levels)), ()), partial(partial, answer), at_once)
-        return [found[number] for number in range(len(levels))]
+        return HERE.each(answer, range(len(self.own_parts)), "Levels", at_once=at_once)
 
     @cached_property
     def whole(self) -> Model:
