@@ -9,6 +9,7 @@ from scipy.stats import multivariate_t
 import prefgeo as pg
 from prefgeo.inference import numerics
 from prefgeo.movement import GDCRW, ArgosError, add_argos_errors, fit, simulate
+from prefgeo.movement.argos import reweighting
 from prefgeo.movement.argos.argos_fit import joint_of
 from prefgeo.movement.argos.reweighting import Movement, ReweightedLaplace, WeightSearch, with_weights
 
@@ -79,15 +80,48 @@ def test_wild_fixes_a_haul_out_and_a_lone_fix_do_no_harm(seals, misses):
     assert misses(found.place())[0][[0, 50, 51]].max() < 20
 
 
-def test_the_weights_of_a_long_track_settle_where_their_gradient_is_zero(schedule):
+def search_of(found, shift=0.0):
+    joint, theta = joint_of(found._process, found._errors, None), found.estimates.theta + shift
+    with numerics():
+        return WeightSearch.of(joint, theta, Movement.of(joint, theta, found._posterior.mode))
+
+
+@pytest.fixture(scope="module")
+def long_fit(schedule):
     clean = {f"tau_{axis}[{label}]": 1e-6 for axis in ("east", "north") for label in "1B"}
     true = simulate(schedule(6000), parameters={"beta": 4, "sigma": 80} | clean, seed=0)
-    found = fit(add_argos_errors(true, df=1.5, classes={"1": 1, "B": 3}, seed=1))
-    assert found.converged and found.estimates.evaluations < 60
-    joint, theta = joint_of(found._process, found._errors, None), found.estimates.theta
-    with numerics():
-        search = WeightSearch(joint, theta, Movement.of(joint, theta, found._posterior.mode))
-        assert np.abs(search.at(np.log(found.weights)).gradient).max() < 0.01
+    return fit(add_argos_errors(true, df=1.5, classes={"1": 1, "B": 3}, seed=1))
+
+
+def test_the_weights_of_a_long_track_settle_where_their_gradient_is_zero(long_fit):
+    assert long_fit.converged and long_fit.estimates.evaluations < 60
+    assert np.abs(search_of(long_fit).at(np.log(long_fit.weights)).gradient).max() < 0.01
+
+
+def test_stretches_settle_at_the_same_weights_for_less_work(long_fit, monkeypatch):
+    """Error scales that are too small, as early in a fit, make many fixes rivals."""
+    too_small = np.array([-1.0 * name.startswith("tau") for name in long_fit.estimates.names])
+    search, at, solved = search_of(long_fit, too_small), WeightSearch.at, []
+    monkeypatch.setattr(WeightSearch, "at", lambda self, x: solved.append(len(x)) or at(self, x))
+    split, work = search.minimise(np.log(long_fit.weights), 1e-9), sum(solved)
+    monkeypatch.setattr(reweighting, "_FEW_FIXES", np.inf)
+    solved.clear()
+    plain = search.minimise(np.log(long_fit.weights), 1e-9)
+    np.testing.assert_allclose(split.log_weight, plain.log_weight, atol=1e-3)
+    assert work < 0.7 * sum(solved)
+
+
+@pytest.mark.parametrize("model", [None, GDCRW()])
+def test_the_whole_track_gains_at_least_what_its_stretches_gain(seals, fitted, model):
+    search = search_of(fit(seals, model=model) if model else fitted)
+    start, inside = search.at(np.zeros(600)), np.arange(600) // 40 % 2 == 1  # one stretch spans both seals
+    part = search.within(start, inside)
+    before, after = part.at(start.log_weight[inside]), part.minimise(start.log_weight[inside], 1e-9)
+    log_weight = start.log_weight.copy()
+    log_weight[inside] = after.log_weight
+    gain = start.value - search.at(log_weight).value
+    np.testing.assert_allclose(before.gradient, start.gradient[inside], atol=1e-8)
+    assert 0.9 * gain < before.value - after.value <= gain
 
 
 def test_a_wild_gps_fix_is_rejected_even_among_daily_fixes(misses):

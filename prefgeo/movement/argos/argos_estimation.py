@@ -100,9 +100,9 @@ def _fit_along(
             at = probe.state
         hessian = at.hessian
         if errors.heavy_tailed:
-            hessian = WeightSearch(joint, at.theta, Movement.of(joint, at.theta, at.mode)).marginal_hessian(
-                log_weight
-            )
+            hessian = WeightSearch.of(
+                joint, at.theta, Movement.of(joint, at.theta, at.mode)
+            ).marginal_hessian(log_weight)
     if not rough and (
         collapsed := [name for name in errors.collapsed(estimates.values) if name not in fixed]
     ):

@@ -169,7 +169,7 @@ class ArgosFit(MovementFit):
         joint = joint_of(self._process, self._errors, self._posterior.solver)
         if self._errors.heavy_tailed:
             with numerics():
-                search = WeightSearch(
+                search = WeightSearch.of(
                     joint, theta := self.estimates.theta, Movement.of(joint, theta, self._posterior.mode)
                 )
                 joint = with_weights(joint, search.draw(self._log_weight, rng))

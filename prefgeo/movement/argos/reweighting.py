@@ -7,21 +7,30 @@ and a lower bound on the likelihood. The approximation over positions has neithe
 wherever an outlier is on the point of being believed, and a long track has many such places.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.ndimage import maximum_filter1d
 from scipy.special import exprel
 
 from prefgeo.errors import FitError
 from prefgeo.inference import Joint, Laplace, Mode, Point, PreparedLocal, Probe
-from prefgeo.sparse import Factor, NotPositiveDefinite
+from prefgeo.sparse import Cholesky, Factor, NotPositiveDefinite, Pattern, RowBlocks
 
 _MAX_STEPS = 200
 _SECANTS = 8
+_LONGEST = 2.0  # of a log-weight's steps
+_SLOW = 0.01  # a decrement that falls to less than this in one step is falling fast enough
+_UNSETTLED = 0.05  # of the longest step
+_MARGIN = 10  # fixes on each side of an unsettled one, which feel most of its change
+_FEW_FIXES = 500  # for so few, a step costs less than setting up a search for some of them
 # Gains in log-likelihood. Rounding error grows with a track's length, and may hide a smaller gain than the first.
 _UNSEEN, _ROUNDING = 1e-3, 1e-6
 _ONE_STEP = 1e-4  # a start this close, as for a difference of the gradient, needs no second step
@@ -76,13 +85,13 @@ class ReweightedLaplace:
     def __call__(self, theta: np.ndarray, near: Probe | None = None, tolerance: float = 1e-10) -> Probe:
         joint, log_weight = self.joint, near.state.log_weight if near else self._log_weight
         if near is None:  # expanded about zero, the value would be a difference of huge numbers
-            rough = WeightSearch(joint, theta, Movement.of(joint, theta, np.zeros(joint.layout.size)))
+            rough = WeightSearch.of(joint, theta, Movement.of(joint, theta, np.zeros(joint.layout.size)))
             movement = Movement.of(joint, theta, rough.at(log_weight).latent)
         elif (theta != near.state.conditional.theta)[self._of_movement].any():
             movement = Movement.of(joint, theta, near.state.conditional.mode)
         else:
             movement = near.state.movement
-        best = WeightSearch(joint, theta, movement).minimise(log_weight, tolerance / 100)
+        best = WeightSearch.of(joint, theta, movement).minimise(log_weight, tolerance / 100, _ONE_STEP)
         weighted = with_weights(self.joint, best.log_weight)
         point = weighted.at(best.latent, theta)
         mode = Mode(point, best.hessian, best.factor, -best.factor.solve(point.gradient))
@@ -104,42 +113,99 @@ class WeightedTrack(NamedTuple):
     inverse: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
 class WeightSearch:
-    """The search for the weights at one θ."""
+    """The search for the weights at one θ, of all the fixes or of some stretches of them."""
 
-    def __init__(self, joint: Joint, theta: np.ndarray, movement: Movement) -> None:
-        self._joint, self._fixes = joint, fixes_of(joint)
-        self._latent, self._gradient, self._hessian = movement
-        inputs = dict(zip(self._fixes.names, self._fixes.inputs(self._latent, theta), strict=True))
-        self._scale = np.exp(np.column_stack([inputs["log_first"], inputs["log_second"]]))
-        self._residual = np.column_stack([inputs["first"], inputs["second"]]) / self._scale
-        self.df = np.exp(inputs["log_df"])
-        self._by_latent = self._fixes.by_latent[: 2 * len(self.df)]
+    movement: Movement
+    cholesky: Cholesky
+    blocks: RowBlocks
+    to_latent: sp.csc_array  # a column for each fix's first axis, then for each one's second
+    fix_of_latent: np.ndarray
+    scale: np.ndarray
+    residual: np.ndarray
+    df: np.ndarray
+    held_variance: np.ndarray | float = 0.0  # what the rest of the track adds to each fix's misfit
 
-    def minimise(self, log_weight: np.ndarray, tolerance: float) -> WeightedTrack:
-        """Newton's method, with a Hessian that is far off for a few rival fixes. Secants correct it for those."""
-        trial, last = self.at(log_weight), np.inf
+    @classmethod
+    def of(cls, joint: Joint, theta: np.ndarray, movement: Movement) -> "WeightSearch":
+        fixes = fixes_of(joint)
+        inputs = dict(zip(fixes.names, fixes.inputs(movement.latent, theta), strict=True))
+        scale = np.exp(np.column_stack([inputs["log_first"], inputs["log_second"]]))
+        residual = np.column_stack([inputs["first"], inputs["second"]]) / scale
+        df, to_latent = np.exp(inputs["log_df"]), fixes.to_latent
+        # Positions and velocities are numbered by knot. Any other latent value may go with any fix.
+        knot = np.concatenate([np.arange(latent.size) for latent in joint.layout.latents])
+        fix = np.searchsorted(knot[to_latent.indices[to_latent.indptr[1 : len(df)] - 1]], knot)
+        return cls(movement, joint.cholesky, fixes.blocks, to_latent, fix, scale, residual, df)
+
+    def minimise(self, log_weight: np.ndarray, tolerance: float, close: float = 0.0) -> WeightedTrack:
+        """Newton's method. A start that is within `close` of the minimum gets only one step.
+
+        The Hessian is far off for a few rival fixes, which need many more steps than the rest. So their stretches
+        get a search of their own, and so on down to a short one, where secants correct the Hessian.
+        """
+        trial, last, may_split = self.at(log_weight), np.inf, len(log_weight) > _FEW_FIXES
         secants: list[tuple[np.ndarray, np.ndarray]] = []
         for done in range(_MAX_STEPS):
             step = -_corrected(partial(self._newton_solve, trial), secants[-_SECANTS:], trial.gradient)
             decrement = -float(trial.gradient @ step)
             if decrement < tolerance or last / 2 < decrement < _ROUNDING:
                 return trial
-            for length in 0.3 ** np.arange(12):
-                moved = self.at(trial.log_weight + (taken := np.clip(length * step, -2, 2)))
-                by_gradients = (trial.gradient + moved.gradient) @ taken / 2
-                if (by_gradients if decrement < _UNSEEN else moved.value - trial.value) < 0:
+            steps: Iterable[np.ndarray] = (np.clip(0.3**k * step, -_LONGEST, _LONGEST) for k in range(12))
+            if may_split and decrement > _SLOW * last and (inside := _unsettled(step)).mean() < 0.5:
+                try:
+                    part = self.within(trial, inside).minimise(trial.log_weight[inside], tolerance / 10)
+                    longer = step.copy()
+                    longer[inside] = part.log_weight - trial.log_weight[inside]
+                    steps = chain([longer], steps)
+                except FitError:
+                    may_split = False
+            for taken in steps:
+                moved = self.at(trial.log_weight + taken)
+                rise, by_gradients = moved.value - trial.value, (trial.gradient + moved.gradient) @ taken / 2
+                if rise < -_UNSEEN or (by_gradients if decrement < _UNSEEN else rise) < 0:
                     break
             else:
                 if decrement < _ROUNDING:
                     return trial
                 break
-            if not done and decrement < _ONE_STEP:
+            if not done and decrement < close:
                 return moved
-            if decrement < 1 and (change := moved.gradient - trial.gradient) @ taken > 0:
+            if may_split or decrement > 1:  # they hold only for a few rivals, and near their minimum
+                secants = []
+            elif (change := moved.gradient - trial.gradient) @ taken > 0:
                 secants.append((taken, change))
             trial, last = moved, decrement
         raise FitError("the weights of the fixes did not settle")
+
+    def within(self, trial: WeightedTrack, inside: np.ndarray) -> "WeightSearch":
+        """The search for some fixes' weights, with the rest of the track held at its distribution in `trial`.
+
+        Up to a constant, its objective touches the whole one there and lies above it elsewhere. So whatever it
+        gains, the whole gains too.
+        """
+        to_latent, free = self.to_latent[:, np.tile(inside, 2)], inside[self.fix_of_latent]
+        free[to_latent.indices] = True
+        to_latent, count = to_latent[free], int(inside.sum())
+        lower = self.cholesky.pattern.lower(trial.hessian)[:, free][free]
+        pattern = Pattern(lower.indptr.astype(np.int64), lower.indices.astype(np.int32))
+        part = WeightSearch(
+            self.movement,
+            Cholesky(pattern, self.cholesky.solver),
+            RowBlocks([to_latent[:, :count].T, to_latent[:, count:].T], pattern),
+            to_latent,
+            np.maximum(np.cumsum(inside) - 1, 0)[self.fix_of_latent[free]],
+            self.scale[inside],
+            trial.residual[inside],
+            self.df[inside],
+        )
+        weight = np.exp(trial.log_weight[inside])
+        gradient = -part._to_latent(weight[:, None] * part.residual)
+        hessian = part._with(lower.data, -weight[:, None, None] * np.eye(2))
+        part = replace(part, movement=Movement(trial.latent[free], gradient, hessian))
+        missing = trial.gradient[inside] - part.at(trial.log_weight[inside]).gradient
+        return replace(part, held_variance=2 * missing / weight)
 
     def marginal_hessian(self, log_weight: np.ndarray) -> np.ndarray:
         """The track's precision, allowing for the weights' uncertainty: each enters as 1 / E[1 / weight].
@@ -150,7 +216,7 @@ class WeightSearch:
         weight = np.exp(log_weight)
         leverage = weight * np.einsum("rii->r", self.at(log_weight).covariance) / 2
         shape = np.maximum(self.df / 2 + 1 - leverage, 1.5)
-        return self._with(self._hessian, (weight * (1 - 1 / shape))[:, None, None] * np.eye(2))
+        return self._with(self.movement.hessian, (weight * (1 - 1 / shape))[:, None, None] * np.eye(2))
 
     def draw(self, log_weight: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Log-weights from their exact posterior, by Gibbs sampling of the track and the weights in turn."""
@@ -164,25 +230,25 @@ class WeightSearch:
 
     def at(self, log_weight: np.ndarray) -> WeightedTrack:
         weight = np.exp(log_weight)
-        hessian = self._with(self._hessian, weight[:, None, None] * np.eye(2))
+        hessian = self._with(self.movement.hessian, weight[:, None, None] * np.eye(2))
         try:
-            factor = self._joint.cholesky.factor(hessian)
+            factor = self.cholesky.factor(hessian)
         except NotPositiveDefinite:
             raise FitError("the track's precision is not positive definite") from None
-        gradient = self._gradient + self._to_latent(weight[:, None] * self._residual)
+        gradient = self.movement.gradient + self._to_latent(weight[:, None] * self.residual)
         shift = -factor.solve(gradient)
-        value = gradient @ shift + weight @ np.sum(self._residual**2, axis=1) + factor.log_determinant()
-        value += np.sum(self.df * weight - (self.df + 2) * log_weight)
+        value = gradient @ shift + weight @ np.sum(self.residual**2, axis=1) + factor.log_determinant()
+        value += np.sum((self.df + self.held_variance) * weight - (self.df + 2) * log_weight)
         inverse = factor.selected_inverse()
-        covariance = self._fixes.blocks.gather(inverse) / _outer(self._scale)
-        residual = self._residual + self._to_residuals(shift)
-        misfit = np.sum(residual**2, axis=1) + np.einsum("rii->r", covariance)
+        covariance = self.blocks.gather(inverse) / self._squared_scale
+        residual = self.residual + self._to_residuals(shift)
+        misfit = np.sum(residual**2, axis=1) + np.einsum("rii->r", covariance) + self.held_variance
         by_weight = (weight * (self.df + misfit) - self.df - 2) / 2
         return WeightedTrack(
             log_weight,
             value / 2,
             by_weight,
-            self._latent + shift,
+            self.movement.latent + shift,
             residual,
             covariance,
             hessian,
@@ -200,19 +266,32 @@ class WeightSearch:
         for trust in (1.0, 0.9, 0.7, 0.4):
             with suppress(NotPositiveDefinite):
                 softened = self._with(trial.hessian, -trust * _outer(pull) / diagonal[:, None, None])
-                shift = self._joint.cholesky.factor(softened).solve(self._to_latent(pull * step[:, None]))
+                shift = self.cholesky.factor(softened).solve(self._to_latent(pull * step[:, None]))
                 return step + trust * np.sum(pull * self._to_residuals(shift), axis=1) / diagonal
         return step
 
+    @cached_property
+    def _squared_scale(self) -> np.ndarray:
+        return _outer(self.scale)
+
+    @cached_property
+    def _by_latent(self) -> sp.csr_array:
+        return self.to_latent.T
+
     def _with(self, hessian: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-        self._fixes.blocks.scatter(blocks / _outer(self._scale), total := hessian.copy())
+        self.blocks.scatter(blocks / self._squared_scale, total := hessian.copy())
         return total
 
     def _to_latent(self, forces: np.ndarray) -> np.ndarray:
-        return (forces / self._scale).T.ravel() @ self._by_latent
+        return self.to_latent @ (forces / self.scale).T.ravel()
 
     def _to_residuals(self, shift: np.ndarray) -> np.ndarray:
-        return (self._by_latent @ shift).reshape(2, -1).T / self._scale
+        return (self._by_latent @ shift).reshape(2, -1).T / self.scale
+
+
+def _unsettled(step: np.ndarray) -> np.ndarray:
+    size = np.minimum(np.abs(step), _LONGEST)
+    return maximum_filter1d(size, 2 * _MARGIN + 1) > _UNSETTLED * size.max()
 
 
 def _corrected(
