@@ -18,10 +18,8 @@ import argos_speed
 import numpy as np
 import pandas as pd
 from cases import KERGUELEN_BOX, SEALS
-from common import SHARED, quietly, show
+from common import quietly, show
 from processes import task
-
-import prefgeo as pg
 
 PROJECT, RELEASE = Path(__file__).resolve().parents[1], "5cfa0cd"
 ROUNDS = 3

@@ -94,11 +94,15 @@ class NodeField(Part):
         if is_sensed and coverage.evenly:
             field = replace(field, neighbours=_NEIGHBOURS_OF_A_GRADIENT)
             tolerance = np.minimum(_SPARSER_ON_TRACK * tolerance, _MISSED_BESIDE)
-        process = field._process.covering(self._places(coverage.measured), tolerance)
+        process = field._process.covering(
+            self._places(coverage.measured), tolerance, field._scaled(coverage.measured)
+        )
         if is_sensed:
             beside = _MISSED_BESIDE if coverage.evenly else _MISSED[1]
             process = process.covering(self._round(coverage, kernel), beside)
-        return replace(field, nodes=process.nodes)
+        field = replace(field, nodes=process.nodes)
+        vars(field)["_process"] = process  # with the work that it has done
+        return field
 
     def prior_parameters(self) -> list[Parameter]:
         return [self.sd, *filter(None, self._kernel_parameters)]
@@ -153,7 +157,10 @@ class NodeField(Part):
         return self._process.residual_root(self._places(points), self._kriged(points))
 
     def covers(self, points: Points) -> np.ndarray:
-        return np.isfinite(self._scaled(points)).all(axis=1) if self.coordinates else super().covers(points)
+        if self.mesh.land is not None:
+            return self._has_coordinates(self._places(points))
+        known = [np.isfinite(each.covariate.kept_at(points)[:, 0]) for each in self.coordinates]
+        return np.logical_and.reduce([super().covers(points), *known])
 
     @property
     def changes_with_time(self) -> bool:
@@ -177,7 +184,7 @@ class NodeField(Part):
 
     @property
     def node_scales(self) -> tuple[float, float]:
-        kernel = self._current_kernel
+        kernel = self.kernel or self._kernel({each.name: each.start for each in self.prior_parameters()})
         return 2 * kernel.scale, np.inf if self.time is None else kernel.time
 
     @property
@@ -200,10 +207,6 @@ class NodeField(Part):
     def _kernel_parameters(self) -> list[Parameter | None]:
         """In the order of the kernel's derivatives."""
         return [self.scale, self.time, self.stretch, *(each.scale for each in self.coordinates)]
-
-    @property
-    def _current_kernel(self) -> Separable:
-        return self.kernel or self._kernel({each.name: each.start for each in self.prior_parameters()})
 
     def _kernel(self, values: Values) -> Separable:
         return Separable(
@@ -252,10 +255,12 @@ class NodeField(Part):
 
     def _scaled(self, points: Points) -> np.ndarray:
         """Fields share what they read at these points, and so do the dates of one place."""
-        kernel = self._current_kernel
+        kernel = self._process.kernel
 
         def find(at: Points) -> np.ndarray:
-            return kernel.scaled(self._places(at), at.memo.setdefault(self.mesh, {}))
+            return kernel.scaled(
+                self._places(at), at.memo if self.mesh.land is None else at.memo.setdefault(self.mesh, {})
+            )
 
         if any(each.covariate.changes_with_time for each in self.coordinates):
             return find(points)

@@ -144,14 +144,8 @@ def by_place(points: Points, find: Callable[[Points], Rows]) -> Rows:
 
 
 def lonlat_of(points: Points, projection: Projection) -> np.ndarray:
-    """(2, n), worked out only once."""
-
-    def find(places: Points) -> np.ndarray:
-        if projection not in places.memo:
-            places.memo[projection] = np.column_stack(projection.to_lonlat(places.xy))
-        return places.memo[projection]
-
-    return by_place(points, find).T
+    """(2, n)."""
+    return by_place(points, lambda places: np.column_stack(projection.to_lonlat(places.xy))).T
 
 
 @dataclass(frozen=True, eq=False)

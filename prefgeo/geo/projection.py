@@ -185,10 +185,8 @@ class Projection:
         tuple[np.ndarray, np.ndarray]
             Longitudes, in the convention of the data, and latitudes.
         """
-        _, transformer, km = _machinery(self.wkt)
-        xy = np.asarray(xy, float) / km
-        lonlat = np.array(transformer.transform(xy[..., 0], xy[..., 1], direction="INVERSE"))
-        lon, lat = np.where(np.isfinite(lonlat), lonlat, np.nan)
+        xy = np.asarray(xy, float)
+        lon, lat = _inverse(self.wkt, xy.tobytes()).reshape(2, *xy.shape[:-1]).copy()
         return (lon - self.first_longitude) % 360 + self.first_longitude, lat
 
     def jacobian(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
@@ -287,6 +285,14 @@ def parse_crs(crs: Any) -> pyproj.CRS:
 def lonlat_from(crs: pyproj.CRS, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Longitudes and latitudes of coordinates in a reference system's own units."""
     return _machinery(crs.to_wkt())[1].transform(np.asarray(x), np.asarray(y), direction="INVERSE")
+
+
+@lru_cache(4)  # a model's parts, and its levels, ask for the same points in turn
+def _inverse(wkt: str, xy: bytes) -> np.ndarray:
+    _, transformer, km = _machinery(wkt)
+    x, y = np.frombuffer(xy).reshape(-1, 2).T / km
+    lonlat = np.array(transformer.transform(x, y, direction="INVERSE")).reshape(2, -1)
+    return np.where(np.isfinite(lonlat), lonlat, np.nan)
 
 
 @lru_cache(maxsize=64)

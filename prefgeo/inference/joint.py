@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence, Sized
 
 import numpy as np
 
+from prefgeo import threads
 from prefgeo.errors import InputError
 from prefgeo.inference.autodiff import plain_numerics
 from prefgeo.inference.term import Expansion, Sensitivity, Term
@@ -45,7 +46,9 @@ class Joint:
             (unknown for unknown in unknowns if isinstance(unknown, Latent)),
             (unknown for unknown in unknowns if isinstance(unknown, Parameter)),
         )
-        self.pattern = Pattern.holding((term.pairs(self.layout) for term in self.terms), self.layout.size)
+        self.pattern = Pattern.holding(
+            threads.each(lambda term: term.pairs(self.layout), self.terms), self.layout.size
+        )
         is_same = like is not None and like.pattern.equals(self.pattern)
         self.cholesky: Cholesky = like.cholesky if like and is_same else Cholesky(self.pattern, solver)
         with plain_numerics():

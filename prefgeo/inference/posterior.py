@@ -127,16 +127,29 @@ class Posterior:
     def _given_parameters(self, linears: Sequence[Linear]) -> np.ndarray:
         """By whichever way is quickest for so many rows."""
         maps = list(map(self.layout.by_latent, linears))
-        if block := self._dense_block(linears, maps[0].shape[0] * len(maps)):
-            return block.row_covariances(maps)
+        if self.is_quick_for(linears, maps[0].shape[0] * len(maps)):
+            return vars(self)["_block"].row_covariances(maps)
         widths = np.diff(RowBlocks.support(maps).indptr)
         is_few = "_factor" in vars(self) and len(widths) ** 2 * len(maps) < _FEW * widths.sum()
         if is_few or np.sum(widths**2.0) > _WIDE**2 * len(widths):
             return self._factor.row_covariances(maps)
         return self._by_selected_inverse(maps, widths.max(initial=1))
 
-    def _dense_block(self, linears: Sequence[Linear], rows: int) -> DenseBlock | None:
-        """That of the latent vectors in `linears`, if it is at hand, or worth making for so many rows."""
+    def is_quick_for(self, linears: Sequence[Linear], rows: int) -> bool:
+        """Get ready for the variances of many rows, if the latent vectors that they use are short.
+
+        Parameters
+        ----------
+        linears : Sequence[Linear]
+            Functions of those vectors.
+        rows : int
+            How many rows will be asked for.
+
+        Returns
+        -------
+        bool
+            Whether their whole covariance is now at hand, so that the rows may come in batches of any size.
+        """
         is_used = np.zeros(self.pattern.size, bool)
         for unknown in {
             unknown for linear in linears for unknown in linear.parts if isinstance(unknown, Latent)
@@ -144,12 +157,12 @@ class Posterior:
             is_used[self.layout.slices[unknown.name]] = True
         used, block = np.flatnonzero(is_used), vars(self).get("_block")
         if block and block.holds(used):
-            return block
+            return True
         if not 0 < len(used) < min(rows, _DENSE):
-            return None
+            return False
         with plain_numerics():
-            block = vars(self)["_block"] = DenseBlock(self._factor, used)
-        return block
+            vars(self)["_block"] = DenseBlock(self._factor, used)
+        return True
 
     def _by_selected_inverse(self, maps: Sequence[sp.csr_array], width: int) -> np.ndarray:
         """That holds only pairs in the pattern, so it is widened by those that these rows touch."""

@@ -47,7 +47,9 @@ class Workers(NamedTuple):
                 shown.update()
 
             with bar(label, len(items), "piece") as shown:
-                threads.when_ready(dict.fromkeys(range(len(items)), ()), partial(partial, do), min(at_once, len(items)))
+                threads.when_ready(
+                    dict.fromkeys(range(len(items)), ()), partial(partial, do), min(at_once, len(items))
+                )
             return [results[number] for number in range(len(items))]
         named = {f"piece {number}": item for number, item in enumerate(items, 1)}
         return require_all(run(work, named, **self._asdict(), label=label, prepare=prepare))

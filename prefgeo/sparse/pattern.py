@@ -32,7 +32,9 @@ class Pattern:
     def holding(cls, matrices: Iterable[sp.sparray], size: int) -> "Pattern":
         """The smallest pattern that holds every stored entry of these symmetric matrices."""
         union = sp.eye_array(size, dtype=bool, format="csc")
-        for matrix in map(sp.csc_array, matrices):
+        for matrix in sorted(
+            map(sp.csc_array, matrices), key=lambda matrix: matrix.nnz
+        ):  # each sum copies the union
             is_lower = matrix.indices >= np.repeat(np.arange(size, dtype=np.int32), np.diff(matrix.indptr))
             lower = sp.csc_array((is_lower, matrix.indices, matrix.indptr), shape=matrix.shape)
             union = union + lower  # a sum drops the entries that are False

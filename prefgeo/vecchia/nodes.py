@@ -37,9 +37,11 @@ class NodeProcess:
     neighbours: int
     nodes: np.ndarray
 
-    def covering(self, candidates: np.ndarray, tolerance: np.ndarray | float) -> Self:
+    def covering(
+        self, candidates: np.ndarray, tolerance: np.ndarray | float, scaled: np.ndarray | None = None
+    ) -> Self:
         """With some candidates as nodes too, until kriging misses at most this share of the variance at each."""
-        scaled = self.kernel.scaled(candidates)
+        scaled = self.kernel.scaled(candidates) if scaled is None else scaled
         order = _distinct(scaled)[0]
         order = order[np.lexsort(scaled[order].T)]  # so that the order of the rows does not matter
         order = order[coarse_to_fine(self.kernel.for_search(scaled[order]))]

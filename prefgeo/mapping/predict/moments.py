@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prefgeo import progress
+from prefgeo import progress, threads
 from prefgeo.field import Part, Values
+from prefgeo.inference import plain_numerics
 from prefgeo.mapping.estimate.position_error import in_lengths, position_variance
 from prefgeo.mapping.levels.level import Solved
 from prefgeo.mapping.model import Model
 from prefgeo.mapping.predict.targets import Means
+
+_POINTS_AT_ONCE = 10_000
 
 
 class Moments(NamedTuple):
@@ -30,6 +33,20 @@ class Moments(NamedTuple):
 
 
 def moments(solved: Solved, means: Means, *, observation: bool, parameter_uncertainty: bool) -> Moments:
+    """In small batches, which threads share, unless each batch would need a factorisation of its own."""
+    runs = threads.slices(len(means), _POINTS_AT_ONCE // means.moments + 1)
+    if len(runs) < 2 or not solved.posterior.is_quick_for(
+        [solved.model.surface.at(means.points[:1])], len(means)
+    ):
+        return _moments(solved, means, observation, parameter_uncertainty)
+    with plain_numerics():
+        found = threads.each(
+            lambda run: _moments(solved, means[run], observation, parameter_uncertainty), runs
+        )
+    return Moments._make(map(np.concatenate, zip(*found, strict=True)))
+
+
+def _moments(solved: Solved, means: Means, observation: bool, parameter_uncertainty: bool) -> Moments:
     model, posterior = solved
     values = posterior.estimates.values
     surface = means.of(model.surface.at(means.points))

@@ -28,7 +28,7 @@ from prefgeo.tracks import Profiles, Tracks, depths_of
 
 Key = TypeVar("Key", bound=Hashable)
 
-_POINTS_AT_ONCE = 250_000
+_POINTS_AT_ONCE, _POINTS_FOR_A_THREAD = 250_000, 20_000
 _RESULTS_AT_ONCE = 4_000_000  # counting each moment, or each of the water column's components
 
 
@@ -153,9 +153,12 @@ class Targets:
         if mask_land:
             wet = ~np.concatenate([land_at(self.model, self.xy[run]) for run in runs])
         results = self._by_place(np.arange(len(self)))
-        for run in threads.slices(len(self), _POINTS_AT_ONCE // self.moments):
+
+        def mark(run: slice) -> None:
             covered = surface.covers(self.means(results[run]).points)
             self.is_defined[results[run]] = covered.reshape(-1, self.moments).all(axis=1)
+
+        threads.each(mark, threads.slices(len(self), _POINTS_FOR_A_THREAD // self.moments + 1))
         by_place = self.is_defined.reshape(-1, len(self.xy))
         in_column = column.holds(self.depths.pressures).all(axis=(0, 1))
         reasons = {
