@@ -18,7 +18,7 @@ from prefgeo.tracks.keywords import ReadOptions
 from prefgeo.tracks.options import NoSuchVariable, NoValues, column_of
 from prefgeo.tracks.profiles import Profiles, depths_of, levels_of, with_levels, without_values
 from prefgeo.tracks.reading import read
-from prefgeo.tracks.report import Report, comparatives, listed
+from prefgeo.tracks.report import Report, comparatives, counted, listed
 from prefgeo.tracks.screening import are_stations, in_own_plane, on_a_plane, repeated_casts, wild_positions
 from prefgeo.tracks.sources import files_at
 from prefgeo.tracks.tables.columns import ROLES, key, names_a_position
@@ -38,6 +38,7 @@ __all__ = [
     "as_text",
     "column_of",
     "comparatives",
+    "counted",
     "depth_asked",
     "depths_of",
     "files_at",

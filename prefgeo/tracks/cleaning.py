@@ -8,6 +8,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError
 from prefgeo.geo import ELLIPSOID, Box
+from prefgeo.tracks.ignored import without_counts
 from prefgeo.tracks.options import NoTimes, Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE
@@ -34,7 +35,7 @@ def in_order(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     names = sorted(frame["track"].unique(), key=_natural_order)
     keys = [pd.Categorical(frame["track"], names).codes]
     if "time" in frame:
-        content = pd.util.hash_pandas_object(frame, index=False).to_numpy()
+        content = pd.util.hash_pandas_object(without_counts(frame), index=False).to_numpy()
         place = [frame["lat"], frame["lon"] % 360] if "lon" in frame else [frame["y"], frame["x"]]
         keys += [pd.factorize(frame["time"], sort=True)[0], *place, frame.get("value", content), content]
     order = np.lexsort(keys[::-1])

@@ -11,6 +11,7 @@ from prefgeo.geo import Box
 from prefgeo.tracks import cleaning
 from prefgeo.tracks.cast_quantities import BOTTOM_TEMPERATURE, DEFINITIONS, in_words, thresholds_of
 from prefgeo.tracks.exports import NeedsPlacing
+from prefgeo.tracks.ignored import count_ignored, without_counts
 from prefgeo.tracks.options import NoSuchVariable, NoTimes, Options
 from prefgeo.tracks.profiles import Profiles
 from prefgeo.tracks.reading import read_with, selection_of
@@ -90,12 +91,12 @@ def selected_by_place(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:
     """Apply `bbox`, `crs` and the sea floor to measurements that have only now been given positions."""
     tracks = _in_box_and_plane(tracks, options)
     frame, report = tracks.to_frame(), deepcopy(tracks.report)
-    if LAST_LEVEL not in frame:
-        return tracks
-    column = BOTTOM_TEMPERATURE if isinstance(tracks, Profiles) else "value"
-    frame, reasons = at_the_floor(frame, column, options.get("thresholds"), report)
-    count_shortfalls(reasons, BOTTOM_TEMPERATURE, None, report)
-    return replace(tracks, _frame=frame, report=report)
+    count_ignored(frame, report)
+    if LAST_LEVEL in frame:
+        column = BOTTOM_TEMPERATURE if isinstance(tracks, Profiles) else "value"
+        frame, reasons = at_the_floor(frame, column, options.get("thresholds"), report)
+        count_shortfalls(reasons, BOTTOM_TEMPERATURE, None, report)
+    return replace(tracks, _frame=without_counts(frame), report=report)
 
 
 def _in_box_and_plane(tracks: Tracks, options: Mapping[str, Any]) -> Tracks:

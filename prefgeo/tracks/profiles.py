@@ -193,7 +193,7 @@ def depths_of(frame: pd.DataFrame) -> np.ndarray | None:
     """The pressure of each row of a table of places, or None if it has no column for that."""
     table = table_from_frame(frame, "The table of places")
     column = table.column_for("depth", Options())
-    return pressures_in(table, column, Options(), Report()) if column else None
+    return pressures_in(table, column, Options(), Report(), {}) if column else None
 
 
 def _bulges(values: Sequence[pd.Series]) -> list[list[float]]:

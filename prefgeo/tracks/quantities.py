@@ -7,6 +7,7 @@ import pandas as pd
 
 from prefgeo.errors import InputError, warn
 from prefgeo.tracks.cast_quantities import in_words, thresholds_of
+from prefgeo.tracks.ignored import as_columns
 from prefgeo.tracks.options import NoSuchVariable, NoValues, Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.variables import USUAL_RANGES, ingredients_of
@@ -67,9 +68,11 @@ def applied_depths(parts: list[Tidy], options: Options, report: Report) -> list[
             )
         elif part.quantities and not part.has_depths:
             warn(f"{part.name} has no depth or pressure column, so only its positions are used.")
-            for number in part.quantities:
-                columns = list(options.value_columns(number))
-                report.ignore(part.frame[columns[0]].count(), "values with no depth")
+            by_variable = [list(options.value_columns(number)) for number in part.quantities]
+            lost = part.frame[[columns[0] for columns in by_variable]].count(axis="columns")
+            for name, counts in as_columns({"values with no depth": lost.to_numpy()}).items():
+                part.frame[name] = counts
+            for columns in by_variable:
                 part.frame[columns] = np.nan
     return options.depths if has_depths else [None]
 

@@ -12,6 +12,7 @@ from prefgeo.errors import InputError, warn
 from prefgeo.geo import SPHERE, Box, parse_crs
 from prefgeo.tracks import cleaning
 from prefgeo.tracks.gathering import tidy_tables
+from prefgeo.tracks.ignored import count_ignored, without_counts
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.profiles import Profiles
 from prefgeo.tracks.quantities import applied_depths, check_values, quantity_in
@@ -155,6 +156,9 @@ def read_with(source: Any, given: Mapping[str, Any], **internal: Any) -> Tracks:
     frame, segment = cleaning.selected(
         cleaning.in_order(cleaning.once_each(frame, report), report), options, report
     )
+    count_ignored(frame, report)
+    if options.stand_in is None:  # otherwise the rows are selected again, once they have positions
+        frame = without_counts(frame)
     for number in has_values:
         frame = with_shortfalls_counted(frame, number, options, report)
         check_values(frame, number, quantities[number], options, report)

@@ -26,7 +26,8 @@ class Report:
     dropped : dict[str, int]
         The rows left out, by reason.
     ignored : dict[str, int]
-        The values, levels and lines not used, by reason. A row that loses its value keeps its position.
+        The values, levels and lines not used, by reason. Those of dropped rows are not counted. A row that loses its
+        value keeps its position.
     assumptions : list[str]
         What the input left open, and how it was taken.
     pressure_range : list[float]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from prefgeo.errors import warn
 from prefgeo.tracks import limits
+from prefgeo.tracks.ignored import Ignored
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import key
@@ -53,7 +54,7 @@ def _list_pairs(table: Table) -> dict[str, tuple[str, str]]:
 
 
 def _levels(
-    table: Table, values: str, pressures: str, options: Options, report: Report
+    table: Table, values: str, pressures: str, options: Options, report: Report, ignored: Ignored
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, value and pressure of every level."""
     value_row, value = _unpacked(table, values, options)
@@ -68,12 +69,13 @@ def _levels(
         bad = np.zeros(len(value), bool)
         kept = ["", "0", *(IMOS.kept.split() if options.qc is None else map(str, options.qc))]
         bad[flagged[value_row]] = ~as_text(pd.Series(flag[flagged[flag_row]])).isin(kept)
-        report.ignore(bad.sum(), f"values of {values} with a bad quality flag (see qc)")
+        ignored[f"values of {values} with a bad quality flag (see qc)"] = lengths(value_row[bad])
         value = np.where(bad, np.nan, value)
 
     matched = lengths(value_row) == lengths(row)
-    if broken := np.sum(~matched & (lengths(value_row) > 0)):
-        report.ignore(broken, f"profiles whose {values} and {pressures} differ in length")
+    is_broken = ~matched & (lengths(value_row) > 0)
+    ignored[f"profiles whose {values} and {pressures} differ in length"] = is_broken
+    if broken := is_broken.sum():
         warn(f"{table.name}: {broken:,} rows get no value, as {values} and {pressures} differ in length.")
     return row[matched[row]], value[matched[value_row]], pressure[matched[row]]
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from prefgeo.tracks import limits
+from prefgeo.tracks.ignored import Ignored
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import names_a_position
@@ -112,7 +113,7 @@ def _profiles(table: Table, options: Options) -> Export:
 
 
 def _levels(
-    table: Table, bins: list[list[str]], options: Options, report: Report
+    table: Table, bins: list[list[str]], options: Options, report: Report, ignored: Ignored
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     limits.check_rows(len(table.frame) * len(bins), table.name)
     depth, least, greatest = (

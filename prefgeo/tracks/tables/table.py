@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import InputError
+from prefgeo.tracks.ignored import Ignored
 from prefgeo.tracks.options import MISSING_WORDS, Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.columns import ROLES, key, unit_in
@@ -32,8 +33,8 @@ class Packed(NamedTuple):
     pressures: str
     columns: list[str]
     """All those that hold levels."""
-    unpack: Callable[[Report], tuple[np.ndarray, np.ndarray, np.ndarray]]
-    """Gives the row, value and pressure of every level."""
+    unpack: Callable[[Report, Ignored], tuple[np.ndarray, np.ndarray, np.ndarray]]
+    """Gives the row, value and pressure of every level, and adds what it ignored."""
 
 
 class Export(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from prefgeo.tracks.ignored import Ignored
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import ROLES, key
@@ -39,6 +40,7 @@ class Measurements(NamedTuple):
     """The column that played each role."""
     merged: list[str]
     """Columns that went into the values, or that mean nothing without the levels."""
+    ignored: Ignored
     ingredients: tuple["Measurements", ...] = ()
     """For a quantity of whole casts: the temperature in °C, which the other fields repeat, and any salinity."""
 
@@ -50,20 +52,23 @@ def find_measurements(
     variable, column = variable_and_column(table, options)
     if column is None:
         return None
+    ignored: Ignored = {}
     if packed := table.packed.get(column):
-        row, value, levels = packed.unpack(report)
+        row, value, levels = packed.unpack(report, ignored)
         roles = {"value": column, "depth": packed.pressures}
-        return Measurements(variable, table.unit_of(column), value, levels, row, roles, packed.columns)
+        return Measurements(
+            variable, table.unit_of(column), value, levels, row, roles, packed.columns, ignored
+        )
 
-    value = good_values(table, column, options, report)
+    value = good_values(table, column, options, report, ignored)
     if variable.name in (TEMPERATURE.name, SALINITY.name):
         value = blank_codes(value, _IMPOSSIBLE_IN_THE_SEA)
     depth = depth_column(table, options)
     if depth and pressure is None:
-        pressure = pressures_in(table, depth, options, report)
+        pressure = pressures_in(table, depth, options, report, ignored)
     roles = {"value": column} | ({"depth": depth} if depth else {})
     merged = [name for played in roles.values() for name in companions(table, played)]
-    return Measurements(variable, table.unit_of(column), value, pressure, None, roles, merged)
+    return Measurements(variable, table.unit_of(column), value, pressure, None, roles, merged, ignored)
 
 
 def variables_in(table: Table) -> list[str]:
@@ -159,8 +164,8 @@ def depth_column(table: Table, options: Options) -> str | None:
     return column
 
 
-def pressures_in(table: Table, column: str, options: Options, report: Report) -> np.ndarray:
-    pressure = good_values(table, column, options, report, is_depth=True)
+def pressures_in(table: Table, column: str, options: Options, report: Report, ignored: Ignored) -> np.ndarray:
+    pressure = good_values(table, column, options, report, ignored, is_depth=True)
     unit = key(table.unit_of(column))
     if not (unit in _DBAR_IN or _is_in_dbar_or_metres(table, column)):
         raise table.refusal(

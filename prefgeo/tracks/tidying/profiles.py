@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from prefgeo.tracks.ignored import Ignored, as_columns
 from prefgeo.tracks.options import Options, column_of
 from prefgeo.tracks.report import Report
 from prefgeo.tracks.tables.columns import OBSERVATION, PREFERENCE, TIDY_NAMES, key
@@ -14,7 +15,7 @@ from prefgeo.tracks.tables.table import Table, as_text
 from prefgeo.tracks.tidying.measurements import Measurements, depth_column
 from prefgeo.tracks.tidying.series import casts_in_series
 from prefgeo.tracks.tidying.suspicion import warn_of_shared_places
-from prefgeo.tracks.tidying.whole_casts import of_whole_casts
+from prefgeo.tracks.tidying.whole_casts import OUT_OF_RANGE, of_whole_casts
 
 SURFACE_DBAR = 10.0
 DEEP = {"pressure of a deep level": "pressure", "salinity of a deep level": "salinity"}
@@ -33,7 +34,9 @@ def with_values(
 ) -> pd.DataFrame:
     """The frame with each variable's values, and with one row a profile if it had one a level."""
     first = next(iter(found.values()))
-    found = {number: _in_range(measured, options, report) for number, measured in found.items()}
+    every = [each for measured in found.values() for each in measured.ingredients or [measured]]
+    ignored = {reason: counts for measured in every for reason, counts in measured.ignored.items()}
+    found = {number: _in_range(measured, options, ignored, len(frame)) for number, measured in found.items()}
     profile = np.arange(len(frame))
     if first.row is None:
         profile = _profile_of_rows(frame, table, options)
@@ -42,10 +45,10 @@ def with_values(
                 table, frame, profile, np.where(is_unwanted, np.nan, first.value), first.pressure
             )
     if first.pressure is None:
-        return _as_they_are(frame, found, options)
+        return _as_they_are(frame, found, ignored, options)
     if first.variable.name == "value" and options.depth is None and profile.max() + 1 == len(frame):
         covariate = {first.used["depth"]: first.pressure}  # this is a tidy table
-        return _as_they_are(frame, found, options).assign(**covariate)
+        return _as_they_are(frame, found, ignored, options).assign(**covariate)
 
     row, owner, distance = np.arange(len(frame)), profile, first.pressure
     whole_dives = options.depth is None and not any(measured.ingredients for measured in found.values())
@@ -55,6 +58,7 @@ def with_values(
         row, owner = np.append(row, casts.shared), np.append(profile, casts.ended)
     count = profile.max() + 1
 
+    ignored = {reason: np.bincount(profile, counts, count) for reason, counts in ignored.items()}
     by_level = frame
     if count < len(frame):
         frame = _one_row_each(frame, profile, distance, is_unwanted)
@@ -75,7 +79,7 @@ def with_values(
             places = frame.reindex(columns=["lon", "lat"]).set_axis(profile[frame.index]).sort_index()
             salinity = [levels_of(each).table for each in measured.ingredients[1:]]
             columns |= of_whole_casts(
-                number, places.to_numpy(float), options, report, levels.table, *salinity
+                number, places.to_numpy(float), options, ignored, levels.table, *salinity
             )
             continue
         of_what = f" of {measured.variable.name}" if len(options.variables) > 1 else ""
@@ -83,7 +87,7 @@ def with_values(
             columns[name] = levels.at(depth)
             if depth in options.depths:
                 where = f"at {SURFACE_DBAR:g} dbar or above" if depth is None else f"around {depth:g} dbar"
-                report.ignore(np.isnan(columns[name]).sum(), f"profiles with no good level{of_what} {where}")
+                ignored[f"profiles with no good level{of_what} {where}"] = np.isnan(columns[name])
         if measured.variable.name == "salinity":
             columns |= dict(zip(DEEP, _deepest(levels), strict=True))
         for name in _error_columns(table, measured):
@@ -92,6 +96,7 @@ def with_values(
                 errors = levels_of(measured._replace(value=stated.to_numpy(float)))
                 for depth in options.depths:
                     columns[column_of(name, depth if options.is_for_profiles else None)] = errors.at(depth)
+    columns |= as_columns(ignored)
     return _beside(frame, {name: values[profile[frame.index]] for name, values in columns.items()})
 
 
@@ -108,20 +113,25 @@ def _error_columns(table: Table, measured: Measurements) -> list[str]:
     return table.named(_ERROR_NAMES.format(stem)) if measured.row is None else []
 
 
-def _in_range(measured: Measurements, options: Options, report: Report) -> Measurements:
+def _in_range(measured: Measurements, options: Options, ignored: Ignored, rows: int) -> Measurements:
+    def ignore(values: np.ndarray, reason: str) -> None:
+        counts = values if measured.row is None else np.bincount(measured.row[values], minlength=rows)
+        ignored[reason] = ignored.get(reason, 0) + counts
+
     if measured.pressure is None:
-        report.ignore(np.isnan(measured.value).sum(), "values that are missing, fill or flagged")
+        ignore(np.isnan(measured.value), "values that are missing, fill or flagged")
     if options.value_range is None or measured.ingredients:
         return measured
     outside = (measured.value < options.value_range[0]) | (measured.value > options.value_range[1])
-    report.ignore(outside.sum(), "values outside value_range")
+    ignore(outside, OUT_OF_RANGE)
     return measured._replace(value=np.where(outside, np.nan, measured.value))
 
 
-def _as_they_are(frame: pd.DataFrame, found: Mapping[int, Measurements], options: Options) -> pd.DataFrame:
-    return _beside(
-        frame, {name: each.value for number, each in found.items() for name in options.value_columns(number)}
-    )
+def _as_they_are(
+    frame: pd.DataFrame, found: Mapping[int, Measurements], ignored: Ignored, options: Options
+) -> pd.DataFrame:
+    values = {name: each.value for number, each in found.items() for name in options.value_columns(number)}
+    return _beside(frame, values | as_columns(ignored))
 
 
 def _beside(frame: pd.DataFrame, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:

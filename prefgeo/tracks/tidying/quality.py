@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from prefgeo.errors import warn
+from prefgeo.tracks.ignored import Ignored
 from prefgeo.tracks.options import Options
 from prefgeo.tracks.report import Report, listed
 from prefgeo.tracks.tables.columns import key
@@ -21,7 +22,7 @@ _REJECTED = ["3", "4"]
 
 
 def good_values(
-    table: Table, column: str, options: Options, report: Report, *, is_depth: bool = False
+    table: Table, column: str, options: Options, report: Report, ignored: Ignored, *, is_depth: bool = False
 ) -> np.ndarray:
     """A column's values, NaN where flagged. A profile that has adjusted values gives those, as Argo advises."""
     values = parse_numbers(table, column, options)
@@ -40,7 +41,7 @@ def good_values(
         if (~use & ~bad & np.isfinite(values)).any():
             report.assume(f"{column} is used where {adjusted_column} is empty, or the data are real-time")
         values = np.where(use, adjusted, values)
-    report.ignore((bad & np.isfinite(values)).sum(), f"values of {column} with a bad quality flag (see qc)")
+    ignored[f"values of {column} with a bad quality flag (see qc)"] = bad & np.isfinite(values)
     return np.where(bad, np.nan, values)
 
 

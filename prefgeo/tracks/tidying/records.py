@@ -37,7 +37,7 @@ def complete_from_header(table: Table, options: Options, report: Report) -> None
     if not (is_placed_by_header or table.is_one_record):
         return
     pressure = pd.Series(
-        pressures_in(table, depth, options, Report()) if depth else np.nan, table.frame.index
+        pressures_in(table, depth, options, Report(), {}) if depth else np.nan, table.frame.index
     )
     is_level = not pressure.max() - pressure.min() > _LEAST_CAST
     times, start = _times(table, options, report, needs_own=is_level)

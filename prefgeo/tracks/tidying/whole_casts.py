@@ -12,12 +12,13 @@ from prefgeo.tracks.cast_quantities import (
     definition_of,
     thresholds_of,
 )
+from prefgeo.tracks.ignored import Ignored
 from prefgeo.tracks.options import Options
-from prefgeo.tracks.report import Report
 
 LAST_LEVEL = "pressure of the last level"
 WHY_NO = "why there is no "
 """Columns that last until the casts have been selected. The second goes before the name of a column of values."""
+OUT_OF_RANGE = "values outside value_range"
 
 _Levels = tuple[np.ndarray, np.ndarray]
 
@@ -26,7 +27,7 @@ def of_whole_casts(
     number: int,
     places: np.ndarray,
     options: Options,
-    report: Report,
+    ignored: Ignored,
     temperature: pd.DataFrame,
     salinity: pd.DataFrame | None = None,
 ) -> dict[str, np.ndarray]:
@@ -56,7 +57,7 @@ def of_whole_casts(
     low, high = (-np.inf, np.inf) if options.value_range is None else options.value_range
     for found in values.values():
         outside = (found < low) | (found > high)
-        report.ignore(outside.sum(), "values outside value_range")
+        ignored[OUT_OF_RANGE] = ignored.get(OUT_OF_RANGE, 0) + outside
         found[outside] = np.nan
     columns = values | {WHY_NO + column: words for column, words in reasons.items()}
     if name == BOTTOM_TEMPERATURE:
