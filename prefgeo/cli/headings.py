@@ -3,7 +3,7 @@
 import click
 
 HEADINGS = {
-    "What to write": "output plot report save currents tags corrected truth as_json",
+    "What to write": "output plot report save currents tags corrected truth summary as_json",
     "Where and when to map": "resolution time every mean",
     "How to score": "by folds block_size reference within",
     "What to simulate": "design animals fixes alpha",

@@ -1,6 +1,8 @@
 """``prefgeo map``."""
 
 import logging
+import shutil
+import textwrap
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,10 +25,14 @@ from prefgeo.errors import FitError, InputError
 from prefgeo.files import write_csv
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from prefgeo.mapping import Fit
     from prefgeo.tracks import Tracks
 
 logger = logging.getLogger("prefgeo")
+
+_WIDEST = 100  # letters in a line of prose
 
 
 def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> list[Any] | bool | None:
@@ -72,6 +78,9 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
 @click.option(
     "--months", callback=_listed, metavar="M,M,...", help="One map for each month: 1,2 or 2024-01 or all."
 )
+@click.option(
+    "--summary", is_flag=True, help="Print the model and its parameters, in place of a few sentences."
+)
 @json_option
 @model_options
 @reading_options
@@ -93,9 +102,10 @@ def command(
     locations: tuple[str, ...],
     depths: Any,
     months: Any,
+    summary: bool,
     as_json: bool,
 ) -> None:
-    """Fit a map to tag files, and print the model's parameters.
+    """Fit a map to tag files, and say in a few sentences what was found.
 
     FILE may be a table, a NetCDF file, a folder, a glob or a zip. The measurements in a tag's whole export
     are placed on its own fixes.
@@ -119,6 +129,8 @@ def command(
         check_report_path(report)
     if resolution is not None and not resolution > 0:
         raise InputError(f"--resolution must be positive, not {resolution:g}.")
+    if summary and as_json:
+        raise InputError("--summary and --json exclude each other. The JSON has the parameters too.")
     grid = {"resolution": resolution}
     if depths is None and months is None:
         if isinstance(reading.get("depth"), list):
@@ -129,15 +141,18 @@ def command(
         time = when.time(dated=tracks.epoch is not None or tracks.days is None)
         with workers.for_one_fit() as spread, compiling_ahead():
             fit = _fit(tracks, model | spread, time)
-            _write(fit, grid | {"time": time} | spread, output, plot, report, save)
+            prediction = _write(fit, grid | {"time": time} | spread, output, plot, report, save)
         _write_currents(fit, grid | {"time": time}, currents)
         _write_calibration(fit, tracks, tags, corrected)
-        print_json(_facts(fit)) if as_json else click.echo(fit.summary())
+        if as_json:
+            print_json(_facts(fit))
+        else:
+            click.echo(fit.summary() if summary else _overview(fit, prediction))
         require_converged(fit)
-    elif plot or report or save or currents or tags or corrected or locations or not output:
+    elif summary or plot or report or save or currents or tags or corrected or locations or not output:
         raise InputError(
             "--depths and --months need -o, and cannot go with --plot, --report, --save, --currents, --tags, "
-            "--corrected or --locations. For those, fit the depths together, like --depth 10,100."
+            "--corrected, --summary or --locations. For those, fit the depths together, like --depth 10,100."
         )
     else:
         with workers.connected() as how:
@@ -182,7 +197,8 @@ def _read(files: list[str], reading: dict[str, Any], locations: tuple[str, ...])
         from prefgeo.movement import read_placed  # slow to import, and most maps do not need it
 
         tracks = read_placed(files, list(locations) or files, **reading)
-    logger.info("Read %s", repr(tracks).strip("<>").partition(": ")[2])
+    plane = tracks.projection.description if tracks.projection else "planar"
+    logger.info("Read %s", repr(tracks).strip("<>").partition(": ")[2].removesuffix(f", {plane}"))
     for reason, count in tracks.report.dropped.items():
         logger.info("  dropped %s %s", f"{count:,}", reason)
     return tracks
@@ -203,24 +219,35 @@ def _write(
     plot: str | None,
     report: str | None,
     save: str | None,
-) -> None:
+) -> "xr.Dataset | None":
+    """Gives the one map that they all show, if any does."""
     from prefgeo.mapping import write_map
     from prefgeo.plot import save_animation, save_figure
 
     if save is not None:
         fit.save(save)
-    prediction = cache(lambda: fit.predict(**grid))
-    if output is not None:
-        write_map(prediction(), output)
-    if plot is not None and "time" in prediction().dims:
-        save_animation(fit.animate(prediction()), plot)
-    elif plot is not None:
-        save_figure(fit.plot(prediction()), plot)
-    if report is not None:
-        logger.info("Writing the report")
-        fit.report(report, None if grid["time"] is None else prediction())
+    prediction = fit.predict(**grid) if output or plot or report else None
+    if prediction is not None:
+        if output is not None:
+            write_map(prediction, output)
+        if plot is not None and "time" in prediction.dims:
+            save_animation(fit.animate(prediction), plot)
+        elif plot is not None:
+            save_figure(fit.plot(prediction), plot)
+        if report is not None:
+            logger.info("Writing the report")
+            fit.report(report, prediction, extend=True)
     if written := [path for path in (output, plot, report, save) if path is not None]:
         logger.info("Wrote %s", ", ".join(written))
+    return prediction
+
+
+def _overview(fit: "Fit", prediction: "xr.Dataset | None") -> str:
+    paragraphs = [*fit.overview(prediction).splitlines(), "For the model and its parameters, add --summary."]
+    width = min(shutil.get_terminal_size().columns, _WIDEST)
+    return "".join(
+        f"\n{textwrap.fill(each, width, break_on_hyphens=False)}\n" for each in paragraphs
+    ).rstrip()
 
 
 def _write_currents(fit: "Fit", grid: dict[str, Any], paths: tuple[str, ...]) -> None:

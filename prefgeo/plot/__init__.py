@@ -1,13 +1,17 @@
 """Figures from plain xarray and pandas objects. Each returns a matplotlib Figure, and imports matplotlib only then."""
 
 from prefgeo.plot.basemap import Basemap as Basemap
+from prefgeo.plot.basemap import degrees_label as degrees_label
 from prefgeo.plot.currents import plot_currents as plot_currents
 from prefgeo.plot.forest import plot_forest
-from prefgeo.plot.maps import animate_map, plot_map, plot_panels
-from prefgeo.plot.maps import below_floor as below_floor
-from prefgeo.plot.maps import by_variable as by_variable
-from prefgeo.plot.maps import dated as dated
-from prefgeo.plot.maps import plot_residency as plot_residency
+from prefgeo.plot.maps import animate_map, plot_map
+from prefgeo.plot.panels import plot_panels
+from prefgeo.plot.panels import plot_residency as plot_residency
+from prefgeo.plot.predictions import below_floor as below_floor
+from prefgeo.plot.predictions import by_variable as by_variable
+from prefgeo.plot.predictions import dated as dated
+from prefgeo.plot.predictions import time_in_words as time_in_words
+from prefgeo.plot.predictions import when_in_words as when_in_words
 from prefgeo.plot.residuals import plot_residuals
 from prefgeo.plot.section import plot_section
 from prefgeo.plot.states import plot_states
@@ -22,6 +26,7 @@ from prefgeo.plot.track import plot_track
 from prefgeo.plot.validation import plot_comparison as plot_comparison
 from prefgeo.plot.validation import plot_cross_validation as plot_cross_validation
 from prefgeo.plot.validation import plot_score_differences as plot_score_differences
+from prefgeo.plot.web import Shown as Shown
 from prefgeo.plot.web import map_viewer as map_viewer
 from prefgeo.plot.web import web_page as web_page
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from prefgeo.errors import InputError
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.maps import dated
+from prefgeo.plot.predictions import dated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

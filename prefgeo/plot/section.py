@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 
 from prefgeo.errors import InputError
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.maps import below_floor, dated
+from prefgeo.plot.predictions import below_floor, dated
 from prefgeo.plot.style import SEA_FLOOR, colour_map, is_logarithmic, label, log_colours, plain
 
 if TYPE_CHECKING:

@@ -1,5 +1,7 @@
 """What every figure shares: labels, colour maps and saving."""
 
+import re
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,7 +27,6 @@ _SYMBOLS = {
     "m2": "m²",
     "m-2": "m⁻²",
     "m-3": "m⁻³",
-    "1": "",
 }
 _COLOUR_MAPS = {
     "gradient": "tempo",
@@ -52,8 +53,11 @@ def symbol(units: str) -> str:
 
     >>> symbol("degree_Celsius km-1")
     '°C km⁻¹'
+    >>> symbol("1 / degree_Celsius²")
+    '1 / °C²'
     """
-    return " ".join(_SYMBOLS.get(word, word) for word in units.split()).strip() if units != "1" else ""
+    units = re.sub(r"^1($| (?!/))", "", units)
+    return re.sub(r"[^\s²³()]+", lambda word: _SYMBOLS.get(word[0], word[0]), units)
 
 
 def label(name: object, units: str = "") -> str:
@@ -61,19 +65,43 @@ def label(name: object, units: str = "") -> str:
 
 
 def colour_map(name: str) -> Any:
-    """A cmocean map by its own name, or the usual one for the quantity that `name` mentions."""
     from matplotlib.colors import ListedColormap
 
+    return ListedColormap(colour_table(name), name)
+
+
+@cache
+def colour_table(name: str) -> np.ndarray:
+    """Rows of red, green and blue: a cmocean map by its own name, or the usual one for the quantity in `name`."""
     chosen = next((usual for quantity, usual in _COLOUR_MAPS.items() if quantity in name.lower()), name)
     # cmocean's tables are read directly: importing it builds every map, by a call that matplotlib is withdrawing.
     tables = {path.name: path for path in distribution("cmocean").files or ()}
-    table = tables.get(f"{chosen}-rgb.txt")
-    return ListedColormap(np.loadtxt(table.read_text().splitlines()), chosen) if table else "viridis"
+    if table := tables.get(f"{chosen}-rgb.txt"):
+        return np.loadtxt(table.read_text().splitlines())
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.arange(256))[:, :3]
 
 
 def is_logarithmic(grid: "DataArray") -> bool:
     """Whether it is from a fit of logarithms. Arithmetic may have kept that attribute and changed the values."""
     return grid.attrs.get("transform") == "log" and not (grid <= 0).any()
+
+
+def round_step(span: float, most: int, steps: tuple[int, ...] = (1, 2, 5, 10)) -> float:
+    """The least round number that cuts a span into no more than `most` parts."""
+    decade = 10 ** np.floor(np.log10(span / most))
+    return float(decade * next(step for step in steps if decade * step * most >= span * (1 - 1e-9)))
+
+
+def round_ticks(low: float, high: float, most: int, steps: tuple[int, ...] = (1, 2, 5, 10)) -> list[float]:
+    """
+    >>> round_ticks(-0.3, 1.1, 4)
+    [0.0, 0.5, 1.0]
+    """
+    step = round_step(high - low, most, steps)
+    counts = np.arange(np.ceil(low / step - 1e-9), high / step + 1e-9)
+    return [float(f"{count * step:.10g}") + 0.0 for count in counts]
 
 
 def log_ticks(low: float, high: float) -> list[float]:
@@ -82,13 +110,11 @@ def log_ticks(low: float, high: float) -> list[float]:
     >>> log_ticks(0.4, 12)
     [0.5, 1.0, 2.0, 5.0, 10.0]
     """
-    from matplotlib.ticker import MaxNLocator
-
     decades = np.log10(high / low)
+    if decades < 1:
+        return round_ticks(low, high, 7)
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1, max(np.ceil(decades / 7), 1))
     ticks = np.outer(powers, [1, 2, 5] if decades < 2.3 else [1, 3] if decades < 3.5 else [1]).ravel()
-    if decades < 1:
-        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
     return [float(f"{tick:.10g}") for tick in ticks if low <= tick <= high]
 
 

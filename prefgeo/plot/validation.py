@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from prefgeo.plot.basemap import Basemap
-from prefgeo.plot.maps import _panels, _shade
+from prefgeo.plot.panels import blank_panels, shade
 from prefgeo.plot.style import colour_map, label, plain
 
 if TYPE_CHECKING:
@@ -54,12 +54,12 @@ def plot_cross_validation(
 
 def plot_comparison(maps: xr.Dataset, tracks: pd.DataFrame | None = None) -> "Figure":
     """`maps` has estimate, reference and error."""
-    basemap, figure, every_axes = _panels(maps["estimate"], 3)
+    basemap, figure, every_axes = blank_panels(maps["estimate"], 3)
     estimate = maps["estimate"].where(maps["reference"].notnull())
     pooled = np.concatenate([estimate.values.ravel(), maps["reference"].values.ravel()])
     colours = colour_map(str(estimate.attrs.get("long_name", "")))
-    _shade(every_axes[0], basemap, estimate, pooled, colours)
-    _shade(every_axes[1], basemap, maps["reference"], pooled, colours)
+    shade(every_axes[0], basemap, estimate, pooled, colours)
+    shade(every_axes[1], basemap, maps["reference"], pooled, colours)
     _shade_centred(every_axes[2], basemap, maps["error"])
     for axes, title in zip(every_axes, ("Estimate", "Reference", "Difference"), strict=True):
         _finish(axes, basemap, tracks, title)
@@ -69,7 +69,7 @@ def plot_comparison(maps: xr.Dataset, tracks: pd.DataFrame | None = None) -> "Fi
 
 def plot_score_differences(differences: xr.Dataset, tracks: pd.DataFrame | None = None) -> "Figure":
     """`differences` has the maps rmspe and lign, and mign by set."""
-    basemap, figure, (left, middle, right) = _panels(differences["rmspe"], 3)
+    basemap, figure, (left, middle, right) = blank_panels(differences["rmspe"], 3)
     for axes, name in ((left, "rmspe"), (right, "lign")):
         _shade_centred(axes, basemap, differences[name])
         _finish(axes, basemap, tracks, f"{name.upper()} by place")
@@ -103,7 +103,7 @@ def _error_map(axes: "Axes", places: pd.DataFrame, error: pd.Series, units: str)
 
 
 def _shade_centred(axes: "Axes", basemap: Basemap, grid: xr.DataArray) -> None:
-    _shade(axes, basemap, grid, np.r_[grid.values.ravel(), -grid.values.ravel()], colour_map("balance"))
+    shade(axes, basemap, grid, np.r_[grid.values.ravel(), -grid.values.ravel()], colour_map("balance"))
 
 
 def _finish(axes: "Axes", basemap: Basemap, tracks: pd.DataFrame | None, title: str) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from prefgeo.inference import Check, Checks, Estimates, Posterior
 from prefgeo.mapping.build.scale import would_suit_logarithm
-from prefgeo.mapping.diagnose import tags
+from prefgeo.mapping.diagnose import outliers, tags
+from prefgeo.mapping.diagnose.remembered import remembered
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import IDENTITY
@@ -14,6 +15,7 @@ from prefgeo.measurement import IDENTITY
 _OUTLYING = 10.0  # standard deviations. The ocean has heavy tails, so only a gross error gets this far
 
 
+@remembered
 def check(level: Level) -> Checks:
     model = level.sample.model
     posterior = level.posterior
@@ -27,7 +29,7 @@ def check(level: Level) -> Checks:
             *mesh_checks(model, estimates),
             *(found for each in model.components for found in each.checks(model.screened, estimates)),
             *tags.checks(level),
-            _outliers(model, posterior),
+            _outliers(model, posterior, outliers.count(level.model)),
             *_skew(level.model),
         ]
     )
@@ -97,12 +99,15 @@ def _skew(model: Model) -> list[Check]:
     return [Check("skew", False, finding, "Fit again with transform='log'.")]
 
 
-def _outliers(model: Model, posterior: Posterior) -> Check:
+def _outliers(model: Model, posterior: Posterior, rejected: int) -> Check:
     data, values = model.measurements, posterior.estimates.values
     variance = data.noise_variances(values) + sum(part.variance(values) for part in model.errors)
     residuals = data.values - posterior.mean(model.surface.at(data.points))
     misses = np.abs(residuals) / np.sqrt(variance + data.extra_variance)
+    misses[data.is_rejected] = 0
     worst, count = int(np.nanargmax(misses)), int((misses > _OUTLYING).sum())
-    finding = f"the furthest value, {data.as_read[worst]:.4g}, is {misses[worst]:.1f} sd from the surface"
+    furthest = f"{data.as_read[worst]:.4g}, is {misses[worst]:.1f} sd from the surface"
+    kept = " that was kept" * bool(rejected)
+    finding = f"the furthest value{kept}, {furthest}; {outliers.rejected_in_words(rejected)}"
     remedy = f"{count} such value(s) bend the map and widen its sd. If they are faults, read again with value_range."
     return Check("outliers", not count, finding, remedy)

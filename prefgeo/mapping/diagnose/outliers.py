@@ -19,10 +19,21 @@ def remarks(model: Model) -> list[str]:
     return [f"{rejected:,} value(s) were not believed. See outliers()."] if rejected else []
 
 
-def of_dropped_rows(model: Model) -> list[str]:
+def rejected_in_words(count: int) -> str:
+    return f"{count:,} values were rejected" if count > 1 else f"{count or 'no'} value was rejected"
+
+
+def dropped_counts(model: Model) -> dict[str, int]:
+    """By words that can follow the count."""
     counts = {} if model.wild is None else _dropped(model)["reason"].value_counts().to_dict()
     words = {WILD: "fix(es) at wild positions", REPEATED: "repeated cast(s)"}
-    return [f"{count:,} {words[reason]} were dropped. See outliers()." for reason, count in counts.items()]
+    return {words[reason]: count for reason, count in counts.items()}
+
+
+def of_dropped_rows(model: Model) -> list[str]:
+    return [
+        f"{count:,} {words} were dropped. See outliers()." for words, count in dropped_counts(model).items()
+    ]
 
 
 def table(level: Level) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def remarks(level: Level) -> list[str]:
     lines = [
         line for each in model.components for line in each.remarks(model.screened, level.posterior.estimates)
     ]
-    lines += _of_the_logarithm(model) + tags.findings(level)[0]
+    lines += _of_the_logarithm(model) + tags.findings(level).lines
     if model.sampler is not None and not model.trend.holds_anomaly:
         lines += _sampled_against_the_area(level.sample)
     if varying := model.differing_by_place:

@@ -1,10 +1,13 @@
 """Each tag's calibration, as the fit estimates it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from prefgeo.inference import Check, Linear
+from prefgeo.mapping.diagnose.remembered import remembered
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import parents_of
 from prefgeo.mapping.model import Model
@@ -16,6 +19,14 @@ from prefgeo.tracks import Tracks, listed
 _CLEAR = 3.0  # standard errors
 _LARGE = 3.0  # times the sensor's accuracy
 _LINE = ["offset", "offset_se", "drift", "drift_se"]
+
+
+class Findings(NamedTuple):
+    """Sentences for the summary; whether they name a large or shared bias; and the same for a newcomer."""
+
+    lines: list[str]
+    is_biased: bool = False
+    in_plain_words: str = ""
 
 
 def table(level: Level) -> pd.DataFrame:
@@ -49,12 +60,12 @@ def tables(column: WaterColumn) -> pd.DataFrame:
     return pd.concat(found, names=["variable"]) if column.has_depth_axis else found[column.variables[0]]
 
 
-def findings(level: Level) -> tuple[list[str], bool]:
-    """Sentences for the summary, and whether they name a large or shared bias."""
+@remembered
+def findings(level: Level) -> Findings:
     model = level.model
     calibration = model.calibration
     if calibration is None or not _comes_first(model):
-        return [], False
+        return Findings([])
     values = level.posterior.estimates.values
     unit = f" {symbol(model.tracks.units)}".rstrip()
     tags = table(level.sample)
@@ -77,11 +88,16 @@ def findings(level: Level) -> tuple[list[str], bool]:
         lines.append(
             f"{len(worst)} tag(s) are far from the rest, which the map allows for. Their offsets: {named}."
         )
-    return lines, bool(is_shared or is_large.any())
+    unseen = f"A bias in all the tags would not show, so the error bars allow for one of {sd:.2g}{unit}."
+    plain = [
+        *(lines[1:] or ["No tag stands out from the rest."] * (len(tags) > 1)),
+        lines[0] if anchors else unseen,
+    ]
+    return Findings(lines, bool(is_shared or is_large.any()), " ".join(plain))
 
 
 def checks(level: Level) -> list[Check]:
-    lines, is_biased = findings(level)
+    lines, is_biased, _ = findings(level)
     remedy = "See tags(). Before the casts are used for anything else, adjust them with corrected()."
     return [Check("tags", not is_biased, " ".join(lines), remedy)] if lines else []
 

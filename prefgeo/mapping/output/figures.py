@@ -84,7 +84,7 @@ def near_in_time(model: Model) -> float | None:
 
 def _marked_fixes(column: WaterColumn, one_map: xr.Dataset) -> pd.DataFrame:
     """Among several levels, only the fixes that reach the map's own."""
-    model = _nearest_level(column, one_map)
+    model = nearest_level(column, one_map)
     tracks = model.tracks
     table = fixes(model)
     reach = near_in_time(model)
@@ -95,7 +95,7 @@ def _marked_fixes(column: WaterColumn, one_map: xr.Dataset) -> pd.DataFrame:
     return table[np.isfinite(tracks.values)] if column.has_depth_axis else table
 
 
-def _nearest_level(column: WaterColumn, one_map: xr.Dataset) -> Model:
+def nearest_level(column: WaterColumn, one_map: xr.Dataset) -> Model:
     name = str(one_map.attrs.get("variable"))
     variable = name if name in column.variables else column.variables[0]
     depth = column.depths[0]

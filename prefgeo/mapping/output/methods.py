@@ -4,16 +4,45 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
+import xarray as xr
 
 from prefgeo._version import __version__
 from prefgeo.mapping.model import Model
+from prefgeo.mapping.output import overview
+from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.measurement import Logarithm
+from prefgeo.tracks import listed
+
+
+def of_the_data(column: WaterColumn, model: Model, prediction: xr.Dataset) -> list[str]:
+    """`model` is the sampler's level."""
+    files = list(dict.fromkeys(path.name for path in model.sources))
+    origin = f", and were read from {listed(files, 5)}" * bool(files)
+    regressors = [each for level in column.models for each in level.trend.regressors if str(each) == "atlas"]
+    atlases = dict.fromkeys(
+        each.citation.removeprefix("Atlas: ") or "one that names no source" for each in regressors
+    )
+    return [
+        f"prefgeo {__version__} mapped {overview.levels_in_words(column)}, over {overview.map_region(prediction)}.",
+        f"The data were {overview.data_in_words(column, model)}.",
+        f"They lay within {overview.data_region(model)}{origin}.",
+        f"The atlas was {'; and '.join(atlases)}." if atlases else "No atlas was used.",
+        *missing_credit(model),
+    ]
+
+
+def missing_credit(model: Model) -> list[str]:
+    names = ["the data", *(f"the data of {name}" for name in model.others)]
+    return [
+        f"The collectors' credit for {name} is missing, since the input gave none. Add it before you publish."
+        for name, data in zip(names, model.data_sets, strict=True)
+        if not data.tracks.citation
+    ]
 
 
 def sentences(model: Model) -> list[str]:
     noise = f"independent {model.measurements.likelihood}"
     lines = [
-        f"The map was made with prefgeo {__version__}.",
         f"The true surface was modelled as the sum of {_series(part.methods() for part in model.surface.parts)}.",
         f"A measurement was that surface plus {_series([*(part.methods() for part in model.errors), noise])}.",
     ]

@@ -79,13 +79,19 @@ def side_by_side(column: WaterColumn, sensed: Model, verdict: str) -> list[Block
         remark if len(names) == len(column.levels) else f"For {', '.join(names)}: {remark}"
         for remark, names in levels_by_remark.items()
     ]
-    correlations = pd.DataFrame(column.correlations(), table.columns, table.columns)
     return [
         {**heading, **column.levels[0].heading()},
         Table(table, number=_short, missing=""),
-        Table(correlations, "Correlation between levels", "{:.2f}".format),
+        correlations(column),
         [verdict, *lines, *default_date(column.whole)],
     ]
+
+
+def correlations(column: WaterColumn) -> Table:
+    names = pd.MultiIndex.from_tuples(list(map(_heading, column.models)))
+    return Table(
+        pd.DataFrame(column.correlations(), names, names), "Correlation between levels", "{:.2f}".format
+    )
 
 
 def _short(number: float) -> str:

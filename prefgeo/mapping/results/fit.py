@@ -20,9 +20,9 @@ from prefgeo.mapping.diagnose.checks import mesh_checks
 from prefgeo.mapping.diagnose.remarks import default_date, failed_checks, remarks
 from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.model import Model
-from prefgeo.mapping.output import export, figures, methods, summary
+from prefgeo.mapping.output import export, figures, methods, overview, summary
 from prefgeo.mapping.output.corrected import corrected
-from prefgeo.mapping.output.report import Contents, check_report_path, default_maps, write_report
+from prefgeo.mapping.output.report import Contents, check_report_path, write_report
 from prefgeo.mapping.predict.contributions import contributions
 from prefgeo.mapping.predict.local_parameters import local_parameters
 from prefgeo.mapping.predict.platforms import planned_time, platforms_of
@@ -491,28 +491,52 @@ class Fit(Queries):
         """
         return figures.residual_figure(self.residuals())
 
+    def overview(self, prediction: xr.Dataset | None = None) -> str:
+        """The fit in a few plain sentences, as a report opens with them. `summary` has the parameters.
+
+        Parameters
+        ----------
+        prediction : xr.Dataset, optional
+            Maps from `predict`, whose date and region the sentences then name.
+
+        Returns
+        -------
+        str
+            What was mapped and from which data, what was found of the preference and the tags, and any failed check.
+        """
+        return "\n".join(
+            overview.paragraphs(self._column, self._level, prediction) + overview.warnings(self._column)
+        )
+
     def report(
-        self, path: PathLike, prediction: xr.Dataset | None = None, *, title: str | None = None
+        self,
+        path: PathLike,
+        prediction: xr.Dataset | None = None,
+        *,
+        title: str | None = None,
+        extend: bool | None = None,
     ) -> None:
         """Write one web page to send to a colleague. It needs no other file, and no network.
 
-        The page has the map, with sliders for date and depth and the values under the pointer. It also has the data
-        and what was dropped, the parameters, the checks, and a paragraph of methods with its references.
+        The page opens with the `overview` and the map, in which a place can be chosen. It also has the data and what
+        was dropped, the checks, the parameters, and the methods with their references.
 
         Parameters
         ----------
         path : PathLike
             The file to write. It must end with ``.html``.
         prediction : xr.Dataset, optional
-            Maps from `predict`, on a grid. By default, up to 12 dates through the data, at every depth that was
-            fitted.
+            Maps from `predict`, on a grid. By default, the default ones.
         title : str, optional
             The heading. By default the quantity, with its depth and date.
+        extend : bool, optional
+            Add the preference's effect, and to a map of one date up to 12 other dates, on some of its cells. The
+            prediction must be unchanged, and of all that was fitted. By default, only if none is given.
 
         Raises
         ------
         InputError
-            If `path` cannot be written or is an input, or the maps are not on a grid or are too large.
+            If `path` cannot be written or is an input, or the maps are not on a grid or cannot be extended.
 
         Examples
         --------
@@ -521,15 +545,10 @@ class Fit(Queries):
         >>> fit.report("map.html", fit.predict(resolution=10), title="Simulated animals")
         """
         check_report_path(path, self._sources())
-        models = self._column.models
-        if prediction is None:
-            prediction = self.predict(**default_maps(self.model, len(models)))
-        findings = self._blocks(), self.check(), self.outliers(), self._methods()
+        contents = Contents(self._column, self._level, self._verdict(), self._methods(), self.predict)
+        extend = prediction is None if extend is None else extend
         write_report(
-            Contents(self.model, models, self.converged, *findings),
-            figures.with_floor(self._column, prediction),
-            title,
-            path,
+            contents, self.predict() if prediction is None else prediction, title, path, extend=extend
         )
 
     @cached_property

@@ -1,7 +1,9 @@
-"""What the viewer draws over the colours, in its own pixels: land, regions, lines of latitude and tracks."""
+"""What the viewer draws over the colours, in its own pixels: land, regions, lines of latitude and fixes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from prefgeo.plot.basemap import Basemap, degrees_label
+from prefgeo.plot.style import round_ticks
 
-_MOST_FIXES = 30_000
 _WIDE = 0.45  # height over width, below which the two panels lie one above the other
 
 
@@ -38,24 +40,52 @@ class Scenery:
         radius = float(np.hypot(*self.basemap.place(0, self.basemap.rim)))
         return -radius, -radius, radius, radius
 
-    def land(self, own: shapely.Geometry | None) -> list[str]:
-        return [self._outline(shape) for shape in (self.basemap.land, own) if shape is not None]
-
-    def regions(self, named: Mapping[str, shapely.Geometry]) -> list[dict[str, Any]]:
-        seen = {name: shape & shapely.box(*self.basemap.bounds) for name, shape in named.items()}
-        return [
-            {"name": name, "path": self._outline(shape), "at": self._pixels(*shape.centroid.xy)[0].tolist()}
-            for name, shape in seen.items()
-            if not shape.is_empty
+    def overlay(self, land: shapely.Geometry | None, regions: Mapping[str, shapely.Geometry]) -> str:
+        """Two SVG elements. The labels have their own, which keeps their size on a screen of any width."""
+        coasts = [self._outline(shape) for shape in (self.basemap.land, land) if shape is not None]
+        seen = {name: shape & shapely.box(*self.basemap.bounds) for name, shape in regions.items()}
+        seen = {name: shape for name, shape in seen.items() if not shape.is_empty}
+        lines = self._graticule()
+        paths = [
+            ("far", ""),
+            ("near", ""),
+            *(("land", coast) for coast in coasts),
+            ("graticule", "".join(_path(line) for _, line in lines)),
+            *((kind, self._outline(shape)) for shape in seen.values() for kind in ("halo", "region")),
+            *((f"{kind} {when}", "") for when in ("earlier", "now") for kind in ("ring", "rejected")),
         ]
+        labels = [self._label(name, line[0]) for name, line in lines]
+        labels += [self._label(name, self._pixels(*shape.centroid.xy)[0]) for name, shape in seen.items()]
+        drawn = "".join(f'<path class="{kind}" d="{path}"/>' for kind, path in paths)
+        return (
+            f'<svg class="drawn" viewBox="0 0 {self.size[0]} {self.size[1]}" aria-hidden="true">{drawn}</svg>'
+            f'<svg class="labels" aria-hidden="true">{"".join(labels)}</svg>'
+        )
 
-    def graticule(self) -> list[dict[str, Any]]:
-        """Lines, each with a label and the place for it."""
-        from matplotlib.ticker import MaxNLocator
+    def places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates on the map of every pixel, by row and column."""
+        left, bottom, right, top = self.corners
+        across, down = np.meshgrid(*((np.arange(count) + 0.5) / count for count in self.size))
+        u, v = left + (right - left) * across, top + (bottom - top) * down
+        if not (pole := self.basemap.pole):
+            return u, v
+        west = self.basemap.bounds[0]
+        lon = west + (np.degrees(np.arctan2(u, -pole * v)) - west) % 360
+        return lon, pole * (90 - 2 * np.degrees(np.arctan(np.hypot(u, v))))
 
+    def _label(self, name: str, pixel: np.ndarray) -> str:
+        """It leans away from the nearest edges."""
+        x, y = 100 * pixel / self.size
+        lean = 'dx="-3" text-anchor="end"' if x > 85 else 'dx="3"'
+        return (
+            f'<text x="{x:.2f}%" y="{y:.2f}%" dy="{14 if y < 12 else -4}" {lean}>{escape(str(name))}</text>'
+        )
+
+    def _graticule(self) -> list[tuple[str, np.ndarray]]:
+        """Lines, each with the label of its first point."""
         west, south, east, north = self.basemap.bounds
         is_broad = self.basemap.geographic and east - west >= 180
-        ticks = MaxNLocator(6, steps=[3, 6, 10] if is_broad else [1, 2, 5, 10]).tick_values
+        ticks = partial(round_ticks, most=6, steps=(3, 6, 10) if is_broad else (1, 2, 5, 10))
         if self.basemap.pole:
             south, north = sorted((self.basemap.rim, 90 * self.basemap.pole), key=abs)
             meridians, parallels = (
@@ -66,20 +96,21 @@ class Scenery:
         else:
             meridians = np.array([x for x in ticks(west, east) if west < x < east - 0.05 * (east - west)])
             parallels = np.array(
-                [y for y in ticks(south, north) if south + 0.05 * (north - south) < y < north]
+                [y for y in ticks(south, north) if south + 0.1 * (north - south) < y < north]
             )
         lines = []
+        corners = 121 if self.basemap.pole else 2
         for x in meridians:
             label = degrees_label((float(x) + 180) % 360 - 180, "WE") if self.basemap.geographic else f"{x:g}"
             lines.append((label, self._pixels([x, x], [south, north])))
         for y in parallels:
             label = degrees_label(y, "SN") if self.basemap.geographic else f"{y:g}"
-            lines.append((label, self._pixels(np.linspace(west, east, 121), np.full(121, y))))
-        return [{"name": label, "path": _path(line), "at": line[0].tolist()} for label, line in lines]
+            lines.append((label, self._pixels(np.linspace(west, east, corners), np.full(corners, y))))
+        return lines
 
-    def fixes(self, fixes: pd.DataFrame) -> dict[str, Any]:
+    def fixes(self, fixes: pd.DataFrame, most: int) -> dict[str, Any]:
         """`joined` says whether a line leads to each from the one before."""
-        fixes = fixes.iloc[:: -(-len(fixes) // _MOST_FIXES)]
+        fixes = fixes.iloc[:: max(-(-len(fixes) // most), 1)]
         places = fixes[["lon", "lat"] if self.basemap.geographic else ["x", "y"]].to_numpy().T
         x, y = self._pixels(*self.basemap.place(*places), are_placed=True).T
         is_round_the_back = self.basemap.geographic and not self.basemap.pole

@@ -1,233 +1,179 @@
-"use strict";
-// Draws what viewer.py has put in #content. Names reach the page only as text, never as markup.
-(() => {
-  const content = JSON.parse(document.getElementById("content").textContent);
-  const { across, up, fixes, pole } = content;
-  const [width, height] = content.size;
-  const [left, bottom, right, top] = content.corners;
-  const MISSING = 65535;
-  const SHARPNESS = 2;
-  const REACH_OF_POINTER = 6;
-  const DEGREE = Math.PI / 180;
+// Keeps the view, and sets every control and drawing from it. Names reach the page only as text, never as markup.
+const [variableList, dateSlider, depthSlider, placeForm, firstBox, secondBox, refusal, readout, pointer, about] =
+  "variable date depth place first second refusal readout pointer about".split(" ").map((id) => document.getElementById(id));
+const layerButtons = [...document.querySelectorAll("#layers input")];
+const { digest } = document.getElementById("content").dataset;
+const LONG_STEP = 10; // cells, with Shift
 
-  const [variableList, dateSlider, depthSlider, readout] = ["variable", "date", "depth", "readout"].map((id) =>
-    document.getElementById(id),
-  );
-  const maps = [...document.querySelectorAll("canvas.map")];
-  const scales = [...document.querySelectorAll("canvas.scale")];
-  let pointer = null;
+// A browser's own memory of the controls is turned off, since it would restore them and not the map.
+const chosen =
+  history.state?.digest === digest
+    ? history.state
+    : { digest, variable: 0, layer: "estimate", date: content.opening, depth: 0, place: null };
 
-  const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const variable = () => content.variables[variableList.selectedIndex];
-  const level = () => variable().levels[depthSlider.value];
-  const cell = (column, row) => (dateSlider.value * up.length + row) * across.length + column;
-
-  function valueIn(packed, index) {
-    packed.view ??= new DataView(bytes(packed.codes).buffer);
-    const code = packed.view.getUint16(2 * index, true);
-    return code === MISSING ? NaN : packed.least + packed.step * code;
+function remember() {
+  try {
+    history.replaceState(chosen, "");
+  } catch {
+    // Some previews have no history, and Safari limits how often it is written.
   }
+}
 
-  const inUnits = (packed, number) => (packed.log ? Math.exp(number) : number);
+// What is chosen, as far as the page holds it.
+function currentView() {
+  const layer = levelOf(chosen).colours[chosen.layer] ? chosen.layer : "estimate";
+  return { ...chosen, layer, date: layer === "effect" ? content.opening : chosen.date };
+}
 
-  function isSet(layer, flag, index) {
-    const bits = (layer[`${flag}Bits`] ??= bytes(layer[flag]));
-    return (bits[index >> 3] >> (7 - (index & 7))) & 1;
+function readingInWords(view, place) {
+  const { estimate, sd, anomaly, effect, lower, upper, text, ...cell } = reading(view, place);
+  const { units } = content.variables[view.variable];
+  const amount = (words) => `${words} ${units}`.trim();
+  const signed = (words) => amount(Number(words) > 0 ? `+${words}` : words);
+  const where = listed(placeInWords(cell.place), content.dates[view.date].label, depthInWords(view.depth));
+  if (cell.isDry) return `${where}: no water at this depth.`;
+  if (Number.isNaN(view.layer === "effect" ? effect : estimate)) return `${where}: no estimate.`;
+  if (view.layer === "effect") {
+    const digits = clamped(2 - Math.floor(Math.log10(levelOf(view).colours.effect.span[1])), 0, 12);
+    return `${where}: the preference moved the estimate by ${signed(effect.toFixed(digits))}.`;
   }
+  const value = view.layer === "anomaly" ? `anomaly ${signed(text(anomaly))}, estimate ` : "";
+  const spread = `standard deviation ${amount(text(sd))}, 95% interval ${text(lower)} to ${amount(text(upper))}`;
+  return `${where}: ${value}${amount(text(estimate))}, ${spread}${cell.isPoor ? " (mostly trend)" : ""}.`;
+}
 
-  // A fractional index into an ascending axis, or NaN beyond its ends.
-  function along(axis, value) {
-    if (!(axis[0] <= value && value <= axis.at(-1))) return NaN;
-    let [low, high] = [0, axis.length - 1];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if (axis[middle] <= value) low = middle;
-      else high = middle;
-    }
-    return low + (value - axis[low]) / (axis[high] - axis[low]);
+function aboutInWords(view) {
+  const { grid } = sheetOf(view);
+  const stride = Math.round((grid.up[1] - grid.up[0]) / (mainGrid.up[1] - mainGrid.up[0]));
+  const main = content.dates[content.opening].label;
+  const coarser = stride > 1 ? ` It holds one cell in ${stride} each way.` : "";
+  const layer = {
+    estimate: "",
+    anomaly: "The anomaly is the estimate less the atlas, which is the usual value for the place and season. ",
+    effect: `This is the estimate less what it would be if the animals' preference were ignored. `,
+  }[view.layer];
+  if (view.layer === "effect") return `${layer}${content.dates.length > 1 ? `It is for ${main} only.` : ""}${coarser}`;
+  if (content.dates.every(({ run }) => run === 0)) return layer;
+  return layer + (grid === mainGrid ? "This is the main map." : `The main map is for ${main}, and this is a further date.${coarser}`);
+}
+
+function showPlace() {
+  const view = currentView();
+  readout.textContent = view.place
+    ? readingInWords(view, view.place)
+    : "Choose a place: click or tap a map, use the arrow keys on it, or type coordinates.";
+  markPlace(view.place);
+  drawCharts(view);
+  remember();
+}
+
+function show() {
+  const view = currentView();
+  variableList.selectedIndex = view.variable;
+  for (const button of layerButtons) {
+    button.checked = button.value === view.layer;
+    button.parentElement.hidden = !levelOf(view).colours[button.value];
   }
-
-  function onGrid(x, y) {
-    const u = left + ((right - left) * x) / width;
-    const v = top + ((bottom - top) * y) / height;
-    if (!pole) return [along(across, u), along(up, v)];
-    const lon = Math.atan2(u, -pole * v) / DEGREE;
-    const lat = pole * (90 - (2 * Math.atan(Math.hypot(u, v))) / DEGREE);
-    return [along(across, across[0] + ((((lon - across[0]) % 360) + 360) % 360)), along(up, lat)];
+  document.getElementById("layers").hidden = layerButtons.filter((button) => !button.parentElement.hidden).length < 2;
+  for (const [slider, step, words] of [
+    [dateSlider, view.date, content.dates[view.date].label],
+    [depthSlider, view.depth, depthInWords(view.depth)],
+  ]) {
+    slider.value = step;
+    slider.setAttribute("aria-valuetext", words);
+    slider.nextElementSibling.textContent = words;
+    slider.parentElement.hidden = !words;
   }
+  dateSlider.disabled = view.layer === "effect";
+  about.textContent = aboutInWords(view);
+  pointer.textContent = "";
+  drawMaps(view);
+  showPlace();
+}
 
-  const gridPlaces = Array.from({ length: width * height }, (_, pixel) =>
-    onGrid((pixel % width) + 0.5, Math.floor(pixel / width) + 0.5),
-  );
+function fillBoxes() {
+  [firstBox.value, secondBox.value] = chosen.place ? coordinatesInWords(chosen.place) : ["", ""];
+  refusal.textContent = "";
+}
 
-  // Bilinear among the corners that have values, so that the colours reach the coast.
-  function interpolated(packed, first, column, row) {
-    const [i, j] = [Math.min(Math.floor(column), across.length - 2), Math.min(Math.floor(row), up.length - 2)];
-    let [sum, weights] = [0, 0];
-    for (let corner = 0; corner < 4; corner++) {
-      const value = valueIn(packed, first + (j + (corner >> 1)) * across.length + i + (corner & 1));
-      const weight = (corner & 1 ? column - i : i + 1 - column) * (corner >> 1 ? row - j : j + 1 - row);
-      if (!Number.isNaN(value)) [sum, weights] = [sum + weight * value, weights + weight];
-    }
-    return sum / weights;
-  }
+function choose(place) {
+  if (!place) return;
+  chosen.place = placeOf(mainGrid, nearestCell(mainGrid, place));
+  fillBoxes();
+  showPlace();
+}
 
-  function shaded(packed, colours, isHatched) {
-    const image = new ImageData(width, height);
-    const [low, high, first, layer] = [...packed.span, cell(0, 0), level()];
-    gridPlaces.forEach(([column, row], pixel) => {
-      if (Number.isNaN(column + row)) return;
-      const nearest = first + Math.round(row) * across.length + Math.round(column);
-      if (isSet(layer, "dry", nearest)) return image.data.set([...content.floor_colour, 255], 4 * pixel);
-      const share = (interpolated(packed, first, column, row) - low) / (high - low);
-      if (Number.isNaN(share)) return;
-      const onStripe = isHatched && ((pixel % width) + Math.floor(pixel / width)) % 9 === 0;
-      const isPale = onStripe && isSet(layer, "poor", nearest);
-      image.data.set(colours[Math.round(255 * Math.min(Math.max(share, 0), 1))], 4 * pixel);
-      image.data[4 * pixel + 3] = isPale ? 110 : 255;
-    });
-    const sheet = Object.assign(document.createElement("canvas"), { width, height });
-    sheet.getContext("2d").putImageData(image, 0, 0);
-    return sheet;
-  }
+function pixelUnder(event) {
+  const box = event.currentTarget.getBoundingClientRect();
+  return [(width * (event.clientX - box.left)) / box.width, (height * (event.clientY - box.top)) / box.height];
+}
 
-  function cleared(canvas, canvasHeight) {
-    Object.assign(canvas, { width: SHARPNESS * width, height: SHARPNESS * canvasHeight });
-    canvas.style.maxWidth = `${Math.round(1.1 * width)}px`;
-    const pen = canvas.getContext("2d");
-    pen.scale(SHARPNESS, SHARPNESS);
-    return Object.assign(pen, { font: "11px system-ui, sans-serif", lineJoin: "round" });
-  }
+// A finger is not hovering, so it learns only of the fix that it touches.
+function point(event) {
+  const [view, pixel] = [currentView(), pixelUnder(event)];
+  const place = placeAt(pixel);
+  const value = place && event.pointerType !== "touch" ? `Under the pointer: ${readingInWords(view, place)} ` : "";
+  pointer.textContent = value + fixInWords(view, pixel);
+}
 
-  function stroke(pen, path, strokeStyle, lineWidth) {
-    Object.assign(pen, { strokeStyle, lineWidth }).stroke(path);
-  }
+function step(event) {
+  const move = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1], Enter: [0, 0], " ": [0, 0] }[event.key];
+  if (!move || event.altKey || event.metaKey || event.ctrlKey) return;
+  event.preventDefault();
+  const { grid } = sheetOf(currentView());
+  const axes = [grid.across, grid.up];
+  if (!chosen.place) return choose(axes.map((axis) => axis[axis.length >> 1]));
+  const goesRound = content.geographic && grid.across.at(-1) - grid.across[0] > 360 - 1e-6;
+  const cell = nearestCell(grid, chosen.place).map((index, axis) => {
+    const [next, last] = [index + move[axis] * (event.shiftKey ? LONG_STEP : 1), axes[axis].length - 1];
+    return goesRound && axis === 0 ? (next + last) % last : clamped(next, 0, last);
+  });
+  choose(placeOf(grid, cell));
+}
 
-  function label(pen, text, [x, y], fillStyle) {
-    const place = [Math.min(Math.max(x + 3, 3), width - pen.measureText(text).width - 3), Math.max(y - 4, 11)];
-    Object.assign(pen, { strokeStyle: "#fffc", lineWidth: 2.5, fillStyle });
-    pen.strokeText(text, ...place);
-    pen.fillText(text, ...place);
-  }
+// Like "-49.5", "49,5 S" or "49.5°S". `sides` are the letters for below and above zero.
+function typedNumber(text, sides) {
+  const [, number, side] = text.trim().replace("−", "-").replace(",", ".").toUpperCase().match(/^(.*?[\d.])\s*°?\s*([A-Z]?)$/) ?? [];
+  if (!side) return Number(number);
+  return content.geographic && sides.includes(side) && number >= 0 ? number * (side === sides[0] ? -1 : 1) : NaN;
+}
 
-  const isNear = (fix) => !content.near || Math.abs(fixes.days[fix] - content.days[dateSlider.value]) <= content.near;
+function chooseTyped(event) {
+  event.preventDefault();
+  const typed = [typedNumber(firstBox.value, "WE"), typedNumber(secondBox.value, "SN")];
+  const corners = [0, -1].map((end) => placeInWords([mainGrid.across.at(end), mainGrid.up.at(end)]));
+  if (!typed.every(Number.isFinite)) refusal.textContent = `Give two numbers, like ${coordinatesInWords(placeOf(mainGrid, [1, 1])).join(" and ")}.`;
+  else if (!onMap(typed)) refusal.textContent = `That is beyond the map, which runs from ${corners.join(" to ")}.`;
+  else choose(onMap(typed));
+}
 
-  function trackPath(isWanted) {
-    const path = new Path2D();
-    fixes.x.forEach((x, fix) => {
-      if (!isWanted(fix)) return;
-      if (fixes.joined[fix] && isWanted(fix - 1)) path.lineTo(x, fixes.y[fix]);
-      else if (fixes.joined[fix + 1]) path.moveTo(x, fixes.y[fix]);
-      else path.rect(x - 0.4, fixes.y[fix] - 0.4, 0.8, 0.8);
-    });
-    return path;
-  }
+function onInput(control, name, value) {
+  control.addEventListener("input", () => {
+    chosen[name] = value();
+    show();
+  });
+}
 
-  function drawMap(canvas, sheet, trackColour) {
-    const pen = cleared(canvas, height);
-    pen.drawImage(sheet, 0, 0);
-    pen.save();
-    if (pole) pen.clip(new Path2D(`M0 ${height / 2}a1 1 0 0 0 ${width} 0a1 1 0 0 0 ${-width} 0`));
-    if (content.near) stroke(pen, trackPath(() => true), `${trackColour}5`, 0.5);
-    stroke(pen, trackPath(isNear), trackColour, content.near ? 1.3 : 0.8);
-    for (const path of content.land.map((outline) => new Path2D(outline))) {
-      // Filled last, which hides the cut through Antarctica at the dateline.
-      stroke(pen, path, "#4a463d", 1);
-      Object.assign(pen, { fillStyle: "#d9d4c7" }).fill(path, "evenodd");
-    }
-    for (const line of content.graticule) stroke(pen, new Path2D(line.path), "#8888", 0.4);
-    for (const path of content.regions.map((region) => new Path2D(region.path))) {
-      stroke(pen, path, "#fff", 2.6);
-      stroke(pen, path, "#14407a", 1.2);
-    }
-    pen.restore();
-    for (const line of content.graticule) label(pen, line.name, line.at, "#222");
-    for (const region of content.regions) label(pen, region.name, region.at, "#14407a");
-  }
-
-  function drawScale(canvas, packed, colours) {
-    const [low, high] = packed.span;
-    const pen = cleared(canvas, 34);
-    const [start, length] = [18, width - 36];
-    colours.forEach((colour, place) => {
-      pen.fillStyle = `rgb(${colour})`;
-      pen.fillRect(start + (length * place) / 256, 6, length / 256 + 0.6, 11);
-    });
-    Object.assign(pen, { fillStyle: "#222", textAlign: "center" });
-    for (const tick of packed.ticks) {
-      pen.fillText(packed.log ? short(Math.exp(tick)) : tick, start + (length * (tick - low)) / (high - low), 30);
-    }
-  }
-
-  function draw() {
-    const { name, units, colours } = variable();
-    const { estimate, sd } = level();
-    drawMap(maps[0], shaded(estimate, colours, true), "#fff");
-    drawMap(maps[1], shaded(sd, content.sd_colours, false), "#000");
-    drawScale(scales[0], estimate, colours);
-    drawScale(scales[1], sd, content.sd_colours);
-    [`Estimate of ${name}`, "Standard deviation"].forEach((words, panel) => {
-      maps[panel].previousElementSibling.textContent = units ? `${words} (${units})` : words;
-    });
-    dateSlider.nextElementSibling.textContent = content.dates[dateSlider.value];
-    depthSlider.nextElementSibling.textContent = content.depths[depthSlider.value];
-    describe();
-  }
-
-  const short = (number) => Number(number.toPrecision(6));
-  const angle = (degrees, sides) => `${short(Math.abs(degrees))}°${sides[Number(degrees >= 0)]}`;
-
-  function valuesAt(column, row) {
-    const place = content.geographic
-      ? `${angle(((((across[column] + 180) % 360) + 360) % 360) - 180, "WE")}, ${angle(up[row], "SN")}`
-      : `x ${short(across[column])}, y ${short(up[row])}`;
-    const here = (packed) => inUnits(packed, valueIn(packed, cell(column, row)));
-    const [estimate, sd] = [level().estimate, level().sd].map(here);
-    if (isSet(level(), "dry", cell(column, row))) return `${place}: no water at this depth`;
-    if (Number.isNaN(estimate)) return `${place}: no estimate`;
-    const ends = level().lower && [level().lower, level().upper].map(here);
-    const digits = Math.min(Math.max(1 - Math.floor(Math.log10(ends ? Math.min(sd, ends[0]) : sd)), 0), 12);
-    const amount = (number) => `${number.toFixed(digits)} ${variable().units}`.trim();
-    const caveat = isSet(level(), "poor", cell(column, row)) ? " (mostly trend)" : "";
-    const interval = ends ? `, 95% interval ${ends[0].toFixed(digits)} to ${amount(ends[1])}` : "";
-    return `${place}: ${amount(estimate)}, standard deviation ${amount(sd)}${interval}${caveat}`;
-  }
-
-  function fixNear(x, y) {
-    let [nearest, least] = [null, REACH_OF_POINTER];
-    fixes.x.forEach((other, fix) => {
-      const distance = Math.hypot(other - x, fixes.y[fix] - y);
-      if (distance < least) [nearest, least] = [fix, distance];
-    });
-    if (nearest === null) return "";
-    const day = fixes.days?.[nearest];
-    const when = content.dated ? new Date(864e5 * day).toISOString().slice(0, 10) : day && `time ${short(day)}`;
-    return `\nTrack ${fixes.names[fixes.animal[nearest]]}${when ? `, ${when}` : ""}`;
-  }
-
-  function describe() {
-    const [column, row] = pointer ? onGrid(...pointer).map(Math.round) : [NaN, NaN];
-    readout.textContent = Number.isNaN(column + row)
-      ? "Point at a map to read its values."
-      : valuesAt(column, row) + fixNear(...pointer);
-  }
-
-  function point(event) {
-    pointer = [(width * event.offsetX) / event.target.clientWidth, (height * event.offsetY) / event.target.clientHeight];
-    describe();
-  }
-
-  for (const { name } of content.variables) variableList.add(new Option(name));
-  variableList.parentElement.hidden = content.variables.length < 2;
-  for (const [slider, steps] of [[dateSlider, content.dates], [depthSlider, content.depths]]) {
-    slider.max = Math.max(steps.length - 1, 0);
-    slider.hidden = steps.length < 2;
-    slider.parentElement.hidden = !steps.length;
-  }
-  dateSlider.value = Math.floor(content.dates.length / 2);
-  for (const control of [variableList, dateSlider, depthSlider]) control.addEventListener("input", draw);
-  for (const map of maps) for (const kind of ["pointermove", "pointerdown"]) map.addEventListener(kind, point);
-  document.querySelector(".panels").classList.toggle("wide", content.wide);
-  document.getElementById("viewer").hidden = false;
-  draw();
-})();
+for (const { name } of content.variables) variableList.add(new Option(name));
+variableList.parentElement.hidden = content.variables.length < 2;
+onInput(variableList, "variable", () => variableList.selectedIndex);
+for (const button of layerButtons) onInput(button, "layer", () => button.value);
+for (const [slider, steps] of [[dateSlider, content.dates], [depthSlider, content.depths]]) {
+  slider.max = Math.max(steps.length - 1, 0);
+  slider.hidden = steps.length < 2;
+  onInput(slider, slider.id, () => slider.valueAsNumber);
+}
+for (const map of document.querySelectorAll(".map")) {
+  map.tabIndex = 0;
+  map.setAttribute("role", "application");
+  map.setAttribute("aria-roledescription", "map");
+  map.addEventListener("click", (event) => choose(placeAt(pixelUnder(event))));
+  map.addEventListener("keydown", step);
+  for (const kind of ["pointermove", "pointerdown"]) map.addEventListener(kind, point);
+}
+placeForm.addEventListener("submit", chooseTyped);
+document.querySelector(".controls").addEventListener("submit", (event) => event.preventDefault());
+addEventListener("hashchange", remember);
+addEventListener("pageshow", fillBoxes);
+for (const part of document.querySelectorAll(".scripted")) part.hidden = false;
+show();
