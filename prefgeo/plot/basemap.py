@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from prefgeo.plot.style import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Gridded = TypeVar("Gridded", xr.DataArray, xr.Dataset)
 
 LAND = {"facecolor": "#d9d4c7", "edgecolor": "#4a463d", "linewidth": 0.5, "zorder": 4}
 
@@ -69,7 +71,7 @@ class Basemap:
         beyond = first - (self.bounds[0] + self.bounds[2]) / 2
         return first - self.geographic * 360 * np.round(beyond / 360 * (1 - 1e-9)), second
 
-    def closed(self, grid: xr.DataArray) -> xr.DataArray:
+    def closed(self, grid: Gridded) -> Gridded:
         """A grid by rows and columns. If it goes right round, its first column comes again at the end."""
         if not self.geographic:
             return grid.transpose(..., "y", "x")

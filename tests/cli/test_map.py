@@ -77,7 +77,7 @@ def test_casts_are_placed_from_a_file_of_locations(run, seals):
     fixes = pg.movement.add_argos_errors(seals.tracks, seed=0).to_frame()
     fixes[["track", "time", "lon", "lat", "lc"]].to_csv("fixes.csv", index=False)
     pd.read_csv("seals.csv").drop(columns=["lon", "lat"]).to_csv("casts.csv", index=False)
-    result = run("map", "casts.csv", "--locations", "fixes.csv", "--standard", *QUICK)
+    result = run("map", "casts.csv", "--locations", "fixes.csv", "--standard", "--summary", *QUICK)
     assert result.exit_code == 0 and "noise + position error" in result.stdout
 
 
@@ -95,6 +95,7 @@ def test_one_map_a_month(run):
         ("seals.csv -o missing/sst.nc", "no folder"),
         ("seals.csv -o sst.grib", "End its name"),
         ("seals.csv -o sst.nc --save sst.nc", "different files"),
+        ("seals.csv --summary --json", "exclude each other"),
         ("seals.csv --plot sst.doc", "End its name"),
         ("seals.csv --time someday", "someday"),
         ("seals.csv --standard --preference gradient", "exclude each other"),
@@ -138,11 +139,26 @@ def test_quality_flags_reach_the_other_data(run):
 def test_a_range_of_dates_gives_a_time_dimension_or_a_mean(run, tmp_path):
     common = ["map", "seals.csv", "--standard", "--resolution", "0.5", "--time", "2024-01-10..2024-01-31"]
     assert run(*common, "--every", "10", "-o", "run.nc", "--plot", "run.gif").exit_code == 0
-    assert run(*common, "--mean", "-o", "mean.nc", "--plot", "mean.png", "--save", "fit.nc").exit_code == 0
+    assert (
+        run(
+            *common,
+            "--mean",
+            "-o",
+            "mean.nc",
+            "--report",
+            "mean.html",
+            "--plot",
+            "mean.png",
+            "--save",
+            "fit.nc",
+        ).exit_code
+        == 0
+    )
     fit, dates = pg.load("fit.nc"), ["2024-01-10", "2024-01-20", "2024-01-30"]
     xr.testing.assert_allclose(xr.load_dataset("run.nc"), fit.predict(time=dates, resolution=0.5))
     mean = fit.predict(time=slice("2024-01-10", "2024-01-31"), resolution=0.5)
     xr.testing.assert_allclose(xr.load_dataset("mean.nc").drop_vars("time_bounds"), mean)
+    assert "as a mean from 10 January 2024 to 31 January 2024" in (tmp_path / "mean.html").read_text("utf-8")
     assert (tmp_path / "run.gif").read_bytes().startswith(b"GIF8")
 
 
@@ -171,7 +187,7 @@ def test_several_depths_and_variables_are_fitted_together(run, tmp_path):
         "casts.csv", index=False
     )
     levels = ["--depth", "10,100", "--variable", "temperature", "--variable", "salinity"]
-    outputs = ["-o", "map.nc", "--plot", "map.png", "--resolution", "1"]
+    outputs = ["-o", "map.nc", "--plot", "map.png", "--report", "map.html", "--resolution", "1", "--summary"]
     result = run(
         "map", "casts.csv", *levels, *outputs, "--responds-to", "salinity,100", "--field", "frozen", *QUICK
     )

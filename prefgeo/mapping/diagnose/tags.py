@@ -1,5 +1,6 @@
 """Each tag's calibration, as the fit estimates it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,23 @@ class Findings(NamedTuple):
 
 def table(level: Level) -> pd.DataFrame:
     """`drift` is the change from a tag's first fix to its last, and `offset` is the error midway."""
+    found = _estimates(level, own_errors=True)
+    for name in ("offset", "drift"):
+        found.loc[found[f"{name}_se"] == 0, [name, f"{name}_se"]] = np.nan  # the model has no such error
+    return found
+
+
+def _estimates(level: Level, *, own_errors: bool) -> pd.DataFrame:
+    """Without `own_errors`, which may need a factorisation, each standard error is only the part that tags share."""
     model = level.model
     tracks = model.tracks
-    found = level.by_row(_lines).groupby(tracks.animal).mean().set_axis(tracks.names).fillna(0.0)
+    found = (
+        level.by_row(partial(_lines, errors=own_errors))
+        .groupby(tracks.animal)
+        .mean()
+        .set_axis(tracks.names)
+        .fillna(0.0)
+    )
     first, last = first_and_last_days(tracks)
     if calibration := model.calibration:
         found["offset_se"] = np.hypot(
@@ -44,8 +59,6 @@ def table(level: Level) -> pd.DataFrame:
             found[["offset", "drift"]] += deep[["offset", "slope"]].to_numpy()
             found["drift_se"] = np.hypot(found["drift_se"], deep["slope_sd"])
     found[["drift", "drift_se"]] *= (last - first)[:, None]
-    for name in ("offset", "drift"):
-        found.loc[found[f"{name}_se"] == 0, [name, f"{name}_se"]] = np.nan  # the model has no such error
     return found.assign(unit=model.screened.units, days=last - first).rename_axis("track")
 
 
@@ -68,7 +81,6 @@ def findings(level: Level) -> Findings:
         return Findings([])
     values = level.posterior.estimates.values
     unit = f" {symbol(model.tracks.units)}".rstrip()
-    tags = table(level.sample)
     shared = calibration.of_new_tag(values)[0]
     sd = calibration.shared_sd(values) or level.posterior.estimates.table().loc["tag_bias", "se"]
     anchors = ["deep water"] * bool(calibration.anchor) + ["the other data"] * bool(calibration.bias)
@@ -80,8 +92,11 @@ def findings(level: Level) -> Findings:
         lines = [f"The tags share a bias of {size}. The map is corrected for it."]
     else:
         lines = [f"The tags share no clear bias: {size}."]
+    tags = _estimates(level.sample, own_errors=False)
     apart = (tags["offset"] - shared).abs()
     is_large = apart > np.maximum(_CLEAR * tags["offset_se"], _LARGE * calibration.sensor.accuracy)
+    if is_large.any():
+        is_large &= apart > _CLEAR * table(level.sample)["offset_se"]
     if is_large.any():
         worst = tags["offset"][apart[is_large].sort_values(ascending=False).index]
         named = listed([f"{name} ({offset:+.2g})" for name, offset in worst.items()], 3)
@@ -102,7 +117,7 @@ def checks(level: Level) -> list[Check]:
     return [Check("tags", not is_biased, " ".join(lines), remedy)] if lines else []
 
 
-def _lines(level: Level) -> pd.DataFrame:
+def _lines(level: Level, errors: bool) -> pd.DataFrame:
     """For each row, the straight line through its tag's fitted error: the value midway, and the slope."""
     model = level.model
     tracks = model.tracks
@@ -124,7 +139,8 @@ def _lines(level: Level) -> pd.DataFrame:
         line = error.mixed(
             sp.csr_array((weights, (animal, np.arange(len(points)))), (len(counts), len(points)))
         )
-        columns += [level.posterior.mean(line), np.sqrt(level.posterior.variance(line))]
+        variance = level.posterior.variance(line) if errors else np.zeros(len(counts))
+        columns += [level.posterior.mean(line), np.sqrt(variance)]
     return pd.DataFrame(np.column_stack(columns)[tracks.animal], columns=_LINE)
 
 

@@ -16,19 +16,28 @@ function roundTicks(low, high, most) {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, tick) => short((first + tick) * step));
 }
 
+const plainTicks = (low, high) => roundTicks(low, high, 5).map((value) => ({ value, text: String(value) }));
+
+// At the starts of months, or for a short span at whole days or hours. A value is in days since 1970.
+function dateTicks(low, high) {
+  const tick = (value, parts) => ({ value, text: new Date(864e5 * value).toLocaleString("en-GB", { ...parts, timeZone: "UTC" }) });
+  const day = { day: "numeric", month: "short" };
+  if (high - low < 4) return roundTicks(24 * low, 24 * high, 4).map((hour) => tick(hour / 24, { weekday: "short", hour: "2-digit", minute: "2-digit" }));
+  if (high - low < 70) return roundTicks(low, high, 6).filter(Number.isInteger).map((value) => tick(value, day));
+  const MONTH = 365.2425 / 12;
+  const step = [1, 2, 3, 6].find((months) => high - low < 5 * months * MONTH) ?? 12 * Math.ceil((high - low) / (48 * MONTH));
+  const first = Math.floor(low / MONTH / step);
+  const starts = Array.from({ length: 7 }, (_, count) => Date.UTC(1970, (first + count) * step) / 864e5);
+  return starts.filter((value) => low <= value && value <= high).map((value) => tick(value, step > 1 ? { month: "short", year: "numeric" } : day));
+}
+
 // An axis that holds some numbers, from one pixel to another.
-function axisFor(numbers, from, to, title, isTime = false) {
+function axisFor(numbers, from, to, title, ticksIn = plainTicks) {
   const known = numbers.filter(Number.isFinite);
   const [least, most] = [Math.min(...known), Math.max(...known)];
   const spare = 0.05 * (most - least) || 1;
   const [low, high] = [least - spare, most + spare];
-  const ticks = roundTicks(low, high, 5).map((value) => ({ value, text: String(value) }));
-  if (isTime && content.dated) {
-    const month = { month: "short" };
-    const parts = high - low > 300 ? { ...month, year: "numeric" } : high - low > 3 ? { ...month, day: "numeric" } : { hour: "2-digit", minute: "2-digit" };
-    for (const tick of ticks) tick.text = new Date(864e5 * tick.value).toLocaleString("en-GB", { ...parts, timeZone: "UTC" });
-  }
-  return { ticks, title, pixel: (value) => from + ((to - from) * (value - low)) / (high - low) };
+  return { ticks: ticksIn(low, high), title, pixel: (value) => from + ((to - from) * (value - low)) / (high - low) };
 }
 
 function frameOf(across, up) {
@@ -60,6 +69,7 @@ function drawChart(figure, caption, readings, { heading, title, units, isUpright
   const points = readings.filter((point) => !Number.isNaN(point.estimate));
   const wasOpen = figure.querySelector("details")?.open;
   figure.hidden = readings.length < 2;
+  if (figure.hidden) return;
   figure.replaceChildren(element("figcaption", {}, points.length ? caption : `${caption}: no estimate`));
   if (!points.length) return;
 
@@ -67,7 +77,7 @@ function drawChart(figure, caption, readings, { heading, title, units, isUpright
   const values = points.flatMap((point) => [point.lower, point.upper, atlas(point)]);
   const positions = readings.map((point) => point.position);
   const { left, right, top, bottom } = CHART;
-  const across = isUpright ? axisFor(values, left, right, units) : axisFor(positions, left, right, title, true);
+  const across = isUpright ? axisFor(values, left, right, units) : axisFor(positions, left, right, title, content.dated ? dateTicks : plainTicks);
   const up = isUpright ? axisFor(positions, top, bottom, title) : axisFor(values, bottom, top, units);
   const at = ({ position }, value) =>
     isUpright ? [across.pixel(value), up.pixel(position)] : [across.pixel(position), up.pixel(value)];
@@ -108,7 +118,7 @@ function drawCharts(shown) {
   }));
   const isMoved = String(common) !== String(view.place);
   const where = placeInWords(common) + (isMoved ? " (the nearest cell that has every date)" : "");
-  const ofTime = { heading: "Date", title: content.dated ? "" : "time", units: units || name };
+  const ofTime = { heading: "Date", title: content.dated ? "date" : "time", units: units || name };
   drawChart(series, listed(`Time series at ${where}`, depthInWords(view.depth)), byDate, ofTime);
 
   const byDepth = content.depths.map((position, depth) => ({

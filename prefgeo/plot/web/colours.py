@@ -30,13 +30,18 @@ class Colours:
         if not np.isfinite(sample).any():
             values = sample = np.ones(1)
         low, high = np.nanpercentile(np.r_[sample, -sample] if centred else sample, [0.2, 99.8])
+        if not centred:  # an arrow is not worth a sliver of the bar
+            sliver = (high - low) / 20 * (not is_log)
+            low, high = max(np.nanmin(values), low - sliver), min(np.nanmax(values), high + sliver)
         if high - low <= 1e-6 * abs(high):
             spare = abs(high) / 10 or 1.0
             low, high = low - spare, high + spare
         if not is_log:
             step = round_step(high - low, 40)
             low, high = step * np.floor(low / step), step * np.ceil(high / step)
-        return cls(palette, *map(float, (low, high, np.nanmin(values), np.nanmax(values))), is_log)
+        return cls(
+            palette, float(low), float(high), float(np.nanmin(values)), float(np.nanmax(values)), is_log
+        )
 
     def shares(self, values: Any) -> np.ndarray:
         """From 0 to 1 along the bar."""

@@ -4,24 +4,30 @@ const REACH_OF_POINTER = 7; // pixels
 
 // For each pixel, its fractional column and then its row; or NaN beyond the map.
 function cellsOfPixels(grid) {
-  const cells = new Float32Array(2 * width * height).fill(NaN);
-  for (let pixel = 0; pixel < width * height; pixel++) {
-    const place = placeAt([(pixel % width) + 0.5, Math.floor(pixel / width) + 0.5]);
-    if (!place) continue;
-    cells[2 * pixel] = along(grid.across, place[0]);
-    cells[2 * pixel + 1] = along(grid.up, place[1]);
+  const cells = new Float32Array(2 * width * height);
+  const cellAt = (x, y) => {
+    const place = placeAt([x + 0.5, y + 0.5]);
+    return place ? [along(grid.across, place[0]), along(grid.up, place[1])] : [NaN, NaN];
+  };
+  const columns = Array.from({ length: width }, (_, x) => cellAt(x, 0)[0]);
+  for (let y = 0; y < height; y++) {
+    const row = cellAt(0, y)[1];
+    for (let x = 0, index = 2 * y * width; x < width; x++, index += 2) {
+      if (content.pole) cells.set(cellAt(x, y), index);
+      else [cells[index], cells[index + 1]] = [columns[x], row];
+    }
   }
   return cells;
 }
 
 // Bilinear among the corners that have values, so that the colours reach the coast.
-function interpolated(packed, { grid, first }, column, row) {
-  const i = Math.min(Math.floor(column), grid.across.length - 2);
-  const j = Math.min(Math.floor(row), grid.up.length - 2);
+function interpolated(packed, first, columns, rows, column, row) {
+  const i = Math.min(Math.floor(column), columns - 2);
+  const j = Math.min(Math.floor(row), rows - 2);
   let sum = 0;
   let weights = 0;
   for (let corner = 0; corner < 4; corner++) {
-    const value = stored(packed, first + (j + (corner >> 1)) * grid.across.length + i + (corner & 1));
+    const value = stored(packed, first + (j + (corner >> 1)) * columns + i + (corner & 1));
     const weight = (corner & 1 ? column - i : i + 1 - column) * (corner >> 1 ? row - j : j + 1 - row) + 1e-9;
     if (Number.isNaN(value)) continue;
     sum += weight * value;
@@ -31,31 +37,32 @@ function interpolated(packed, { grid, first }, column, row) {
 }
 
 function shade(canvas, view) {
-  const sheet = sheetOf(view);
-  const { layers, grid, first } = sheet;
+  const { layers, grid, first } = sheetOf(view);
+  const [packed, columns, rows] = [layers[view.layer], grid.across.length, grid.up.length];
   const { palette, span } = levelOf(view).colours[view.layer];
   const colours = bytes(palette);
   const cells = (grid.cells ??= cellsOfPixels(grid));
   const image = new ImageData(width, height);
+  const { data } = image;
   for (let pixel = 0; pixel < width * height; pixel++) {
     const column = cells[2 * pixel];
     const row = cells[2 * pixel + 1];
     if (Number.isNaN(column)) continue;
-    const nearest = first + Math.round(row) * grid.across.length + Math.round(column);
+    const nearest = first + Math.round(row) * columns + Math.round(column);
     if (isSet(layers.dry, nearest)) {
-      image.data.set([...content.floor_colour, 255], 4 * pixel);
+      data.set([...content.floor_colour, 255], 4 * pixel);
       continue;
     }
-    const share = (interpolated(layers[view.layer], sheet, column, row) - span[0]) / (span[1] - span[0]);
+    const share = (interpolated(packed, first, columns, rows, column, row) - span[0]) / (span[1] - span[0]);
     if (Number.isNaN(share)) continue;
     const colour = 3 * Math.round(255 * clamped(share, 0, 1));
     const onStripe = view.layer !== "sd" && ((pixel % width) + Math.floor(pixel / width)) % 9 === 0;
     const isHatched = onStripe && isSet(layers.poorly_informed, nearest);
     const stripe = colours[colour + 1] > 180 ? 110 : 255;
     for (let part = 0; part < 3; part++) {
-      image.data[4 * pixel + part] = isHatched ? (colours[colour + part] + stripe) / 2 : colours[colour + part];
+      data[4 * pixel + part] = isHatched ? (colours[colour + part] + stripe) / 2 : colours[colour + part];
     }
-    image.data[4 * pixel + 3] = 255;
+    data[4 * pixel + 3] = 255;
   }
   Object.assign(canvas, { width, height }).getContext("2d").putImageData(image, 0, 0);
 }

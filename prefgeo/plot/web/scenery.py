@@ -63,9 +63,9 @@ class Scenery:
         )
 
     def places(self) -> tuple[np.ndarray, np.ndarray]:
-        """The coordinates on the map of every pixel, by row and column."""
+        """The coordinates on the map of every pixel, as arrays that broadcast to rows and columns."""
         left, bottom, right, top = self.corners
-        across, down = np.meshgrid(*((np.arange(count) + 0.5) / count for count in self.size))
+        across, down = np.meshgrid(*((np.arange(count) + 0.5) / count for count in self.size), sparse=True)
         u, v = left + (right - left) * across, top + (bottom - top) * down
         if not (pole := self.basemap.pole):
             return u, v

@@ -46,15 +46,14 @@ function aboutInWords(view) {
   const { grid } = sheetOf(view);
   const stride = Math.round((grid.up[1] - grid.up[0]) / (mainGrid.up[1] - mainGrid.up[0]));
   const main = content.dates[content.opening].label;
-  const coarser = stride > 1 ? ` It holds one cell in ${stride} each way.` : "";
-  const layer = {
-    estimate: "",
-    anomaly: "The anomaly is the estimate less the atlas, which is the usual value for the place and season. ",
-    effect: `This is the estimate less what it would be if the animals' preference were ignored. `,
-  }[view.layer];
-  if (view.layer === "effect") return `${layer}${content.dates.length > 1 ? `It is for ${main} only.` : ""}${coarser}`;
+  const cells = stride > 1 ? `, with one cell in ${stride} each way` : "";
+  if (view.layer === "effect") {
+    const when = content.dates.length > 1 ? `It is for ${main} only` : "It is for the main map";
+    return `The estimate, less what it would be if the preference were ignored. ${when}${cells}.`;
+  }
+  const layer = view.layer === "anomaly" ? "The estimate, less the atlas's usual value. " : "";
   if (content.dates.every(({ run }) => run === 0)) return layer;
-  return layer + (grid === mainGrid ? "This is the main map." : `The main map is for ${main}, and this is a further date.${coarser}`);
+  return layer + (grid === mainGrid ? "This is the main map." : `A further date${cells}. The main map is for ${main}.`);
 }
 
 function showPlace() {
@@ -147,11 +146,15 @@ function chooseTyped(event) {
   else choose(onMap(typed));
 }
 
+// Not every way of setting a control sends both events.
 function onInput(control, name, value) {
-  control.addEventListener("input", () => {
-    chosen[name] = value();
-    show();
-  });
+  for (const kind of ["input", "change"]) {
+    control.addEventListener(kind, () => {
+      if (chosen[name] === value()) return;
+      chosen[name] = value();
+      show();
+    });
+  }
 }
 
 for (const { name } of content.variables) variableList.add(new Option(name));

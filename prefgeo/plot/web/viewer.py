@@ -105,12 +105,11 @@ def map_viewer(
 
 def _laid_out(maps: xr.Dataset, basemap: Basemap) -> xr.Dataset:
     """By depth, time, row and column, on ascending axes."""
-
-    def in_order(grid: xr.DataArray) -> xr.DataArray:
-        grid = basemap.closed(grid.expand_dims([name for name in ("depth", "time") if name not in grid.dims]))
-        return grid.sortby(list(grid.dims[-2:])).transpose("depth", "time", ...)
-
-    return xr.Dataset({name: in_order(grid) for name, grid in maps.items()})
+    maps = basemap.closed(maps.expand_dims([name for name in ("depth", "time") if name not in maps.dims]))
+    axes = ["lat", "lon"] if basemap.geographic else ["y", "x"]
+    if unsorted := [axis for axis in axes if not maps.indexes[axis].is_monotonic_increasing]:
+        maps = maps.sortby(unsorted)
+    return maps.transpose("depth", "time", *axes)
 
 
 def _dates(runs: Sequence[xr.Dataset]) -> list[dict[str, Any]]:

@@ -20,7 +20,7 @@ from prefgeo.mapping.predict.water_column import WaterColumn
 from prefgeo.plot import by_variable
 
 _DATES = 12
-_FURTHER_CELLS = 8_000  # in each further map, which costs as much for each cell as the main one does
+_FURTHER_CELLS = 5_000  # in each further map, which costs as much for each cell as the main one does
 _FURTHER_VALUES = 1_000_000
 _MOST_VALUES = 5_000_000  # about 40 MB of page
 
@@ -52,7 +52,8 @@ def with_further_maps(
     runs = [main]
     with warnings.catch_warnings(action="ignore", category=PrefgeoWarning):  # the main map has given them
         if len(dates := _other_dates(sensed.model, main[0])):
-            runs.append(by_variable(figures.with_floor(column, predict(grid, time=dates))))
+            floor = {name: coord.variable for name, coord in opening[0].coords.items() if name == "floor"}
+            runs.append(by_variable(predict(grid, time=dates).assign_coords(floor)))
         if found := effects(column, sensed, grid, [maps["estimate"] for maps in opening]):
             runs.append([effect.to_dataset(name="effect") for effect in found])
     return [list(each) for each in zip(*runs, strict=True)]
