@@ -49,7 +49,7 @@ def data_in_words(column: WaterColumn, model: Model) -> str:
     values = counted(sum(len(each.measurements.points) for each in column.models), "value")
     names = model.tracks.names
     kind = "animal" if isinstance(model.sampler, PreferentialCRW | RobustWalk) else "track"
-    named = f" ({listed(names, 3)})" * (names != ["track"])
+    named = f" (named {listed(names, 3)})" * (names != ["track"])
     origin = "at stations" if model.measurements.stations else f"from {counted(len(names), kind)}{named}"
     others = "".join(
         f", and {sum(len(each.others[name].points) for each in column.models if name in each.others):,} from {name}"

@@ -53,6 +53,7 @@ class Colours:
         return {
             "palette": b64encode(self.palette.tobytes()).decode(),
             "span": np.log(span).tolist() if self.is_log else span,
+            "is_flat": self.least == self.most,
             "bar": self.bar(),
         }
 

@@ -48,6 +48,7 @@ function aboutInWords(view) {
   const main = content.dates[content.opening].label;
   const cells = stride > 1 ? `, with one cell in ${stride} each way` : "";
   if (view.layer === "effect") {
+    if (levelOf(view).colours.effect.is_flat) return "No preference changed this map, so the effect is zero everywhere.";
     const when = content.dates.length > 1 ? `It is for ${main} only` : "It is for the main map";
     return `The estimate, less what it would be if the preference were ignored. ${when}${cells}.`;
   }

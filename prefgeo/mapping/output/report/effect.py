@@ -23,7 +23,7 @@ from prefgeo.sampling import RobustWalk
 def effects(
     column: WaterColumn, sensed: Level, grid: Mapping[str, np.ndarray], estimates: Sequence[xr.DataArray]
 ) -> list[xr.DataArray]:
-    """For each variable's estimate, which is of one time. There are none if the preference cannot be left out."""
+    """For each variable's estimate, of one time. There are none if no fit without the preference succeeds."""
     sampler = sensed.model.sampler
     if sampler is None:
         return []
@@ -32,6 +32,8 @@ def effects(
     try:
         without = _without_preference(sensed)
     except (FitError, InputError):
+        return []
+    if not without.posterior.estimates.converged:
         return []
     targets = Targets.of(column, Where(grid, _time_of(estimates[0]), None, None, None))
     number = column.index(str(sensed.model.tracks.variable), sensed.model.tracks.depth)
