@@ -23,6 +23,7 @@ from prefgeo.field import (
 )
 from prefgeo.geo import Box
 from prefgeo.inference import Parameter
+from prefgeo.mapping.build.options import Options
 from prefgeo.tracks import Tracks, depth_asked
 
 _POWER = Parameter("power[usual_error]", 0.7, bounds=(-1.0, 4.0), prior=(0.7, 0.3))
@@ -40,14 +41,17 @@ class KnownSea:
     floor: Covariate | None = None
 
     @classmethod
-    def of(cls, tracks: Tracks, trend: Trend, floor: SeaFloor | None, reach: np.ndarray) -> Self:
+    def of(
+        cls, tracks: Tracks, trend: Trend, floor: SeaFloor | None, reach: np.ndarray, options: Options
+    ) -> Self:
         """`tracks` are on the model's scale."""
         if tracks.projection is None:
             return cls()
         box = Box.around(*tracks.projection.to_lonlat(reach))
         isobaths = None
         if floor:
-            isobaths = Covariate(tracks, "the sea floor", Gridded(_floor_grid(floor, box), smooth=True))
+            grid = options.once(("isobaths", box), lambda: Gridded(_floor_grid(floor, box), smooth=True))
+            isobaths = Covariate(tracks, "the sea floor", grid)
         if trend.expected is None or not has_atlas(tracks.variable, tracks.units):
             return cls(floor=isobaths)
         error = usual_error(str(tracks.variable), tracks.units, depth_asked(tracks) or 0.0, box)
@@ -65,10 +69,10 @@ class KnownSea:
         misfit = (atlas.at(sampled) - packaged.at(sampled)) / np.exp(self.error.kept_at(sampled))
         return bool(np.sqrt(np.mean(misfit**2)) < _INCREDIBLE)
 
-    def with_limits(self, trend: Trend, sampled: Points, spread: float) -> Trend:
+    def with_limits(self, trend: Trend, sampled: Points, spread: float, *, is_packaged: bool) -> Trend:
         """With a habitat, beyond which it returns to the atlas; or else with slopes that level off."""
         atlas = next((each for each in trend.regressors if isinstance(each, Atlas)), None)
-        if atlas is None or not self._may_return_to(atlas, sampled):
+        if atlas is None or not (is_packaged or self._may_return_to(atlas, sampled)):
             return trend.levelling_off(sampled)
         return replace(trend, habitat=Habitat.of(sampled, atlas, self.floor, self.error, spread))
 
@@ -83,7 +87,7 @@ class KnownSea:
         if self.error is None:
             return list(parts)
         # A power that was learnt from a narrow range must not be carried beyond it.
-        sampled = self.error.at(measured)
+        sampled = self.error.kept_at(measured)
         within = Gridded(self.error.grid.array.clip(sampled.min(), sampled.max()), smooth=True)
         error = replace(self.error, grid=within)
         return [

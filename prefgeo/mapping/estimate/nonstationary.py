@@ -17,7 +17,7 @@ logger = logging.getLogger("prefgeo")
 _LEAST_WEIGHT = 50  # of all the values together
 _WIDEST_SD, _WIDEST_SCALE = 0.9, 0.5  # the prior sd of a coefficient
 _LONGEST_STEP, _CONVERGED = 0.8, 0.15  # in the logarithm of a parameter
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 5
 
 
 def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -> np.ndarray:
@@ -27,7 +27,7 @@ def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -
         return theta
     cells = Cells.of(likelihood.points, weights)
     patterns = _patterns(likelihood, len(cells.basis))
-    for _ in range(_MOST_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         rows = likelihood(theta).state
         best = best_coefficients(patterns, rows, cells)
         if not likelihood.factors:
@@ -42,10 +42,12 @@ def localise(model: Model, likelihood: NeighbourLikelihood, theta: np.ndarray) -
         longest = max(np.quantile(np.abs(change), 0.99) for change in changes.values())
         longest = max(longest, np.abs(step[likelihood.mean_size :]).max())
         damping = min(1, _LONGEST_STEP / longest)
-        likelihood.reweight(rows, theta)
+        likelihood.reweight(rows.conditionals, theta)
         theta = likelihood.within_bounds(theta + damping * step)
         for pattern, move, own in zip(patterns, moves, best, strict=True):
             pattern.coefficients = (pattern.coefficients + damping * move) * own.any()
+            if done == 1:  # the first steps are long, and after them the information changes little
+                pattern.factor_at = None
         totals = _by_name(patterns, [pattern.coefficients for pattern in patterns])
         likelihood.vary({name: Factor(cells.basis, total) for name, total in totals.items() if total.any()})
         if longest < _CONVERGED:

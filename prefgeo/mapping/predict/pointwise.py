@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from prefgeo.inference import cache_compilations
-from prefgeo.mapping.levels.level import Level, Solved
+from prefgeo.inference import cache_once_used
+from prefgeo.mapping.levels.level import Level, Solved, levels_at_once
 from prefgeo.mapping.levels.windowed_level import WindowedLevel
 from prefgeo.mapping.predict.targets import Means
 from prefgeo.mapping.predict.water_column import WaterColumn
@@ -22,10 +22,12 @@ def of_each_level(column: WaterColumn, find: Find, means: Means, workers: Worker
     """
     levels = column.own_parts
     if workers.are_here or len(levels) == 1 or any(isinstance(level, WindowedLevel) for level in levels):
-        found = [_of_level(level, find, means, workers) for level in column.own_parts_in_turn()]
+        rows = max(sum(len(data.tracks) for data in model.data_sets) for model in column.models)
+        at_once = levels_at_once(rows, workers)
+        found = column.of_own_parts(lambda _, level: _of_level(level, find, means, workers), at_once)
     else:
         tasks = [(level.solved, means) for level in levels]
-        found = workers.each(partial(_found, find), tasks, "Levels", cache_compilations)
+        found = workers.each(partial(_found, find), tasks, "Levels", cache_once_used)
     return [np.array(each) for each in zip(*found, strict=True)]
 
 
@@ -35,7 +37,7 @@ def _of_level(level: Level, find: Find, means: Means, workers: Workers) -> list[
     if not pieces:
         return _found(find, (partial(level.around, means.points), means))
     tasks = [(piece.solve, means[piece.which]) for piece in pieces]
-    results = workers.each(partial(_found, find), tasks, "Windows", cache_compilations)
+    results = workers.each(partial(_found, find), tasks, "Windows", cache_once_used)
     totals = [np.zeros((len(means), *each.shape[1:])) for each in results[0]]
     for piece, result in zip(pieces, results, strict=True):
         for total, each in zip(totals, result, strict=True):

@@ -1,13 +1,12 @@
 """The water column, as a mixture of independent components. One level alone is a column too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from prefgeo import progress
 from prefgeo.errors import InputError
 from prefgeo.field import Points
 from prefgeo.mapping.levels.level import Level
@@ -15,7 +14,10 @@ from prefgeo.mapping.levels.parents import ANOMALY, RESIDUAL, SHARES, TAG_ERROR,
 from prefgeo.mapping.levels.shares import keys_of
 from prefgeo.mapping.model import Model
 from prefgeo.measurement import Transform
+from prefgeo.parallel import HERE
 from prefgeo.tracks import listed
+
+Found = TypeVar("Found")
 
 _GAUSS = np.polynomial.legendre.leggauss(2)  # exact for the parabola between two levels
 
@@ -69,16 +71,17 @@ class WaterColumn:
     def own_parts(self) -> Sequence[Level]:
         return [level.own_part() for level in self.levels] if self._is_linked else self.levels
 
-    def own_parts_in_turn(self) -> Iterator[Level]:
-        """Each frees its memory for the next."""
+    def of_own_parts(self, find: Callable[[int, Level], Found], at_once: int = 1) -> list[Found]:
+        """From each one's number and itself. Each frees its memory for the next."""
         if not self._is_linked:
-            yield from self.own_parts
-            return
-        with progress.bar("Levels", len(self.levels), "level") as bar:
-            for level in self.own_parts:
-                yield level
-                level.release()
-                bar.update()
+            return [find(0, self.levels[0])]
+
+        def answer(number: int) -> Found:
+            found = find(number, self.own_parts[number])
+            self.own_parts[number].release()
+            return found
+
+        return HERE.each(answer, range(len(self.own_parts)), "Levels", at_once=at_once)
 
     @cached_property
     def whole(self) -> Model:
