@@ -111,17 +111,21 @@ class NodeField(Part):
         return [self._prior]
 
     def for_prediction(self, modes: Mapping[str, np.ndarray]) -> Self:
-        """A map's mean comes from all the nodes, unless land hides some.
+        """A map can afford more neighbours than a fit, though a field that holds a gradient has enough.
 
-        Among very many nodes that would be slow, and the nearest ones say nearly all.
+        Its mean comes from all the nodes, unless land hides some. Among very many that would be slow, and the nearest
+        ones say nearly all.
         """
-        process = self._process
+        neighbours = (
+            self.neighbours if self.neighbours == _NEIGHBOURS_OF_A_GRADIENT else 3 * self.neighbours // 2
+        )
+        process, wider = self._process, replace(self, neighbours=neighbours)
         if self.scale is None or process.barriers or len(process.nodes) > _MOST_NODES_AT_ONCE:
-            return self
+            return wider
         interpolant = Interpolant.through(
             process.kernel, process.nodes, modes[self.name], self._prior.whitening
         )
-        return replace(self, interpolant=interpolant)
+        return replace(wider, interpolant=interpolant)
 
     def at(self, points: Points) -> Linear:
         return self._linears(points, gradient=False)[0]

@@ -14,7 +14,7 @@ from prefgeo import threads
 from prefgeo.vecchia.kernel import LOCAL_SCALE, TIME, Separable
 from prefgeo.vecchia.kriging import slope_sums, value_sums
 
-_TOLERANCE, _MOST_STEPS = 0.05, 30
+_TOLERANCE, _MOST_STEPS = 1e-2, 30
 _NEGLIGIBLE = 18.0  # scales, at which the correlation is about 1e-6
 _TARGETS_AT_ONCE = 1000
 

@@ -27,7 +27,8 @@ from prefgeo.vecchia import (
     leading,
 )
 
-_NEIGHBOURS = 16
+_NEIGHBOURS, _NEIGHBOURS_AMONG_MANY = 25, 16
+_MANY = 10_000  # values, which settle the parameters even with fewer neighbours
 _RESTLESS = 1 / 3500  # of the values: among very many, a few weights never settle
 _FROM_AFAR = 3  # from other dates at the same place; and as many from other places on the same date
 
@@ -255,6 +256,7 @@ def _neighbours(model: Model, points: Points) -> tuple[np.ndarray, np.ndarray]:
     def nearest(time_weight: float, count: int) -> np.ndarray:
         return earlier_neighbours(np.column_stack([embedded, time_weight * days]), order, count, xy, barriers)
 
-    usual = nearest(1, _NEIGHBOURS)
+    count = _NEIGHBOURS if len(points) <= _MANY else _NEIGHBOURS_AMONG_MANY
+    usual = nearest(1, count)
     from_afar = [nearest(time_weight, 3 * _FROM_AFAR)[:, ::3] for time_weight in (0.1, 20)]
-    return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), _NEIGHBOURS), coordinates
+    return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), count), coordinates

@@ -18,7 +18,8 @@ logger = logging.getLogger("prefgeo")
 def estimated(model: Model, robust: bool | None, solver: str | None) -> tuple[Model, Posterior]:
     """The model as the stages leave it, and its posterior."""
     robust = is_needed(model) if robust is None else robust
-    logger.info("Fitting %s values on %s", f"{len(model.measurements.points):,}", model.surface.mesh)
+    logger.info("Fitting %s values", f"{len(model.measurements.points):,}")
+    logger.debug("The mesh is %s", model.surface.mesh)
     with progress.bar("Fitting"):
         model = allowing_for_positions(model, solver)
         # The robust walk reads the random fields alone, so they must hold the whole anomaly.

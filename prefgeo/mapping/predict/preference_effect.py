@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from prefgeo.errors import InputError
-from prefgeo.mapping.estimate.laplace_stage import refit
+from prefgeo.mapping.estimate.laplace_stage import fit_values, refit
 from prefgeo.mapping.estimate.walk_stage import corrected
 from prefgeo.mapping.levels.level import Level, Solved
 from prefgeo.mapping.levels.parents import ANOMALY
@@ -31,10 +31,10 @@ def preference_effect(
 ) -> dict[str, xr.DataArray]:
     """The sd is how much further the map would move, were the preference one standard error larger."""
     number = column.index(str(sensed.model.tracks.variable), sensed.model.tracks.depth)
-    variants = [WaterColumn.of_one(level.own_part()) for level in _variants(sensed)]
+    variants = _variants(sensed)
 
     def some(means: Means, depths: Depths) -> dict[str, np.ndarray]:
-        without, fitted, stronger = (of_each_level(each, _mean, means, HERE)[0][0] for each in variants)
+        without, fitted, stronger = (own_mean(each, means) for each in variants)
         weights = depths.interpolation(column, variable)
         loading = weights @ column.loadings[ANOMALY][:, number]
         return {"correction": loading * (fitted - without), "sd": np.abs(loading * (stronger - fitted))}
@@ -50,6 +50,20 @@ def preference_effect(
             "sd": (back(mean + found["sd"]) - back(mean - found["sd"])) / 2,
         }
     return {name: targets.shaped(values, **label.attrs(_WORDS[name])) for name, values in found.items()}
+
+
+def own_mean(level: Level, means: Means) -> np.ndarray:
+    return of_each_level(WaterColumn.of_one(level.own_part()), _mean, means, HERE)[0][0]
+
+
+def without_preference(level: Level) -> Level:
+    model, posterior = level.sample.model, level.posterior
+    assert model.sampler is not None
+    if isinstance(model.sampler, RobustWalk):  # with no pull, its steps say nothing of the surface
+        null = replace(model, sampler=model.sampler.with_pull(None))
+        return level.refitted(null, fit_values(null, posterior.solver))
+    null = replace(model, sampler=model.sampler.without_preference())
+    return level.refitted(null, refit(null, posterior, indifferent=True))
 
 
 def _mean(solved: Solved, means: Means) -> list[np.ndarray]:
@@ -73,7 +87,9 @@ def _variants(level: Level) -> list[Level]:
         return [without, level if sampler.weight else without, stronger]
     table = posterior.estimates.table()
     names = [name for name, value in sampler.indifferent(table.index).items() if not np.isnan(value)]
-    null = replace(model, sampler=sampler.without_preference())
     larger = (table["estimate"] + table["se"].fillna(0))[names].to_dict()
-    without = level.refitted(null, refit(null, posterior, indifferent=True))
-    return [without, level, level.refitted(model, refit(model, posterior, also_fixed=larger))]
+    return [
+        without_preference(level),
+        level,
+        level.refitted(model, refit(model, posterior, also_fixed=larger)),
+    ]

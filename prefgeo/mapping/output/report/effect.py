@@ -1,22 +1,19 @@
 """The correction of `preference_effect` alone, from an estimate that is at hand. Its sd would need one more fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from prefgeo.errors import FitError, InputError
-from prefgeo.mapping.estimate.laplace_stage import fit_values, refit
-from prefgeo.mapping.levels.level import Level, Solved
+from prefgeo.mapping.levels.level import Level
 from prefgeo.mapping.levels.parents import ANOMALY
 from prefgeo.mapping.predict.depths import Depths
 from prefgeo.mapping.predict.mixing import Mixing
-from prefgeo.mapping.predict.pointwise import of_each_level
+from prefgeo.mapping.predict.preference_effect import own_mean, without_preference
 from prefgeo.mapping.predict.quantities import quantity_named
 from prefgeo.mapping.predict.targets import Means, Targets, Where
 from prefgeo.mapping.predict.water_column import WaterColumn
-from prefgeo.parallel import HERE
 from prefgeo.sampling import RobustWalk
 
 
@@ -30,7 +27,7 @@ def effects(
     if isinstance(sampler, RobustWalk) and not sampler.weight:
         return [0 * estimate for estimate in estimates]
     try:
-        without = _without_preference(sensed)
+        without = without_preference(sensed)
     except (FitError, InputError):
         return []
     if not without.posterior.estimates.converged:
@@ -40,13 +37,13 @@ def effects(
 
     def alone(means: Means, depths: Depths) -> dict[str, np.ndarray]:
         """The map without the preference."""
-        components = np.vstack([_mean(without, means), np.zeros((len(column.constants), len(means)))])
+        components = np.vstack([own_mean(without, means), np.zeros((len(column.constants), len(means)))])
         mixing = Mixing(column, means, depths, of_casts=False)
         return {name: mixing.sums(quantity_named(column, name), components) for name in column.variables}
 
     def among_levels(means: Means, depths: Depths) -> dict[str, np.ndarray]:
         """The share that each level has of the change in the sensed one."""
-        change = _mean(sensed, means) - _mean(without, means)
+        change = own_mean(sensed, means) - own_mean(without, means)
         loadings = column.loadings[ANOMALY][:, number]
         return {name: depths.interpolation(column, name) @ loadings * change for name in column.variables}
 
@@ -58,24 +55,6 @@ def effects(
         uncorrected = transform(estimate.values) - values if column.has_depth_axis else values
         corrections.append(estimate - transform.back(uncorrected))
     return corrections
-
-
-def _without_preference(level: Level) -> Level:
-    model, posterior = level.sample.model, level.posterior
-    assert model.sampler is not None
-    if isinstance(model.sampler, RobustWalk):  # with no pull, its steps say nothing of the surface
-        null = replace(model, sampler=model.sampler.with_pull(None))
-        return level.refitted(null, fit_values(null, posterior.solver))
-    null = replace(model, sampler=model.sampler.without_preference())
-    return level.refitted(null, refit(null, posterior, indifferent=True))
-
-
-def _mean(level: Level, means: Means) -> np.ndarray:
-    return of_each_level(WaterColumn.of_one(level.own_part()), _surface, means, HERE)[0][0]
-
-
-def _surface(solved: Solved, means: Means) -> list[np.ndarray]:
-    return [solved.posterior.mean(means.of(solved.model.surface.at(means.points)))]
 
 
 def _time_of(estimate: xr.DataArray) -> object:
