@@ -1,6 +1,7 @@
 """Compiled code on disk, in one folder for each version of our source."""
 
 import hashlib
+import os
 import pickle
 import shutil
 from contextlib import suppress
@@ -8,9 +9,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from platformdirs import user_cache_path
+
 from prefgeo.errors import InputError
 from prefgeo.files import atomic_write
 
+OTHER_INSTALLATIONS = 7  # whose entries stay in the user's cache folder
 _PACKAGE = Path(__file__).parent
 
 
@@ -22,6 +26,10 @@ def source_digest() -> str:
         with suppress(FileNotFoundError):  # an editor's lock is a link to nothing
             digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("PREFGEO_CACHE") or user_cache_path("prefgeo"))
 
 
 def name_for(text: str) -> str:

@@ -82,6 +82,7 @@ def _listed(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     "--summary", is_flag=True, help="Print the model and its parameters, in place of a few sentences."
 )
 @json_option
+@compiling_ahead()
 @model_options
 @reading_options
 @worker_options
@@ -139,7 +140,7 @@ def command(
         if currents and not isinstance(reading.get("variable"), list):
             require_dynamic_height(tracks)
         time = when.time(dated=tracks.epoch is not None or tracks.days is None)
-        with workers.for_one_fit() as spread, compiling_ahead():
+        with workers.for_one_fit() as spread:
             fit = _fit(tracks, model | spread, time)
             prediction = _write(fit, grid | {"time": time} | spread, output, plot, report, save)
         _write_currents(fit, grid | {"time": time}, currents)

@@ -12,12 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from llvmlite import binding
-from platformdirs import user_cache_path
 
-from prefgeo.cache import keep, load, name_for, source_digest
+from prefgeo.cache import OTHER_INSTALLATIONS, cache_folder, keep, load, name_for, source_digest
 from prefgeo.lazy_jax import jax
 
-_OTHER_INSTALLATIONS = 7  # whose kernels stay in the user's cache folder
 _ASKED_TO_CACHE = threading.Event()
 
 
@@ -60,12 +58,8 @@ class Compiled:
         if self._identity:
             with suppress(Exception):
                 pickled = pickle.dumps(serialize_executable.serialize(compiled))
-                keep(path, pickled, other_versions=_OTHER_INSTALLATIONS)
+                keep(path, pickled, other_versions=OTHER_INSTALLATIONS)
         return compiled
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("PREFGEO_CACHE") or user_cache_path("prefgeo"))
 
 
 def kernel_folder() -> Path:

@@ -55,7 +55,7 @@ class Level:
 
     def own_part(self) -> "Level":
         """What it does not have from its parents."""
-        return Level(without_parents(self.model), self.posterior)
+        return Level(without_parents(self.model), self.posterior.with_factor(None))
 
     def refitted(self, model: Model, posterior: Posterior) -> "Level":
         """With another fit in place of its `sample`."""

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -63,13 +63,17 @@ def blank_codes(numbers: np.ndarray, codes: tuple[float, ...]) -> np.ndarray:
     return np.where(np.isin(numbers, [*codes, *np.array(codes, np.float32)]), np.nan, numbers)
 
 
-def inferred(table: Table, column: str, options: Options) -> pd.Series:
-    """A column with no role: numbers if every cell is one, and otherwise as it came."""
-    cells = table.frame[column]
+def inferred(table: Table, columns: Sequence[str], options: Options) -> list[pd.Series]:
+    """Columns with no role: numbers if every cell is one, and otherwise as they came."""
+    has_commas = bool(columns) and _table_decimal(table, options) == ","
+    return [_inferred(table.frame[column], has_commas, options) for column in columns]
+
+
+def _inferred(cells: pd.Series, has_commas: bool, options: Options) -> pd.Series:
     if cells.dtype.kind != "O":
         return cells
     text = as_text(cells, blank=options.missing_words)
-    written = text.str.replace(",", ".") if _table_decimal(table, options) == "," else text
+    written = text.str.replace(",", ".") if has_commas else text
     is_code = text.str.match(r"0\d|\d{16}").any()  # 007 and long serial numbers would not survive
     if is_code or _not_plain(written).any():
         if text.isin(["True", "False"]).all():

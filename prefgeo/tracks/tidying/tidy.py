@@ -197,5 +197,5 @@ def _other_columns(table: Table, used: set[str], options: Options) -> dict[str, 
         nameless = not column or column.startswith(("(copy ", " (copy ", "Unnamed: "))
         if column not in used and not nameless:
             name = f"{column}_original" if column in TIDY_NAMES else column
-            others[name] = inferred(table, column, options)
-    return others
+            others[name] = column
+    return dict(zip(others, inferred(table, list(others.values()), options), strict=True))
