@@ -71,3 +71,37 @@ def test_fits_that_overlap_in_a_users_threads_give_blas_its_threads_back():
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     before, during, after = subprocess.check_output([sys.executable, "-c", TWO_FITS], env=environment).split()
     assert (during, after) == (b"1", before)
+
+
+@pytest.mark.parametrize("count", ["1", "2"])
+def test_an_item_waits_for_those_that_it_needs_and_a_failure_is_raised(monkeypatch, count):
+    monkeypatch.setenv("PREFGEO_THREADS", count)
+    needs, done = {"a": [], "b": ["a"], "c": ["a"], "d": ["b", "c"], "e": []}, []
+
+    def prepare(item):
+        assert set(needs[item]) <= set(done)
+        return lambda: done.append(item)
+
+    threads.when_ready(needs, prepare, 2)
+    assert sorted(done) == list(needs)
+    with pytest.raises(ZeroDivisionError):
+        threads.when_ready(needs, lambda item: lambda: 1 / (item != "b"), 2)
+
+
+@pytest.mark.filterwarnings("ignore::prefgeo.PrefgeoWarning")
+def test_levels_that_are_fitted_at_once_are_the_same_to_the_last_bit(monkeypatch):
+    rows = pg.simulate_seals(seed=0, animals=3, fixes=60).tracks.to_frame()[
+        ["track", "time", "lon", "lat", "value"]
+    ]
+    casts = pd.concat(
+        rows.assign(
+            pressure=depth, temperature=rows["value"] - depth / 100, salinity=34 + rows["value"] ** 2 / depth
+        )
+        for depth in (50, 100)
+    )
+    profiles = pg.read(casts.drop(columns="value"), variable=["temperature", "salinity"], depth=[50, 100])
+    found = []
+    for count in "1", "2":
+        monkeypatch.setenv("PREFGEO_THREADS", count)
+        found.append(pg.fit(profiles, sampler=None).predict(resolution=1))
+    xr.testing.assert_equal(*found)

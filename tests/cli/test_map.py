@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from functools import partial
 
 import pandas as pd
@@ -195,3 +197,15 @@ def test_several_depths_and_variables_are_fitted_together(run, tmp_path):
     assert xr.load_dataset("map.nc")["salinity_sd"].dims == ("depth", "lat", "lon")
     assert len(json.loads(run("inspect", "casts.csv", *levels, "--json").stdout)["levels"]) == 4
     assert "GeoTIFF holds one map" in run("map", "casts.csv", *levels, "-o", "map.tif").stderr
+
+
+def test_the_default_map_and_its_report_import_neither_jax_nor_matplotlib(tmp_path):
+    pg.simulate_seals(seed=0, animals=3, fixes=60).tracks.to_csv(tmp_path / "seals.csv")
+    program = (
+        "import sys; from prefgeo.cli import main;"
+        "main('map seals.csv --resolution 1 -o map.nc --report map.html'.split(), standalone_mode=False);"
+        "print({'jax', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).endswith(
+        "set()\n"
+    )

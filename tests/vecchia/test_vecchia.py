@@ -15,6 +15,7 @@ from prefgeo.vecchia import (
     earlier_neighbours,
     matern_and_derivative,
 )
+from prefgeo.vecchia.kriging import value_sums
 
 OPEN = Barriers(np.empty((0, 2, 2)))
 
@@ -90,3 +91,17 @@ def test_a_barrier_hides_what_is_behind_it():
     wall = Barriers(np.array([[[0.0, -1.0], [0.0, 1.0]]]))
     places = np.array([[1.0, 0.0], [1.0, 5.0], [-2.0, 0.0]])
     assert wall.visibility(np.array([[-1.0, 0.0]]), places, np.array([[0, 1, 2]])).tolist() == [[0, 1, 1]]
+
+
+def test_sums_over_all_the_nodes_at_the_dates_of_one_place_and_over_thousands_of_time_scales():
+    rng = np.random.default_rng(0)
+    nodes = np.column_stack(
+        [rng.uniform(0, 4, (300, 2)), rng.choice([0, 255, 3000], 300) + rng.normal(0, 2, 300)]
+    )
+    days = [-900, -1, 0.5, 254, 257, 1500, 3001]
+    places = np.column_stack([np.repeat(rng.uniform(0, 4, (5, 2)), len(days), axis=0), np.tile(days, 5)])
+    kernel, weights = Separable(1.0, 1.0, 1.0, 2), rng.normal(size=300)
+    within = np.tile([0, 300], (len(places), 1))
+    found = value_sums(kernel.series, kernel.scaled(nodes).T.copy(), weights, kernel.scaled(places), within)
+    dense = matern(cdist(places[:, :2], nodes[:, :2]), 2) * np.exp(-cdist(places[:, 2:], nodes[:, 2:]))
+    np.testing.assert_allclose(found[:, 0], dense @ weights, atol=1e-9)
