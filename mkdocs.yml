@@ -5,48 +5,39 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 nav:
-  - Start:
-      - Install, a first map and tutorials: index.md
-      - Glossary: glossary.md
-      - Conventions: conventions.md
-  - Making maps:
-      - Reading tag data: input.md
-      - Fitting and predicting: maps.md
-      - Bad tags and calibration: tags.md
-      - A report to send: report.md
-      - The atlas and the sea floor: atlas.md
-      - Several depths, sections and density: profiles.md
-      - Mixed layers, bottom temperature and currents: quantities.md
-      - What each platform adds: planning.md
-      - Regions, coasts and samplers: samplers.md
-      - Projections, polygons and land: geography.md
-      - Validation: validation.md
-      - Very many rows: large.md
-      - Many fits at once: parallel.md
-      - Saving: saving.md
-  - Animals:
-      - Where the animal was: movement.md
-      - Geolocation from light and temperature: geolocation.md
-      - Behavioural states: behaviour.md
-      - Populations: population.md
+  - Guide:
+      - Start here: index.md
+      - Reading your data: input.md
+      - Making maps: maps.md
+      - Depths, mixed layers and currents: profiles.md
+      - Biased tags and bad data: tags.md
+      - Can I trust the map?: validation.md
+      - The animals' preference: preference.md
+      - Reports and files: report.md
+      - Large data and many fits: large.md
+      - Positions and tracks: movement.md
+      - Behaviour and populations: behaviour.md
   - Evidence:
       - Accuracy: accuracy.md
       - Speed: speed.md
       - Running the benchmarks: benchmarks.md
-  - Methods:
-      - The model: model.md
-      - The sampler for centres: mcmc.md
-      - Names in the paper and in TMB: symbols.md
-      - Architecture: architecture.md
   - Reference:
+      - Glossary: glossary.md
+      - Conventions: conventions.md
+      - File formats: formats.md
+      - The atlas, the sea floor and other grids: atlas.md
+      - The map's model: model.md
+      - The animal models: animal-models.md
+      - Architecture: architecture.md
       - Commands: commands.md
-      - Reading and geography: reference/reading.md
-      - Maps: reference/maps.md
-      - Validation: reference/validation.md
-      - Movement, behaviour and populations: reference/animals.md
-      - Figures: reference/figures.md
-      - Results, errors and types: reference/results.md
-      - Parts, samplers and the engine: reference/extending.md
+      - Functions and classes:
+          - Reading and geography: reference/reading.md
+          - Maps: reference/maps.md
+          - Validation: reference/validation.md
+          - Movement, behaviour and populations: reference/animals.md
+          - Figures: reference/figures.md
+          - Results, errors and types: reference/results.md
+          - Parts, samplers and the engine: reference/extending.md
 validation:
   anchors: warn
 markdown_extensions:

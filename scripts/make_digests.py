@@ -2,7 +2,7 @@
 
     python scripts/make_digests.py ../shared
 
-The rules are those of docs/input.md, written again with netCDF4 and pandas alone. Change one here only when a
+The rules are those of docs/formats.md, written again with netCDF4 and pandas alone. Change one here only when a
 change of reading is meant.
 """
 

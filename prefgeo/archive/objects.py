@@ -1,4 +1,4 @@
-"""Any registered object, with all that it holds, as JSON and flat arrays. docs/saving.md describes the format.
+"""Any registered object, with all that it holds, as JSON and flat arrays. docs/architecture.md has the format.
 
 An object that cannot be saved, or whose class is not there at loading, is replaced by its ``stand_in()`` if it has one.
 """

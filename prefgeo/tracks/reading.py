@@ -68,7 +68,7 @@ def read(
         above. A list gives `Profiles`, whose levels `fit` fits together.
     thresholds : Mapping[str, float], optional
         Numbers that define such a quantity, like ``{"isotherm": 2}`` or ``{"reference_pressure": 300}``. The
-        manual's page on the quantities of a cast lists them.
+        manual's page on file formats lists them.
     bbox : Sequence[float], optional
         West, south, east, north, read eastward. For planar data, xmin, ymin, xmax, ymax.
     start : Time, optional

@@ -1,7 +1,7 @@
 """Updates of the movement parameters, and jumps between models, all with the states summed out.
 
 Each moves one state's row along a direction that belongs to a column: one in that column and, for the terms of
-the bearing, whatever change in the intercept and slope best makes up for it. docs/mcmc.md derives the ratios.
+the bearing, whatever change in the intercept and slope best makes up for it. docs/animal-models.md has the ratios.
 """
 
 from typing import NamedTuple

@@ -44,6 +44,9 @@ def fit_centres(
 ) -> CentresFit:
     """Fit a walk that switches between being drawn to centres at unknown places, and exploring.
 
+    It does not converge on the grey seal of its source paper, McClintock and others (2012). Giving that seal's three
+    centres as `known` does not mend it: R-hat is still 3.2. Use nothing from a fit unless `converged` is True.
+
     Parameters
     ----------
     tracks : Tracks or Source

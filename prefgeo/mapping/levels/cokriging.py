@@ -1,4 +1,4 @@
-"""Fitting the levels in turn, each given those beside it. See docs/profiles.md."""
+"""Fitting the levels in turn, each given those beside it. See docs/model.md."""
 
 import logging
 from collections.abc import Callable, Iterable
