@@ -36,6 +36,29 @@ def test_the_pages_examples_run(page, tmp_path, monkeypatch):
             assert result.exit_code == 0, result.output
 
 
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_and_mentions_from_outside_the_manual_reach_it():
+    """mkdocs checks only the links within it."""
+    folders = "benchmarks", "data", "examples", "prefgeo", "scripts", "tutorials"
+    files = [*ROOT.glob("*.md"), *(path for folder in folders for path in (ROOT / folder).rglob("*"))]
+    mentions = {
+        (ROOT / page, anchor)
+        for path in files
+        if path.suffix in (".md", ".py", ".ipynb")
+        for page, anchor in re.findall(r"(docs/[\w/-]+\.md)#?([\w-]*)", path.read_text("utf-8"))
+    }
+    broken = [
+        (page.name, anchor)
+        for page, anchor in mentions
+        if not page.exists() or anchor not in {"", *anchors_in(page)}
+    ]
+    assert mentions and broken == []
+
+
 def test_the_citation_has_this_version():
     assert f"\nversion: {pg.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
