@@ -9,7 +9,7 @@ from common import show
 from processes import task
 
 ORIGIN = "data/sese_extra.csv in https://github.com/ianjonsen/foieGras.paper"
-RUNS = 4  # the first compiles
+RUNS = 3  # the first compiles
 
 
 def argos(work: Path, sources: dict[str, Path]) -> None:
@@ -18,10 +18,11 @@ def argos(work: Path, sources: dict[str, Path]) -> None:
         print(f"\nThere is no {together}. Copy {ORIGIN} there, or name your copy in PREFGEO_ARGOS_SEALS.")
         return
 
-    def measure(path: Path) -> dict:
+    def measure(path: Path, versions: list[str]) -> dict:
         row = {}
-        for version, source in sources.items():
-            facts = task("argos", path, RUNS, cache=work / version, cores=2, source=source).facts
+        for version in versions:
+            how = {"cache": work / f"cache of {version}", "cores": 2, "source": sources[version]}
+            facts = task("argos", path, RUNS, **how).facts
             row["Fixes"] = facts["fixes"]
             row[f"{version} (s)"] = np.median(facts["seconds"][1:])
             row[f"{version}, converged"] = facts["converged"]
@@ -30,12 +31,12 @@ def argos(work: Path, sources: dict[str, Path]) -> None:
     rows = {}
     for seal, fixes in pd.read_csv(together, dtype=str).groupby("id"):
         fixes.to_csv(path := work / f"{seal}.csv", index=False)
-        rows[seal] = measure(path)
+        rows[seal] = measure(path, list(sources))
     rows["One after another"] = {
         name: (all if name.endswith("converged") else sum)(column)
         for name, column in pd.DataFrame(rows.values()).items()
     }
-    rows["Together"] = measure(together)
+    rows["Together"] = measure(together, ["Now"])
     table = pd.DataFrame.from_dict(rows, orient="index")
     table["Times faster"] = table["Release (s)"] / table["Now (s)"]
     show("Argos fits of four elephant seals on two cores, once compiled", table, 2)

@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import pandas as pd
 import shelves
-from cases import Case, held_out_cases, tuning_cases
+from cases import Case, held_out_cases, tuning_cases, unseen_floats
 from common import quietly, show
 from peers import predict_folds
 
@@ -70,7 +70,8 @@ WITHOUT = {
 @cache
 def every_case() -> list[Case]:
     on_shelves = [*shelves.in_ocean_models(), *map(shelves.in_satellite_image, shelves.SHELVES)]
-    return [*tuning_cases(), *held_out_cases(), *on_shelves]
+    tropics = unseen_floats("Argo, tropical Pacific", (160, -15, 280, 15))
+    return [*tuning_cases(), *held_out_cases(), tropics, *on_shelves]
 
 
 def crps(case: Case, options: dict) -> float:

@@ -30,18 +30,16 @@ def compiling_ahead() -> Iterator[None]:
 
 
 def rehearse() -> None:
-    """In the order in which a map needs them: kriging, the sparse solver, the walk, and prediction."""
+    """In the order in which a map needs them: the sparse solver, the walk, and prediction."""
     import numpy as np
     import scipy.sparse as sp
 
     import prefgeo as pg
-    from prefgeo.vecchia import Barriers, Interpolant, NodeProcess, Separable
+    from prefgeo.vecchia import Interpolant, Separable
 
-    kernel, nodes = Separable(1.0, 1.0, 1.0, 2), np.eye(3)
-    NodeProcess(kernel, Barriers(np.empty((0, 2, 2))), 2, nodes).krige(nodes)
     tracks = pg.simulate(seed=0, animals=2).tracks
     fit = pg.fit(tracks, field=pg.Matern(), trend="constant", robust=True, max_edge=50)
-    Interpolant.through(kernel, nodes, np.ones(3), sp.eye_array(3, format="csr"))
+    Interpolant.through(Separable(1.0, 1.0, 1.0, 2), np.eye(3), np.ones(3), sp.eye_array(3, format="csr"))
     fit.predict(resolution=5)
 
 

@@ -22,6 +22,7 @@ from prefgeo.mapping.results.windowed_fit import fit_of
 from prefgeo.mesh import Mesh
 from prefgeo.parallel import Workers
 from prefgeo.sampling import Sampler
+from prefgeo.sparse import one_blas_thread
 from prefgeo.tracks import Profiles, Tracks, read
 from prefgeo.typing import AtlasSource, Executor, Polygons, Source, TrendTerm
 
@@ -173,16 +174,17 @@ def fit(
     tracks = read(tracks)
     workers = Workers.of(jobs, executor)
     result: Fit
-    if isinstance(tracks, Profiles):
-        levels, sensed = fit_levels(tracks, options, workers)
-        result = ProfileFit.of([fit_of(level) for level in levels], sensed, tracks)
-    elif responds_to is not None:
-        raise InputError(
-            "responds_to chooses among several levels. Read with a list of depths, or leave it out."
-        )
-    else:
-        tracks.require_values()
-        (options,) = options.by_variable([str(tracks.variable)]).values()
-        result = fit_of(fit_level(built(tracks, others_read(tracks, others), options), options, workers))
+    with one_blas_thread():  # its idle threads would spin on the cores that ours need
+        if isinstance(tracks, Profiles):
+            levels, sensed = fit_levels(tracks, options, workers)
+            result = ProfileFit.of([fit_of(level) for level in levels], sensed, tracks)
+        elif responds_to is not None:
+            raise InputError(
+                "responds_to chooses among several levels. Read with a list of depths, or leave it out."
+            )
+        else:
+            tracks.require_values()
+            (options,) = options.by_variable([str(tracks.variable)]).values()
+            result = fit_of(fit_level(built(tracks, others_read(tracks, others), options), options, workers))
     result._warn_of_problems()
     return result

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from prefgeo import threads
 from prefgeo.vecchia.sweep import Conditionals, ConditioningSets
 
-_ROWS = 512
+_ROWS = 768
 
 
 class Block(NamedTuple):
