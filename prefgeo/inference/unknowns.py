@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from numbers import Real
 from typing import Any, Literal
 
@@ -376,10 +377,18 @@ class Layout:
 
     def matrices(self, linear: Linear) -> tuple[sp.csr_array, sp.csr_array]:
         """B and C, such that the rows are B u + C θ + constant."""
-        return self.by_latent(linear), _side_by_side(linear, Parameter, dict.fromkeys(self.index, 1))
+        placed = {
+            self.index[key.name]: part for key, part in linear.parts.items() if isinstance(key, Parameter)
+        }
+        return self.by_latent(linear), _side_by_side(placed, len(linear), len(self.index))
 
     def by_latent(self, linear: Linear) -> sp.csr_array:
-        return _side_by_side(linear, Latent, {latent.name: latent.size for latent in self.latents})
+        placed = [
+            (self.slices[key.name].start, part)
+            for key, part in linear.parts.items()
+            if isinstance(key, Latent)
+        ]
+        return _side_by_side({start: part for start, part in placed if part.shape[1]}, len(linear), self.size)
 
     def times(self, linear: Linear, latent: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """B latent + C theta, for vectors or matrices."""
@@ -401,14 +410,15 @@ def _times(weights: np.ndarray, part: sp.csr_array) -> sp.csr_array:
     )
 
 
-def _side_by_side(linear: Linear, kind: type, widths: Mapping[str, int]) -> sp.csr_array:
-    parts = {unknown.name: part for unknown, part in linear.parts.items() if isinstance(unknown, kind)}
+def _side_by_side(parts: Mapping[int, sp.csr_array], rows: int, width: int) -> sp.csr_array:
+    """Each part from the column under which it stands."""
+    if not parts:
+        return sp.csr_array((rows, width))
+    starts = sorted(parts)
     blocks = [
-        parts.pop(name) if name in parts else sp.csr_array((len(linear), width))
-        for name, width in widths.items()
+        sp.csr_array((parts[start].data, parts[start].indices, parts[start].indptr), (rows, end - start))
+        for start, end in pairwise([*starts, width])
     ]
-    if parts:
-        raise KeyError(*parts)
-    matrix = sp.hstack([*blocks, sp.csr_array((len(linear), 0))], format="csr", dtype=float)
-    matrix.eliminate_zeros()
-    return matrix
+    joined = sp.hstack(blocks, format="csr", dtype=float) if len(blocks) > 1 else blocks[0].astype(float)
+    joined.eliminate_zeros()
+    return sp.csr_array((joined.data, joined.indices + starts[0], joined.indptr), (rows, width))

@@ -73,7 +73,8 @@ class Queries(Result):
         mask_land : bool, optional
             NaN on land and below the sea floor. By default, for grids unless most of the data are from land.
         parameter_uncertainty : bool, default True
-            False treats the estimated parameters as known, as ordinary kriging does.
+            False treats every parameter as known, as ordinary kriging does. True allows for the trend's, and for some
+            of the others: docs/validation.md says which.
         jobs : int, optional
             Local processes among which to share the windows, or the levels.
         executor : Executor, optional
