@@ -14,7 +14,7 @@ import prefgeo as pg
 OURS = {
     "prefgeo": {},
     "prefgeo, sampler=None": {"sampler": None},
-    "The first release's model": {"field": "frozen", "trend": "latitude+longitude+seasonal"},
+    "Frozen fields, no atlas": {"field": "frozen", "trend": "latitude+longitude+seasonal"},
 }
 
 
