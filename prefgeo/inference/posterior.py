@@ -19,6 +19,7 @@ _NUMBERS_AT_ONCE = 20_000_000
 # With fewer rows than this times their width, solves with a factor at hand cost less than a wider one and its inverse.
 _FEW = 400
 _DENSE = 5000  # latent values, whose whole covariance takes 200 MB
+_NARROW = 32  # latent values in a row, up to which their pairs hardly widen a selected inverse
 _WIDE = 200  # latent values in a row, beyond which a solve costs less than looking up all their pairs
 
 
@@ -136,7 +137,7 @@ class Posterior:
         return self._by_selected_inverse(maps, widths.max(initial=1))
 
     def is_quick_for(self, linears: Sequence[Linear], rows: int) -> bool:
-        """Get ready for the variances of many rows, if the latent vectors that they use are short.
+        """Get ready for the variances of many rows, if each is wide and the latent vectors are short.
 
         Parameters
         ----------
@@ -150,15 +151,14 @@ class Posterior:
         bool
             Whether their whole covariance is now at hand, so that the rows may come in batches of any size.
         """
-        is_used = np.zeros(self.pattern.size, bool)
-        for unknown in {
-            unknown for linear in linears for unknown in linear.parts if isinstance(unknown, Latent)
-        }:
-            is_used[self.layout.slices[unknown.name]] = True
+        is_used, entries = np.zeros(self.pattern.size, bool), 0
+        for unknown, part in (each for linear in linears for each in linear.parts.items()):
+            if isinstance(unknown, Latent):
+                is_used[self.layout.slices[unknown.name]], entries = True, entries + part.nnz
         used, block = np.flatnonzero(is_used), vars(self).get("_block")
         if block and block.holds(used):
             return True
-        if not 0 < len(used) < min(rows, _DENSE):
+        if len(used) >= min(rows, _DENSE) or entries <= _NARROW * sum(map(len, linears)):
             return False
         with plain_numerics():
             vars(self)["_block"] = DenseBlock(self._factor, used)

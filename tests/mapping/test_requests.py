@@ -143,10 +143,14 @@ def test_a_large_request_is_refused_at_once_or_made_in_pieces(seal_fit, ocean, s
 def test_dates_that_share_their_work_give_what_each_place_and_date_gives_alone(ocean, monkeypatch):
     """The grid takes its variances from a dense block, in batches; the few points take theirs from solves."""
     monkeypatch.setattr("prefgeo.mapping.predict.moments._POINTS_AT_ONCE", 1500)
+    made, block = [], pg.inference.posterior.DenseBlock
+    monkeypatch.setattr(
+        "prefgeo.inference.posterior.DenseBlock", lambda *given: made.append(1) or block(*given)
+    )
     level = {"depth": 10, "variable": "temperature"}
     grid = ocean.predict(time=["2024-01-10", "2024-01-20", "2024-02-05"], resolution=0.4, **level)
     cells = grid[["estimate", "sd"]].to_dataframe().dropna().reset_index().sample(40, random_state=0)
     alone = ocean.predict(cells[["time", "lon", "lat"]], **level)
-    assert grid["sd"].count() > 3000
+    assert grid["sd"].count() > 3000 and made
     for name in ("estimate", "sd"):
         np.testing.assert_allclose(alone[name], cells[name], rtol=1e-6)

@@ -116,12 +116,10 @@ def built(
         fields = priors.fields(materns, meshes, stationary)
     for number, request in enumerate(options.own_fields):
         fields[number] = modified(request, fields[number], data_sets, reach)
-    parts = [
-        *fields,
-        *_errors(
-            priors, options, calibration, track_error=track_error, has_default_fields=has_default_fields
-        ),
-    ]
+    errors = _errors(
+        priors, options, calibration, track_error=track_error, has_default_fields=has_default_fields
+    )
+    parts = [*fields, *errors]
 
     trend = screened.trend
     if options.is_screened:
