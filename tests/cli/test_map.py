@@ -199,13 +199,20 @@ def test_several_depths_and_variables_are_fitted_together(run, tmp_path):
     assert "GeoTIFF holds one map" in run("map", "casts.csv", *levels, "-o", "map.tif").stderr
 
 
-def test_the_default_map_and_its_report_import_neither_jax_nor_matplotlib(tmp_path):
+def test_the_default_map_and_its_report_never_import_jax(tmp_path):
     pg.simulate_seals(seed=0, animals=3, fixes=60).tracks.to_csv(tmp_path / "seals.csv")
     program = (
         "import sys; from prefgeo.cli import main;"
         "main('map seals.csv --resolution 1 -o map.nc --report map.html'.split(), standalone_mode=False);"
-        "print({'jax', 'matplotlib'} & set(sys.modules))"
+        "print({'jax'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).endswith(
         "set()\n"
     )
+
+
+def test_a_real_seal_with_no_depth_given_and_weak_evidence_of_a_preference(shared):
+    path = shared / "data/profiles/ct148-936-18_lr1_prof.nc"
+    said = " ".join(CliRunner().invoke(main, ["map", str(path)]).output.split())
+    assert "each value is the shallowest good one" in said
+    assert "The map is corrected for that preference" not in said

@@ -16,6 +16,8 @@ from prefgeo.plot import by_variable, degrees_label, time_in_words, when_in_word
 from prefgeo.sampling import PreferentialCRW, RobustWalk
 from prefgeo.tracks import comparatives, counted, listed
 
+_CLEAR = 0.9  # the share of a preference that the map allows for, from about p = 0.01
+
 
 def paragraphs(column: WaterColumn, sensed: Level, prediction: xr.Dataset | None) -> list[str]:
     """What, where and when; from which data; and what was found."""
@@ -24,9 +26,10 @@ def paragraphs(column: WaterColumn, sensed: Level, prediction: xr.Dataset | None
         opening = f"This is a fit of {levels_in_words(column)}, from {data_region(model)}."
     else:
         opening = f"This is a map of {_mapped(prediction)}. It covers {map_region(prediction)}."
+    assumed = [f" {line}." for line in model.tracks.report.assumptions if line.startswith("No depth")]
     found = [*_of_the_preference(sensed), *_of_the_tags(column)]
     return [
-        f"{opening} It rests on {data_in_words(column, sensed.model)}.",
+        f"{opening} It rests on {data_in_words(column, sensed.model)}.{''.join(assumed)}",
         " ".join([*found, _of_the_checks(column)]),
     ]
 
@@ -126,7 +129,13 @@ def _of_the_preference(sensed: Level) -> list[str]:
         either = f"{lower.split()[0]} or {higher}"
         return [f"The animals show no clear preference for {either}, so the map needs no correction."]
     pulls = [line.partition(". The data rule out")[0] + "." for line in said if " are drawn " in line]
-    return [*(pulls or said[:1]), "The map is corrected for that preference."]
+    doubtful = (
+        f"The evidence is weak, so the map is corrected for only {sampler.weight:.0%} of that preference."
+    )
+    return [
+        *(pulls or said[:1]),
+        doubtful if sampler.weight < _CLEAR else "The map is corrected for that preference.",
+    ]
 
 
 def _of_the_tags(column: WaterColumn) -> list[str]:
