@@ -23,7 +23,7 @@ logger = logging.getLogger("prefgeo")
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 5, 14
 _CONVERGED = 0.1  # a change in the values' weights
-_GAIN_LEFT = 0.1  # in log-likelihood, which all the parameters share
+_GAIN_LEFT = 0.02
 _NEGLIGIBLE = 0.1  # of a value's usual variance given its neighbours
 
 
