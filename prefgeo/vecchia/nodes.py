@@ -42,8 +42,7 @@ class NodeProcess:
     ) -> Self:
         """With some candidates as nodes too, until kriging misses at most this share of the variance at each."""
         scaled = self.kernel.scaled(candidates) if scaled is None else scaled
-        order = _distinct(scaled)[0]
-        order = order[np.lexsort(scaled[order].T)]  # so that the order of the rows does not matter
+        order = _sorted_distinct(scaled)[0]
         order = order[coarse_to_fine(self.kernel.for_search(scaled[order]))]
         allowed = np.broadcast_to(tolerance * self.kernel.sd**2, len(candidates))
         process, first = self, 0
@@ -98,7 +97,7 @@ class NodeProcess:
         used = np.unique(weights.indices)
         together = np.vstack([places, self.nodes[used]])
         scaled = self.kernel.scaled(together)
-        distinct, which = _distinct(scaled)
+        distinct, which = _sorted_distinct(scaled)
         whitening, order = self._whitening(together[distinct], scaled[distinct])
         lower = whitening[order][:, order]
         lower.indices, lower.indptr = sp.safely_cast_index_arrays(lower)  # SciPy 1.15 solves only with int32
@@ -189,3 +188,10 @@ def _distinct(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     first[order] = order[is_new][np.cumsum(is_new) - 1]
     is_first = first == np.arange(len(order))
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+
+
+def _sorted_distinct(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`coarse_to_fine` then spreads them evenly, in whatever order they came."""
+    distinct, which = _distinct(scaled)
+    order = np.lexsort(scaled[distinct].T)
+    return distinct[order], np.argsort(order)[which]

@@ -15,7 +15,7 @@ def test_output_that_holds_only_a_windows_code_page(tmp_path, seals):
     seals.tracks.to_frame().replace({seals.tracks.names[0]: "Дюжий"}).to_csv(tmp_path / "seals.csv")
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     printed = subprocess.check_output(
-        [*PROGRAM, "map", tmp_path / "seals.csv", "--max-edge", "60"], env=environment
+        [*PROGRAM, "map", tmp_path / "seals.csv", "--max-edge", "60", "--summary"], env=environment
     )
     assert "km / sqrt day" in printed.decode("cp1252")
 

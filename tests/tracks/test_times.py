@@ -118,3 +118,9 @@ def test_numbers_that_may_be_dates_are_warned_of(read_text):
     with pytest.warns(pg.DataWarning, match="time_units"):
         tracks = read_text("time,lon,lat\n43184.5,70,-50")
     assert (tracks.days, tracks.epoch, tracks.time_unit) == ([43184.5], None, "")
+
+
+def test_a_date_too_early_to_hold_is_refused():
+    times = np.array(["0996-03-13", "1996-03-14"], "M8[s]")
+    with pytest.raises(pg.InputError, match="no likely date"):
+        pg.read(pd.DataFrame({"time": times, "lon": [70.0, 70.1], "lat": [-50.0, -50.1]}))

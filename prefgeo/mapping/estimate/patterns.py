@@ -26,7 +26,7 @@ _CELLS_IN_A_SPACING = 4
 # Logarithms of Bayes factors. The first pattern needs more, since it makes the errors look more normal, and so
 # raises its own evidence.
 _EVIDENCE_TO_BEGIN, _EVIDENCE_TO_GO_ON = 8.0, 4.0
-_WIDTHS = np.geomspace(1 / 12, 1, 9)  # of the prior, over the widest
+_WIDTHS = np.geomspace(1 / 12, 1, 25)  # of the prior, over the widest
 _FURTHEST = 3.0  # standard deviations: one large error must not make a pattern
 
 

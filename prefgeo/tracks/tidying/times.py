@@ -41,6 +41,8 @@ def table_times(table: Table, options: Options, report: Report) -> tuple[pd.Seri
     cells, refusal = table.frame[column], partial(table.refusal, column)
     if cells.dtype.kind == "m":
         return cells / pd.Timedelta(days=1), date_columns
+    if cells.dtype.kind == "M" and (far := (cells.dt.year < 1678) | (cells.dt.year > 2261)).any():
+        raise refusal(far, "is no likely date. Correct it.")  # nanoseconds cannot hold it
     if cells.dtype.kind == "M" and cells.dt.tz is not None:
         if not clock_columns or (cells.dropna() != cells.dropna().dt.normalize()).any():
             return cells.dt.tz_convert("UTC").dt.as_unit("ns"), date_columns
