@@ -405,9 +405,9 @@ class Layout:
 
 
 def _times(weights: np.ndarray, part: sp.csr_array) -> sp.csr_array:
-    return sp.csr_array(
-        (part.data * weights.repeat(np.diff(part.indptr)), part.indices, part.indptr), part.shape
-    )
+    """The indices are copied, since SciPy may sort either matrix's in place."""
+    data = part.data * weights.repeat(np.diff(part.indptr))
+    return sp.csr_array((data, part.indices.copy(), part.indptr.copy()), part.shape)
 
 
 def _side_by_side(parts: Mapping[int, sp.csr_array], rows: int, width: int) -> sp.csr_array:
