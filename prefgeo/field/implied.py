@@ -81,7 +81,7 @@ class LatentPrior:
 
     def _rows(self, points: Points) -> sp.csr_array:
         value = self._part.at(points)
-        return self._joint.layout.matrices(Linear(dict(_by_latent(value).items()), value.constant))[0]
+        return self._joint.layout.by_latent(value)
 
     def _working(self, values: Values) -> tuple[float, ...]:
         return tuple(float(each.to_working(values.get(each.name, each.start))) for each in self._parameters)

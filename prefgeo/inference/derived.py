@@ -80,7 +80,7 @@ def derived_quantities(
         point = joint.at(posterior.mode, posterior.estimates.theta)
         factor = joint.cholesky.factor(point.hessian())
         mean_less_mode = -factor.solve(point.sensitivity(factor.selected_inverse()).trace)
-    shift = np.array([joint.layout.matrices(linear)[0] @ mean_less_mode for linear in linears])
+    shift = np.array([joint.layout.by_latent(linear) @ mean_less_mode for linear in linears])
     covariance = posterior.covariance(linears, parameter_uncertainty=False)
     mean = value + np.sum(gradient * shift, axis=0) + np.einsum("ijr,rij->r", hessian, covariance) / 2
     variance = np.einsum("ir,rij,jr->r", gradient, covariance + posterior.from_parameters(linears), gradient)

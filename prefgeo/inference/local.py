@@ -66,7 +66,7 @@ class LocalTerm:
         }
 
     def pairs(self, layout: Layout) -> sp.sparray:
-        maps = [layout.matrices(source)[0] for source in self.latent_inputs().values()]
+        maps = [layout.by_latent(source) for source in self.latent_inputs().values()]
         return RowBlocks.pairs(maps) if maps else sp.csr_array((layout.size, layout.size))
 
     def prepare(self, layout: Layout, cholesky: Cholesky) -> "PreparedLocal":

@@ -92,7 +92,7 @@ def _null_covariance(model: Model, standard: Posterior) -> Callable[[Linear], np
             {key: part for key, part in linear.parts.items() if isinstance(key, Latent)}, linear.constant
         )
         with plain_numerics():
-            white = factor.whiten(joint.layout.matrices(linear)[0].T.toarray())
+            white = factor.whiten(joint.layout.by_latent(linear).T.toarray())
         return white.T @ white - posterior.joint_covariance(linear)
 
     return covariance

@@ -24,7 +24,7 @@ _LEAST_SHARE = 1e-3  # of a position's variance that the shore leaves, since no 
 
 
 def conditioned_on_sea(posterior: Posterior, position: list[Linear], shore: Shore) -> Posterior:
-    maps = [posterior.layout.matrices(axis)[0] for axis in position]
+    maps = [posterior.layout.by_latent(axis) for axis in position]
     own = posterior.pattern.lower(posterior.hessian)
     pattern = Pattern.holding([own, RowBlocks.pairs(maps)], posterior.pattern.size)
     cholesky, blocks, to_places = (
