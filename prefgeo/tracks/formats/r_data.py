@@ -100,7 +100,7 @@ def _clock_times(parts: Mapping[str, Any], attrs: Mapping[str, Any]) -> pd.Datet
         _vector(parts[each]) for each in ("year", "mon", "mday", "hour", "min", "sec")
     )
     days = pd.to_datetime({"year": year + 1900, "month": month + 1, "day": day}, errors="coerce")
-    times = pd.DatetimeIndex(days + pd.to_timedelta(3600 * hour + 60 * minute + second, "s"))
+    times = pd.DatetimeIndex(days + pd.to_timedelta(3600 * hour + 60 * minute + second, "s").as_unit("us"))
     zone = str(np.ravel(attrs.get("tzone", ""))[0])
     return times.tz_localize(zone, ambiguous=_vector(parts["isdst"]) > 0) if zone else times
 

@@ -59,7 +59,8 @@ def table_of_casts(casts: Iterable[Cast], name: str, format: str) -> Table:
         columns=["line", "cast", "cruise", "lon", "lat", "year", "month", "day", "hours", *profile_flags],
     )
     dates = pd.to_datetime(about[["year", "month", "day"]], errors="coerce")
-    about["time"] = (dates + pd.to_timedelta(about["hours"], "h")).dt.round("s")
+    # In nanoseconds, a mistyped year would overflow before it could be refused.
+    about["time"] = dates + pd.to_timedelta(about["hours"], "h").dt.round("s").dt.as_unit("s")
     about = (
         about.drop(columns=["year", "month", "day", "hours"])
         .iloc[np.repeat(about.index, counts)]

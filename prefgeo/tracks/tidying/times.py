@@ -163,7 +163,8 @@ def _date_text(table: Table, columns: list[str], options: Options) -> pd.Series:
     if len(columns) == 2:
         new_year = pd.to_datetime(_text(table.frame[columns[0]], options), format="%Y", errors="coerce")
         days = pd.Series(parse_numbers(table, columns[1], options), table.frame.index)
-        dates = (new_year + pd.to_timedelta(days.where(days.between(1, 368)) - 1, "D")).dt.round("s")
+        elapsed = pd.to_timedelta(days.where(days.between(1, 368)) - 1, "D")
+        dates = new_year + elapsed.dt.round("s").dt.as_unit("s")
         return dates.dt.strftime("%Y-%m-%d %H:%M:%S" if (days % 1 > 0).any() else "%Y-%m-%d").fillna("")
     year, month, day = (_text(table.frame[column], options) for column in columns)
     year = year.where(year.str.len() != 2, year.lt("69").map({True: "20", False: "19"}) + year)

@@ -332,6 +332,13 @@ def test_damaged_text_is_read_or_refused_and_never_crashes(read_saved, any_casts
         assert len(str(refusal)) > 20
 
 
+def test_a_year_that_lost_a_digit_is_refused(read_saved):
+    levels = [(2.0, 5.0, False), (200.0, 4.0, False)]
+    cast = SimpleNamespace(number=0, time=pd.Timestamp("1996-03-13 00:15"), lon=0.0, lat=0.1, levels=levels)
+    with pytest.raises(pg.InputError):
+        read_saved(wod_csv([cast]).replace("1996", "996"))
+
+
 @pytest.mark.parametrize("write", AS_TEXT + AS_NETCDF)
 @settings(max_examples=2)
 @given(data=st.data())
