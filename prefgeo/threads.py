@@ -1,11 +1,14 @@
 """Work shared among this process's cores. It is cut up in the same way for any number, so results never differ."""
 
+import operator
 import os
 import threading
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import copy_context
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from prefgeo.errors import InputError
 
@@ -13,7 +16,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _SETTINGS = ("PREFGEO_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
-_here = threading.local()
 
 
 def count() -> int:
@@ -36,17 +38,66 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Started:
+    """Counts our threads at work, beside the user's own. Work within work is shared only among cores that are idle."""
+
+    def __init__(self) -> None:
+        self._lock, self._count = threading.Lock(), 0
+
+    def up_to(self, wanted: int) -> int:
+        with self._lock:
+            granted = max(min(wanted, count() - 1 - self._count), 0)
+            self._count += granted
+        return granted
+
+    def add(self, change: int) -> None:
+        with self._lock:
+            self._count += change
+
+    @contextmanager
+    def changed(self, change: int) -> Iterator[None]:
+        self.add(change)
+        try:
+            yield
+        finally:
+            self.add(-change)
+
+
+_started = _Started()
+
+
 def each(function: Callable[[Item], Result], items: Iterable[Item], most: int | None = None) -> list[Result]:
     """The results in order. `function` should spend its time in code that releases the GIL."""
-    items = list(items)
-    workers = 1 if getattr(_here, "is_worker", False) else min(count(), len(items), most or len(items))
-    if workers < 2:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_here, "is_worker", True))
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    waiting, results = deque(enumerate(items)), dict[int, Result]()
+    helpers = _started.up_to(min(len(waiting), most or len(waiting)) - 1)
+    if not helpers:
+        return [function(item) for _, item in waiting]
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    number, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[number] = function(item)
+        finally:
+            waiting.clear()  # after a failure, nothing more is begun
+
+    with ThreadPoolExecutor(helpers) as pool:
+        futures = [pool.submit(copy_context().run, work) for _ in range(helpers)]
+        for future in futures:
+            future.add_done_callback(lambda _: _started.add(-1))
+        work()
+        with _started.changed(-1):
+            for future in futures:
+                future.result()
+    return [results[number] for number in range(len(results))]
+
+
+def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    one, other = each(operator.call, [first, second])
+    return cast(Item, one), cast(Result, other)
 
 
 def when_ready(
@@ -54,7 +105,7 @@ def when_ready(
 ) -> None:
     """Do each item once those that it `needs` are done, up to `most` at once. They come after all that they need.
 
-    This thread calls `prepare`, and another does the job that it gives, with threads of its own.
+    This thread calls `prepare`, and another does the job that it gives.
     """
     if min(most, count()) < 2:
         for item in needs:
@@ -66,9 +117,11 @@ def when_ready(
             ready = [item for item in waiting if done.issuperset(needs[item])]
             if ready and len(running) < most:
                 waiting.remove(ready[0])
-                running[pool.submit(copy_context().run, prepare(ready[0]))] = ready[0]
+                running[pool.submit(copy_context().run, _started.changed(1)(prepare(ready[0])))] = ready[0]
                 continue
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            with _started.changed(-1):
+                finished = wait(running, return_when=FIRST_COMPLETED).done
+            for future in finished:
                 future.result()
                 done.add(running.pop(future))
 

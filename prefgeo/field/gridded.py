@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import pyproj
 import xarray as xr
-from scipy.interpolate import NdBSpline, RegularGridInterpolator, make_interp_spline
+from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import distance_transform_edt
 
 from prefgeo.atlas import day_in_leap_year, day_of_year, from_lonlat, plain_grid
 from prefgeo.errors import InputError
 from prefgeo.field.points import Points, lonlat_of
+from prefgeo.field.spline import Spline
 from prefgeo.geo import KM_PER_DEGREE, Box, Projection
 from prefgeo.registry import savable
 from prefgeo.sparse import one_blas_thread
@@ -23,7 +24,6 @@ _FILLED_CELLS = (
     3  # gaps are filled this far from a value, so that coasts do not cut off the fixes beside them
 )
 _OVERLAP = 4  # cells by which a cycle is carried on at each end, which a spline needs
-_LONG_AXIS = 1000  # cells
 _MISSED_STEPS = 4  # a longer gap between dates is not bridged
 _REACH = 0.53  # of the step between two dates: half of January is more than half of the step to February
 DAYS_PER_YEAR = 365.2425
@@ -206,17 +206,5 @@ class Gridded:
         padded = values[np.ix_(*picks)].astype(float)
         if self.smooth and np.isfinite(padded).all():
             with one_blas_thread():
-                return _cubic_spline(axes, padded)
+                return Spline(axes, padded)
         return RegularGridInterpolator(axes, padded, bounds_error=False)
-
-
-def _cubic_spline(axes: list[np.ndarray], values: np.ndarray) -> NdBSpline:
-    """The spline through each unit vector, and then a product of matrices, is far quicker than one for each line."""
-    knots = []
-    for axis in axes:
-        lines = values.reshape(len(axis), -1)
-        is_short = len(axis) < min(lines.shape[1], _LONG_AXIS)
-        spline = make_interp_spline(axis, np.eye(len(axis)) if is_short else lines)
-        knots.append(spline.t)
-        values = (lines.T @ spline.c.T if is_short else spline.c.T).reshape(*values.shape[1:], len(axis))
-    return NdBSpline(tuple(knots), values, 3, extrapolate=False)

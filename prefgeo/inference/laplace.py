@@ -114,7 +114,9 @@ class Laplace:
         """
         point, hessian, factor, remainder = mode
         total = point.sensitivity(inverse)
-        responses = -factor.solve(np.column_stack([total.mixed, total.trace]))
+        responses = -np.column_stack([total.mixed, total.trace])
+        is_used = responses.any(axis=0)
+        responses[:, is_used] = factor.solve(responses[:, is_used])
         slope = responses[:, :-1]
         value = point.value + 0.5 * factor.log_determinant() - 0.5 * len(remainder) * np.log(2 * np.pi)
         # The Newton step that was not taken corrects both, so that a loose tolerance costs little accuracy.

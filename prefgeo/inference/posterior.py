@@ -16,7 +16,7 @@ from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, DenseBlock, Factor, Pattern, RowBlocks
 
 _NUMBERS_AT_ONCE = 20_000_000
-# With fewer rows than this times their width, solves with a factor at hand cost less than a wider one and its inverse.
+# With fewer rows than this times their width, solves cost less than a wider factor and its inverse.
 _FEW = 400
 _DENSE = 5000  # latent values, whose whole covariance takes 200 MB
 _NARROW = 32  # latent values in a row, up to which their pairs hardly widen a selected inverse
@@ -131,7 +131,7 @@ class Posterior:
         if self.is_quick_for(linears, maps[0].shape[0] * len(maps)):
             return vars(self)["_block"].row_covariances(maps)
         widths = np.diff(RowBlocks.support(maps).indptr)
-        is_few = "_factor" in vars(self) and len(widths) ** 2 * len(maps) < _FEW * widths.sum()
+        is_few = len(widths) ** 2 * len(maps) < _FEW * widths.sum()
         if is_few or np.sum(widths**2.0) > _WIDE**2 * len(widths):
             return self._factor.row_covariances(maps)
         return self._by_selected_inverse(maps, widths.max(initial=1))

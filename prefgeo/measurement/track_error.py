@@ -39,7 +39,10 @@ def ornstein_uhlenbeck(
 @savable("measurement.TrackError")
 @dataclass(frozen=True, eq=False)
 class TrackError(Part):
-    """An Ornstein-Uhlenbeck process along each track, with one state for each moment that has a value."""
+    """An Ornstein-Uhlenbeck process along each track, with one state for each moment that has a value.
+
+    A slow one needs fewer: its moments within each `step` of time are taken as one.
+    """
 
     role = "errors"
     is_divisible = True
@@ -50,6 +53,7 @@ class TrackError(Part):
     sd: Parameter
     time: Parameter
     length: Parameter | None = None
+    step: float = 0.0
 
     @classmethod
     def from_spec(cls, spec: Mapping[str, Any]) -> Part:
@@ -59,8 +63,7 @@ class TrackError(Part):
         return replace(self, tracks=tracks)
 
     def at(self, points: Points) -> Linear:
-        assert points.rows is not None
-        return self._state[np.searchsorted(self._rows, points.rows, side="right") - 1]
+        return self._state[self._state_of(points)]
 
     def priors(self) -> list[Term]:
         assert self.tracks.days is not None
@@ -83,14 +86,14 @@ class TrackError(Part):
         return [LocalTerm(ornstein_uhlenbeck, inputs, data)]
 
     def covariance(self, pairs: Pairs, values: Values) -> Covariance:
-        if self.tracks not in pairs.memo:
-            animal, swum = self.tracks.animal[pairs.points.rows], self._swum[pairs.points.rows]
-            pairs.memo[self.tracks] = (
-                animal[pairs.left] == animal[pairs.right],
-                np.abs(swum[pairs.left] - swum[pairs.right]),
-            )
-        is_one_track, apart = pairs.memo[self.tracks]
-        decays = {self.time.name: pairs.lag / values[self.time.name]}
+        if (key := (self.tracks, self.step)) not in pairs.memo:
+            assert self.tracks.days is not None
+            rows = self._rows[self._state_of(pairs.points)]
+            columns = self.tracks.animal[rows], self.tracks.days[rows], self._swum[rows]
+            other_track, *gaps = (np.abs(each[pairs.left] - each[pairs.right]) for each in columns)
+            pairs.memo[key] = other_track == 0, *gaps
+        is_one_track, lag, apart = pairs.memo[key]
+        decays = {self.time.name: lag / values[self.time.name]}
         if self.length is not None:
             decays[self.length.name] = apart / values[self.length.name]
         covariance = np.exp(-np.minimum(sum(decays.values()), _FORGOTTEN)) * is_one_track
@@ -119,8 +122,12 @@ class TrackError(Part):
         assert self.tracks.days is not None
         rows = np.flatnonzero(np.isfinite(self.tracks.values))
         begins = np.diff(self.tracks.animal[rows], prepend=-1) != 0
-        intervals = np.diff(self.tracks.days[rows], prepend=np.nan)
-        return rows[begins | (intervals > _SAME_MOMENT * usual_interval(self.tracks))]
+        days = self.tracks.days[rows] // self.step * self.step if self.step else self.tracks.days[rows]
+        return rows[begins | (np.diff(days, prepend=np.nan) > _SAME_MOMENT * usual_interval(self.tracks))]
+
+    def _state_of(self, points: Points) -> np.ndarray:
+        assert points.rows is not None
+        return np.searchsorted(self._rows, points.rows, side="right") - 1
 
     @cached_property
     def _swum(self) -> np.ndarray:

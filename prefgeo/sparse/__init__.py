@@ -1,5 +1,6 @@
 """Sparse symmetric matrices on a fixed pattern: assembly, Cholesky factors and the selected inverse."""
 
+from prefgeo.sparse.blas import cholesky_in_place
 from prefgeo.sparse.blas_threads import one_blas_thread
 from prefgeo.sparse.cholesky import Cholesky, Factor, NotPositiveDefinite, available_solvers, choose_solver
 from prefgeo.sparse.dense_block import DenseBlock
@@ -14,6 +15,7 @@ __all__ = [
     "Pattern",
     "RowBlocks",
     "available_solvers",
+    "cholesky_in_place",
     "choose_solver",
     "find_slot",
     "one_blas_thread",

@@ -4,8 +4,10 @@ Each routine takes two tuples in Fortran's own order: the option letters, then t
 A matrix is a flat array that starts at its first entry, followed by its leading dimension.
 """
 
+import ctypes
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import get_cython_function_address, intrinsic
@@ -46,3 +48,20 @@ gemm, symm, syrk, trsm, trmm = (
     _routine("blas", name) for name in ("dgemm", "dsymm", "dsyrk", "dtrsm", "dtrmm")
 )
 potrf, trtri, lauum = (_routine("lapack", name) for name in ("dpotrf", "dtrtri", "dlauum"))
+
+_POTRF = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5)(
+    get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
+)
+
+
+def cholesky_in_place(matrix: np.ndarray) -> np.ndarray:
+    """The upper triangle of the result is R, where RᵀR is the symmetric matrix.
+
+    NumPy's takes twice as long, and SciPy's holds the GIL.
+    """
+    matrix = np.ascontiguousarray(matrix, float)
+    size, status = ctypes.byref(ctypes.c_int(len(matrix))), ctypes.c_int()
+    _POTRF(b"U", size, matrix.ctypes.data, size, ctypes.byref(status))
+    if status.value:
+        raise np.linalg.LinAlgError("The matrix is not positive definite")
+    return matrix.T

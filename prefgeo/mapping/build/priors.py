@@ -101,7 +101,12 @@ class Priors:
         if len(self.tracks.names) < 2 or np.isnan(usual_interval(self.tracks)):
             raise InputError("tag_drift needs at least two tags, with values at several times. Leave it out.")
         time = self._time("tag_drift_time", (3 * month_of(self.tracks), 2.0))
-        return TagDrift(self.tracks, self._sd("tag_drift_sd", max(1 / 5, least / self.spread)), time)
+        return TagDrift(
+            self.tracks,
+            self._sd("tag_drift_sd", max(1 / 5, least / self.spread)),
+            time,
+            step=month_of(self.tracks) / 30,
+        )
 
     def tag_offset(self) -> TagOffset:
         if len(self.tracks.names) < 2:

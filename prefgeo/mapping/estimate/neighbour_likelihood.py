@@ -27,8 +27,11 @@ from prefgeo.vecchia import (
     leading,
 )
 
-_NEIGHBOURS, _NEIGHBOURS_AMONG_MANY = 25, 16
-_MANY = 10_000  # values, which settle the parameters even with fewer neighbours
+_NEIGHBOURS = 25
+_FEWER, _MANY = (
+    16,
+    10_000,
+)  # neighbours serve for so many values, or for what another level leaves unexplained
 _RESTLESS = 1 / 3500  # of the values: among very many, a few weights never settle
 _FROM_AFAR = 3  # from other dates at the same place; and as many from other places on the same date
 
@@ -256,7 +259,7 @@ def _neighbours(model: Model, points: Points) -> tuple[np.ndarray, np.ndarray]:
     def nearest(time_weight: float, count: int) -> np.ndarray:
         return earlier_neighbours(np.column_stack([embedded, time_weight * days]), order, count, xy, barriers)
 
-    count = _NEIGHBOURS if len(points) <= _MANY else _NEIGHBOURS_AMONG_MANY
+    count = _FEWER if len(points) > _MANY or model.trend.holds_anomaly else _NEIGHBOURS
     usual = nearest(1, count)
     from_afar = [nearest(time_weight, 3 * _FROM_AFAR)[:, ::3] for time_weight in (0.1, 20)]
     return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), count), coordinates

@@ -23,7 +23,10 @@ logger = logging.getLogger("prefgeo")
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 5, 14
 _CONVERGED = 0.1  # a change in the values' weights
-_GAIN_LEFT = 0.02
+_GAIN_LEFT, _GAIN_LEFT_GIVEN_PARENTS = (
+    0.02,
+    0.5,
+)  # the test of a preference needs the first, and a map does not
 _NEGLIGIBLE = 0.1  # of a value's usual variance given its neighbours
 
 
@@ -43,9 +46,8 @@ def from_neighbours(model: Model) -> Model:
             each.name: float(each.to_natural(x))
             for each, x in zip(likelihood.parameters(), theta, strict=True)
         }
-        estimates, probe = estimate(
-            likelihood, adjust(likelihood.parameters(), start=starts), gain_left=_GAIN_LEFT
-        )
+        left = _GAIN_LEFT_GIVEN_PARENTS if model.trend.holds_anomaly else _GAIN_LEFT
+        estimates, probe = estimate(likelihood, adjust(likelihood.parameters(), start=starts), gain_left=left)
         model = _given(model, likelihood, estimates.values, probe.state.conditionals)
     return replace(model, earlier=estimates.only(likelihood.variance_names) if holds_variances else None)
 

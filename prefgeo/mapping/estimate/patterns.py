@@ -18,6 +18,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from prefgeo import threads
 from prefgeo.field import Points
 from prefgeo.mapping.estimate.neighbour_likelihood import Rows
+from prefgeo.sparse import cholesky_in_place
 from prefgeo.vecchia import Basis
 
 _VALUES_ACROSS = 5.0  # between one knot and the next
@@ -139,7 +140,7 @@ def _factors(pattern: Pattern, information: np.ndarray) -> Callable[[int], np.nd
     def at(width: int) -> np.ndarray:
         precision = information.copy()
         precision[np.diag_indices_from(precision)] += (pattern.widest * _WIDTHS[width]) ** -2
-        return np.linalg.cholesky(precision).T
+        return cholesky_in_place(precision)
 
     for width in range(len(_WIDTHS))[max(pattern.width - 1, 0) : pattern.width + 2]:
         at(width)

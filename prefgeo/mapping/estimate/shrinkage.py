@@ -38,7 +38,7 @@ def shrunk(
         variance = np.where(
             is_shrunk, (_TAILS * max(widening, 1) * scale**2 + squares) / (_TAILS + 1), variance
         )
-        if np.abs(variance[is_shrunk] / before[is_shrunk] - 1).max(initial=0) < 1e-8:
+        if np.abs(variance[is_shrunk] / before[is_shrunk] - 1).max(initial=0) < 1e-4:
             break
     return [
         replace(each, prior=(float(mean), float(spread))) if each.name in scales else each

@@ -3,9 +3,11 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from prefgeo import threads
 from prefgeo.inference import (
     Estimates,
     Joint,
@@ -20,18 +22,20 @@ from prefgeo.inference import (
 from prefgeo.mapping.estimate.laplace_stage import fit_gaussian, fit_values
 from prefgeo.mapping.estimate.neighbour_stage import from_neighbours, with_own_nodes
 from prefgeo.mapping.model import Model
-from prefgeo.sampling import PreferentialCRW, RobustWalk, fit_walk, random_fields
+from prefgeo.sampling import PreferentialCRW, RobustWalk, fit_unpulled, fit_walk, random_fields
 
 logger = logging.getLogger("prefgeo")
 
 
 def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) -> tuple[Model, Posterior]:
     """With no clear preference, the map is exactly the standard one."""
-    model = from_neighbours(replace(model, sampler=None))
-    standard = fit_values(model, solver)
+    (model, standard), unpulled = threads.both(
+        partial(_standard, model, solver),
+        partial(fit_unpulled, walk, model.screened, model.surface, model.fixed),
+    )
     logger.info("Fitting the preference")
     covariance = _null_covariance(model, standard)
-    sampler, of_walk = fit_walk(walk, model.screened, model.surface, standard, covariance, model.fixed)
+    sampler, of_walk = fit_walk(unpulled, model.surface, standard, covariance, model.fixed)
     estimates = standard.estimates.followed_by(of_walk)
     adjust(estimates.parameters, fixed=model.fixed)  # refuses a misspelt name
     variances = standard.estimates.only([each.name for each in model.variance_parameters])
@@ -43,6 +47,11 @@ def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) ->
         posterior.estimates.followed_by(of_walk), nll=estimates.nll, evaluations=estimates.evaluations
     )
     return model, posterior.with_estimates(joined)
+
+
+def _standard(model: Model, solver: str | None) -> tuple[Model, Posterior]:
+    model = from_neighbours(replace(model, sampler=None))
+    return model, fit_values(model, solver)
 
 
 def _with_steps(model: Model, sampler: RobustWalk, standard: Posterior) -> tuple[Model, Posterior]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from scipy.special import chdtri
@@ -12,7 +12,7 @@ from prefgeo.field import Surface
 from prefgeo.inference import Estimates, Linear, Parameter, Posterior
 from prefgeo.sampling.preferential_crw import PreferentialCRW, require_gradient
 from prefgeo.sampling.robust.alphas import Alphas, alphas_of
-from prefgeo.sampling.robust.own_velocity import Paths
+from prefgeo.sampling.robust.own_velocity import OwnVelocity, Paths
 from prefgeo.sampling.robust.pull import Regression, Sensed, differences
 from prefgeo.sampling.robust.response import follows_the_gradient, response, shift_of, values_along
 from prefgeo.sampling.robust.robust_walk import RobustWalk, pull_of, random_fields
@@ -43,18 +43,23 @@ def can_be_robust(sampler: Sampler | None, tracks: Tracks) -> TypeGuard[Preferen
     return follows_the_gradient(sampler.preference, values, gradient)
 
 
-def fit_walk(
-    walk: PreferentialCRW,
-    tracks: Tracks,
-    surface: Surface,
-    standard: Posterior,
-    null_covariance: Callable[[Linear], np.ndarray],
-    fixed: Mapping[str, float],
-) -> tuple[RobustWalk, Estimates]:
+class Unpulled(NamedTuple):
+    """The animals' own movement, if nothing pulls them. `once` holds the estimates that a pull does not change."""
+
+    paths: Paths
+    parameters: Mapping[str, Parameter]
+    own: OwnVelocity
+    movement: Estimates
+    once: list[Estimates]
+
+
+def fit_unpulled(
+    walk: PreferentialCRW, tracks: Tracks, surface: Surface, fixed: Mapping[str, float]
+) -> Unpulled:
+    """The `surface` need not be fitted yet."""
     require_gradient(surface)
-    steps = Steps.of(tracks)
-    parameters = walk.parameters(tracks, steps, surface)
-    paths = Paths(tracks, steps, walk)
+    paths = Paths(tracks, Steps.of(tracks), walk)
+    parameters = walk.parameters(tracks, paths.steps, surface)
     own, movement = paths.fitted(fixed)
     once = [replace(movement.only(["behaviour_sd"]), nll=0.0, problem="")]
     if not walk.isotropic:
@@ -62,7 +67,18 @@ def fit_walk(
         paths = replace(paths, shape=once[-1].values)
         own, movement = paths.fitted(fixed)
         movement = movement.followed_by(once[-1])
+    return Unpulled(paths, parameters, own, movement, once)
 
+
+def fit_walk(
+    unpulled: Unpulled,
+    surface: Surface,
+    standard: Posterior,
+    null_covariance: Callable[[Linear], np.ndarray],
+    fixed: Mapping[str, float],
+) -> tuple[RobustWalk, Estimates]:
+    paths, parameters, own, movement, once = unpulled
+    walk, tracks, steps = paths.walk, paths.tracks, paths.steps
     points = surface.points(tracks.xy[steps.rows()], steps.days[steps.middle])
     fields = Surface(random_fields(surface, standard.estimates.values))
     gradient = fields.gradient_at(points)

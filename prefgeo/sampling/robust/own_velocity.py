@@ -49,7 +49,7 @@ _ROUNDS, _PASSES = 3, 4  # of estimation; and of reweighting in each
 _WEAK = float(np.log(10))  # a prior's standard deviation
 _COURSE_DAYS, _COURSE_STEPS = 10.0, 40.0  # the prior's median for a course's life is the longer of these
 _FIRST_BEHAVIOUR_SD, _FURTHEST_BEHAVIOUR = 1.0, 3.0  # from the usual logit
-_GAIN_LEFT = 0.05  # in log-likelihood
+_GAIN_LEFT, _GAIN_LEFT_MIDWAY = 0.05, 3.0  # in log-likelihood. New weights move the optimum further than that
 _STEP = 1e-5
 
 
@@ -156,10 +156,11 @@ class Paths:
         """Variational EM, for Student's t disturbances."""
         own_fixed = {each.name: fixed[each.name] for each in self.parameters if each.name in fixed}
         parameters = adjust(self.parameters, fixed=own_fixed, start=start)
-        for _ in range(rounds):
+        for left in range(rounds, 0, -1):
             theta = np.array([each.to_working(each.start) for each in parameters])
             state = self._reweighted(theta, state) if start else state
-            estimates, probe = estimate(_Likelihood(self, state), parameters, gain_left=_GAIN_LEFT)
+            gain_left = _GAIN_LEFT if left == 1 else _GAIN_LEFT_MIDWAY
+            estimates, probe = estimate(_Likelihood(self, state), parameters, gain_left=gain_left)
             start = estimates.values
             parameters = adjust(parameters, start=start)
         return state, estimates, probe.state
