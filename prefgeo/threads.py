@@ -126,6 +126,11 @@ def when_ready(
                 done.add(running.pop(future))
 
 
+def leave_a_core_until(ends: Callable[[], object]) -> None:
+    """For another process. `ends` returns when that has ended."""
+    threading.Thread(target=_started.changed(1)(ends), daemon=True).start()
+
+
 def slices(length: int, size: int) -> list[slice]:
     """Nearly equal runs of at most `size`, which cover `length`. There is always one."""
     pieces = max(-(-length // size), 1)

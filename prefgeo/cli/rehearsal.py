@@ -1,6 +1,6 @@
 """On the very first run, a second process compiles what a fit needs last, while this one compiles what it needs first.
 
-It does so on a few simulated values. The compiled code reaches this process through the cache on disk.
+The compiled code reaches this process through the cache on disk.
 """
 
 import gc
@@ -22,6 +22,7 @@ def compiling_ahead() -> Iterator[None]:
                 nowhere = subprocess.DEVNULL
                 command = [sys.executable, "-P", "-m", __name__]
                 helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+                threads.leave_a_core_until(helper.wait)
                 at_the_end.callback(helper.wait)
                 at_the_end.callback(helper.terminate)
         yield
@@ -30,17 +31,26 @@ def compiling_ahead() -> Iterator[None]:
 
 
 def rehearse() -> None:
-    """In the order in which a map needs them: the sparse solver, the walk, and prediction."""
+    """In the order in which a map needs them. Each import waits until then, since time is short."""
     import numpy as np
     import scipy.sparse as sp
 
-    import prefgeo as pg
-    from prefgeo.vecchia import Interpolant, Separable
+    from prefgeo.sparse import Cholesky, DenseBlock, Pattern, RowBlocks
 
-    tracks = pg.simulate(seed=0, animals=2).tracks
-    fit = pg.fit(tracks, field=pg.Matern(), trend="constant", robust=True, max_edge=50)
-    Interpolant.through(Separable(1.0, 1.0, 1.0, 2), np.eye(3), np.ones(3), sp.eye_array(3, format="csr"))
-    fit.predict(resolution=5)
+    rows = sp.eye_array(3, format="csr")
+    pattern = Pattern.holding([RowBlocks.pairs([rows])], 3)
+    blocks, entries = RowBlocks([rows], pattern), pattern.entries(rows)
+    blocks.scatter(np.ones((3, 1, 1)), entries)
+    factor = Cholesky(pattern).factor(entries)
+    factor.solve(np.ones(3))
+
+    from prefgeo.vecchia import Barriers, Interpolant, NodeProcess, Separable
+
+    kernel = Separable(1.0, 1.0, 1.0, 2)
+    NodeProcess(kernel, Barriers(np.empty((0, 2, 2))), 2, np.eye(3)).krige(np.ones((2, 3)))
+    blocks.gather(factor.selected_inverse())
+    Interpolant.through(kernel, np.eye(3), np.ones(3), rows)
+    DenseBlock(factor, np.arange(3)).row_covariances([rows])
 
 
 if __name__ == "__main__":

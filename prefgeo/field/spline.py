@@ -12,7 +12,7 @@ _LONG_AXIS = 1000  # cells
 
 class Spline:
     def __init__(self, axes: Sequence[np.ndarray], values: np.ndarray) -> None:
-        """The spline through each unit vector, and then a product of matrices, is far quicker than one for each line."""
+        """The spline through each unit vector, and then a product of matrices, is quicker than one for each line."""
         self._knots = np.empty((len(axes), max(values.shape) + 4))
         for axis, knots in zip(axes, self._knots, strict=True):
             lines = values.reshape(len(axis), -1)
