@@ -47,10 +47,9 @@ class Trend(Part):
     @classmethod
     def of(cls, regressors: Sequence[Regressor], tracks: Tracks, others: Sequence[Tracks] = ()) -> Self:
         """Started at least squares."""
-        require_defined(regressors, Points.of(tracks))
-        measured = Points.measured_in(tracks)
-        values = tracks.values[measured.rows]
-        table = _table(regressors, measured)
+        fixes, is_measured = Points.of(tracks), np.isfinite(tracks.values)
+        require_defined(regressors, fixes)
+        values, table = tracks.values[is_measured], _table(regressors, fixes)[is_measured]
         columns = [(column, regressor.shrunk) for regressor in regressors for column in regressor.columns()]
         names = [column.name for column, _ in columns]
         if taken := [name for name in names if names.count(name) > 1]:

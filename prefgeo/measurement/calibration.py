@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -114,7 +115,7 @@ class Calibration(Part):
     def __str__(self) -> str:
         return "calibration" if self.anchor or self.bias else "shared bias"
 
-    @property
+    @cached_property
     def _sds(self) -> np.ndarray:
         assert self.anchor is not None
         return self.anchor.tags.loc[self.tracks.names, "offset_sd"].to_numpy()

@@ -7,11 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.special import log_softmax
 
+from prefgeo import threads
 from prefgeo.measurement.likelihood import Likelihood
 from prefgeo.registry import savable
 
 _SHAPE = 2.0  # of the gamma distribution of the noise's variance
 _SHAPE_AT_STATIONS, _RARE, _RARE_INFLATION = 20.0, 0.01, 8.0
+_VALUES_AT_ONCE = 1500
 _INFLATIONS = np.exp(np.arange(-4, 9, 0.25))
 
 
@@ -47,7 +49,11 @@ class HeavyTailed(Likelihood):
         return replace(self, inflation=inflations, weights=weights)
 
     def reweighted(self, misses: np.ndarray, variances: np.ndarray, noise_sd: float, on_tracks: bool) -> Self:
-        total = 1 / _mean_precision(misses, variances, noise_sd, on_tracks)
+        precisions = threads.each(
+            lambda run: _mean_precision(misses[run], variances[run], noise_sd, on_tracks),
+            threads.slices(len(misses), _VALUES_AT_ONCE),
+        )
+        total = 1 / np.concatenate(precisions)
         inflation = np.clip((total - variances) / noise_sd**2, *_INFLATIONS[[0, -1]])
         # Going only half of the way keeps two values that disagree from flipping together.
         inflation = np.sqrt(inflation * self.inflations(len(misses)))

@@ -186,7 +186,8 @@ def _fill_reducing_order(pattern: Pattern) -> np.ndarray:
     if graph.nnz and find_spec("pymetis"):
         import pymetis
 
-        quick = pymetis.Options(niter=2, ctype=0)  # random matching and little refinement add almost no fill
+        # Plain random matching, little refinement, and the densest rows set aside: these add almost no fill.
+        quick = pymetis.Options(ctype=0, no2hop=1, compress=0, niter=1, pfactor=40)
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
         return np.array(pymetis.nested_dissection(adjacency, options=quick)[0])
     # SciPy gives the order only with a factor, so ask for one that drops everything.

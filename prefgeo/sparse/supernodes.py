@@ -49,7 +49,9 @@ def _permuted(pattern: Pattern, order: np.ndarray) -> sp.coo_array:
     rank = np.argsort(order).astype(np.int32)
     rows, columns = rank[pattern.indices], rank[pattern.columns]
     pairs = np.maximum(rows, columns), np.minimum(rows, columns)
-    return sp.coo_array((np.ones(len(pattern), bool), pairs), shape=(pattern.size, pattern.size))
+    lower = sp.coo_array((np.ones(len(pattern), bool), pairs), shape=(pattern.size, pattern.size))
+    lower.has_canonical_format = True  # or SciPy would sort each row, which nothing here needs
+    return lower
 
 
 def _arrays(matrix: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from prefgeo.geo import Domain
 from prefgeo.registry import savable
@@ -71,5 +72,5 @@ def _spread_out(points: np.ndarray, spacing: float) -> np.ndarray:
     chosen, gaps = [], np.linalg.norm(points - points.mean(axis=0), axis=1) + spacing
     while gaps.max() > 0.8 * spacing:
         chosen.append(points[gaps.argmax()])
-        gaps = np.minimum(gaps, np.linalg.norm(points - chosen[-1], axis=1))
+        gaps = np.minimum(gaps, cdist(chosen[-1:], points)[0])
     return np.array(chosen)

@@ -118,7 +118,7 @@ class NodeProcess:
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.kernel.for_search(self._scaled))
+        return KDTree(self.kernel.for_search(self._scaled), 16, balanced_tree=False)
 
     def _whitening(self, places: np.ndarray, scaled: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
         coordinates = self.kernel.for_search(scaled)

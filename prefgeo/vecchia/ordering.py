@@ -19,18 +19,22 @@ def coarse_to_fine(coordinates: np.ndarray) -> np.ndarray:
     scaled = coordinates - coordinates.min(axis=0)
     scaled /= 1.001 * scaled.max() or 1.0
     level = np.full(len(scaled), _FINEST)
-    crowded = np.arange(len(scaled))  # the points of cells that still have some to give
+    crowded, cell = np.arange(len(scaled)), np.zeros(len(scaled), int)  # of cells that have points to give
     for halvings in range(_FINEST):
-        cells, within = np.divmod(scaled[crowded] * 2**halvings, 1)
-        is_new = level[crowded] == _FINEST
-        from_centre = np.round(np.sum((within - 0.5) ** 2, axis=1), 9)
-        order = np.lexsort([from_centre, is_new, *cells.T])
-        leads = np.r_[True, np.diff(cells[order], axis=0).any(axis=1)]
-        level[crowded[order[leads & is_new[order]]]] = halvings
-        cell = np.cumsum(leads) - 1
-        crowded = np.sort(crowded[order[np.bincount(cell, is_new[order] & ~leads)[cell] > 0]])
         if not len(crowded):
             break
+        position = scaled[crowded] * 2**halvings
+        whole = position.astype(int)
+        for odd in (whole & 1).T:
+            cell = 2 * cell + odd
+        is_new = level[crowded] == _FINEST
+        from_centre = np.round(np.sum((position - whole - 0.5) ** 2, axis=1), 9)
+        order = np.lexsort([from_centre, 2 * cell + is_new])
+        leads = np.diff(cell[order], prepend=-1) > 0
+        level[crowded[order[leads & is_new[order]]]] = halvings
+        cell[order] = np.cumsum(leads) - 1
+        has_more = np.bincount(cell, level[crowded] == _FINEST)[cell] > 0
+        crowded, cell = crowded[has_more], cell[has_more]
     # Within a level, a golden-ratio stride keeps any run of the order spread out.
     return np.lexsort([np.arange(len(level)) * 0.6180339887498949 % 1, level])
 

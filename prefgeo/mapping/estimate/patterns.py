@@ -164,6 +164,7 @@ def _most_evident(
     for way in (1, -1):
         while 0 <= pattern.width + way < len(_WIDTHS) and at(pattern.width + way)[0] > at(pattern.width)[0]:
             pattern.width += way
+            threads.each(factor_at, range(len(_WIDTHS))[pattern.width :: way][1:3])
     return at(pattern.width)
 
 
