@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import pytest
@@ -86,6 +87,21 @@ def test_an_item_waits_for_those_that_it_needs_and_a_failure_is_raised(monkeypat
     assert sorted(done) == list(needs)
     with pytest.raises(ZeroDivisionError):
         threads.when_ready(needs, lambda item: lambda: 1 / (item != "b"), 2)
+
+
+def test_work_within_work_keeps_to_the_threads_allowed_and_gives_them_back_after_a_failure(monkeypatch):
+    monkeypatch.setenv("PREFGEO_THREADS", "2")
+    with pytest.raises(ZeroDivisionError):
+        threads.each(lambda number: 1 / number, [1, 0, 2, 3])
+    meeting = threading.Barrier(2, timeout=60)
+
+    def outer(number):
+        meeting.wait()
+        inner = threads.each(lambda _: threading.get_ident(), range(5))
+        meeting.wait()
+        return number, set(inner) == {threading.get_ident()}
+
+    assert threads.each(outer, "ab") == [("a", True), ("b", True)]
 
 
 @pytest.mark.filterwarnings("ignore::prefgeo.PrefgeoWarning")

@@ -13,6 +13,7 @@ from prefgeo.inference.estimates import jax_objective as jax_objective
 from prefgeo.inference.joint import Joint
 from prefgeo.inference.joint import Point as Point
 from prefgeo.inference.laplace import Laplace, fit_laplace
+from prefgeo.inference.layout import Layout as Layout
 from prefgeo.inference.local import LocalTerm
 from prefgeo.inference.local import PreparedLocal as PreparedLocal
 from prefgeo.inference.mcmc import Chains, metropolis
@@ -28,7 +29,6 @@ from prefgeo.inference.result import ScoreTest as ScoreTest
 from prefgeo.inference.series import elementary as elementary
 from prefgeo.inference.term import Term
 from prefgeo.inference.unknowns import Latent, Linear, Parameter, adjust
-from prefgeo.inference.unknowns import Layout as Layout
 from prefgeo.inference.whitened import WhitenedPrior
 
 __all__ = [

@@ -7,8 +7,9 @@ import numpy as np
 from prefgeo import threads
 from prefgeo.errors import InputError
 from prefgeo.inference.autodiff import plain_numerics
+from prefgeo.inference.layout import Layout
 from prefgeo.inference.term import Expansion, Sensitivity, Term
-from prefgeo.inference.unknowns import Latent, Layout, Parameter
+from prefgeo.inference.unknowns import Latent, Parameter
 from prefgeo.sparse import Cholesky, Pattern
 
 

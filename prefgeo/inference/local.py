@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from prefgeo.inference.autodiff import RowFunction, differentiated
+from prefgeo.inference.layout import Layout
 from prefgeo.inference.term import Sensitivity
-from prefgeo.inference.unknowns import Latent, Layout, Linear, Parameter
+from prefgeo.inference.unknowns import Latent, Linear, Parameter
 from prefgeo.sparse import Cholesky, RowBlocks
 
 

@@ -11,7 +11,8 @@ import scipy.sparse as sp
 from prefgeo import threads
 from prefgeo.inference.autodiff import plain_numerics
 from prefgeo.inference.estimates import Estimates
-from prefgeo.inference.unknowns import Latent, Layout, Linear
+from prefgeo.inference.layout import Layout
+from prefgeo.inference.unknowns import Latent, Linear
 from prefgeo.registry import savable
 from prefgeo.sparse import Cholesky, DenseBlock, Factor, Pattern, RowBlocks
 

@@ -12,9 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from prefgeo.inference.autodiff import double_precision
+from prefgeo.inference.layout import Layout
 from prefgeo.inference.series import is_elementary, with_jacobian
 from prefgeo.inference.term import Sensitivity
-from prefgeo.inference.unknowns import Latent, Layout, Parameter
+from prefgeo.inference.unknowns import Latent, Parameter
 from prefgeo.lazy_jax import jax
 from prefgeo.sparse import Cholesky, Factor, Pattern
 

@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from prefgeo.inference.unknowns import Latent, Layout, Parameter
+from prefgeo.inference.layout import Layout
+from prefgeo.inference.unknowns import Latent, Parameter
 from prefgeo.sparse import Cholesky
 
 

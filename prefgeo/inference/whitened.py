@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from prefgeo.inference.layout import Layout
 from prefgeo.inference.term import Sensitivity
-from prefgeo.inference.unknowns import Latent, Layout, Parameter
+from prefgeo.inference.unknowns import Latent, Parameter
 from prefgeo.sparse import Cholesky
 
 

@@ -92,6 +92,7 @@ EXAMPLES = {
     "track error": (TrackError(TRACKS, SD, TIME, SCALE), 1e-6),
     "track error by place": (ScaledByPlace(TrackError(TRACKS, SD, TIME, SCALE), "own_sd", factor()), 1e-6),
     "tag drift": (TagDrift(TRACKS, SD, TIME), 1e-6),
+    "tag drift in steps": (TagDrift(TRACKS, SD, TIME, step=3.0), 1e-6),
     "tag offset": (TagOffset(TRACKS, SD), 1e-6),
     "calibration": (Calibration(TRACKS, SENSORS["salinity"], ANCHOR), 1e-6),
     "doubtful runs": (DoubtfulRuns([], Eddy(1.0, 1.0)), 0),

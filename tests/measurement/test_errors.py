@@ -31,6 +31,11 @@ def test_drift_fades_with_time_alone():
     np.testing.assert_allclose(with_the_first_value(TagDrift(TRACKS, SD, TIME)), [*expected, 0, 0])
 
 
+def test_drift_is_constant_within_a_step():
+    expected = 0.25 * np.exp(-np.array([0, 0, 4]) / 2)
+    np.testing.assert_allclose(with_the_first_value(TagDrift(TRACKS, SD, TIME, step=3.0)), [*expected, 0, 0])
+
+
 def test_an_offset_is_the_same_in_all_of_a_tags_values():
     assert with_the_first_value(TagOffset(TRACKS, SD)).tolist() == [0.25, 0.25, 0.25, 0, 0]
 

@@ -8,7 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prefgeo import InputError
-from prefgeo.sparse import Cholesky, NotPositiveDefinite, Pattern, RowBlocks, cholmod, choose_solver
+from prefgeo.sparse import (
+    Cholesky,
+    NotPositiveDefinite,
+    Pattern,
+    RowBlocks,
+    cholesky_in_place,
+    cholmod,
+    choose_solver,
+)
 
 
 @st.composite
@@ -76,6 +84,13 @@ def test_a_shuffled_band_is_found_again():
 def test_a_matrix_with_no_factor_is_refused(solver, corner):
     with pytest.raises(NotPositiveDefinite):
         factor_of(sp.csc_array([[2.0, 1.0], [1.0, corner]]), solver)
+
+
+def test_a_dense_factor_is_numpys():
+    matrix = np.cov(np.random.default_rng(0).normal(size=(7, 20)))
+    np.testing.assert_allclose(np.triu(cholesky_in_place(matrix.copy())), np.linalg.cholesky(matrix).T)
+    with pytest.raises(np.linalg.LinAlgError):
+        cholesky_in_place(-matrix)
 
 
 def test_row_blocks_equal_dense_products():

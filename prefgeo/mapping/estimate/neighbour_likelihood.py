@@ -27,11 +27,8 @@ from prefgeo.vecchia import (
     leading,
 )
 
-_NEIGHBOURS = 25
-_FEWER, _MANY = (
-    16,
-    10_000,
-)  # neighbours serve for so many values, or for what another level leaves unexplained
+_NEIGHBOURS, _FEWER_NEIGHBOURS = 25, 16
+_MANY = 10_000  # values, which settle the parameters even with fewer neighbours
 _RESTLESS = 1 / 3500  # of the values: among very many, a few weights never settle
 _FROM_AFAR = 3  # from other dates at the same place; and as many from other places on the same date
 
@@ -75,7 +72,7 @@ class NeighbourLikelihood:
     Its parameters are those of the parts' `means`, and then those of the noise and of the parts' covariances.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *, roughly: bool = False) -> None:
         self.data_sets: Sequence[Measurements] = model.data_sets
         self.points = Points.joined([data.points for data in self.data_sets])
         self.means, self._design, offset = model.prior_mean
@@ -84,7 +81,8 @@ class NeighbourLikelihood:
         self._last: tuple[object, Probe] | None = None
         self._values = np.concatenate([data.values for data in self.data_sets]) - offset
         self._ends = np.cumsum([len(data.points) for data in self.data_sets])
-        self._blocks = Blocks(*_neighbours(model, self.points))
+        count = _FEWER_NEIGHBOURS if roughly or len(self.points) > _MANY else _NEIGHBOURS
+        self._blocks = Blocks(*_neighbours(model, self.points, count))
         self._pairs = threads.each(
             lambda number: BlockPairs.of(self._blocks[number], self.points, model.measurements.points),
             range(len(self._blocks)),
@@ -242,7 +240,7 @@ class NeighbourLikelihood:
         return np.split(by_value, self._ends[:-1])
 
 
-def _neighbours(model: Model, points: Points) -> tuple[np.ndarray, np.ndarray]:
+def _neighbours(model: Model, points: Points, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Mostly the nearest in space and time. A few more see what lasts, and what a whole sea shares.
 
     With the coordinates in which they are nearest.
@@ -259,7 +257,6 @@ def _neighbours(model: Model, points: Points) -> tuple[np.ndarray, np.ndarray]:
     def nearest(time_weight: float, count: int) -> np.ndarray:
         return earlier_neighbours(np.column_stack([embedded, time_weight * days]), order, count, xy, barriers)
 
-    count = _FEWER if len(points) > _MANY or model.trend.holds_anomaly else _NEIGHBOURS
     usual = nearest(1, count)
     from_afar = [nearest(time_weight, 3 * _FROM_AFAR)[:, ::3] for time_weight in (0.1, 20)]
     return leading(np.hstack([usual[:, : -2 * _FROM_AFAR], *from_afar, usual]), count), coordinates

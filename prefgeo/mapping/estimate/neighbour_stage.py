@@ -23,10 +23,7 @@ logger = logging.getLogger("prefgeo")
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 5, 14
 _CONVERGED = 0.1  # a change in the values' weights
-_GAIN_LEFT, _GAIN_LEFT_GIVEN_PARENTS = (
-    0.02,
-    0.5,
-)  # the test of a preference needs the first, and a map does not
+_GAIN_LEFT, _GAIN_LEFT_ROUGHLY = 0.02, 0.5
 _NEGLIGIBLE = 0.1  # of a value's usual variance given its neighbours
 
 
@@ -37,8 +34,9 @@ def from_neighbours(model: Model) -> Model:
     if not (holds_variances or is_heavy_tailed or model.trend.prior_scales):
         return model
     logger.info("Estimating variances and scales from each value's neighbours")
+    roughly = model.trend.holds_anomaly  # this level's fields are then only what its parents leave
     with plain_numerics():
-        likelihood = NeighbourLikelihood(model)
+        likelihood = NeighbourLikelihood(model, roughly=roughly)
         theta = _by_fisher_scoring(model, likelihood)
         if holds_variances and not model.stationary:
             theta = localise(model, likelihood, theta)
@@ -46,7 +44,7 @@ def from_neighbours(model: Model) -> Model:
             each.name: float(each.to_natural(x))
             for each, x in zip(likelihood.parameters(), theta, strict=True)
         }
-        left = _GAIN_LEFT_GIVEN_PARENTS if model.trend.holds_anomaly else _GAIN_LEFT
+        left = _GAIN_LEFT_ROUGHLY if roughly else _GAIN_LEFT
         estimates, probe = estimate(likelihood, adjust(likelihood.parameters(), start=starts), gain_left=left)
         model = _given(model, likelihood, estimates.values, probe.state.conditionals)
     return replace(model, earlier=estimates.only(likelihood.variance_names) if holds_variances else None)

@@ -29,10 +29,11 @@ logger = logging.getLogger("prefgeo")
 
 def with_robust_walk(model: Model, walk: PreferentialCRW, solver: str | None) -> tuple[Model, Posterior]:
     """With no clear preference, the map is exactly the standard one."""
-    (model, standard), unpulled = threads.both(
+    of_values, unpulled = threads.both(
         partial(_standard, model, solver),
         partial(fit_unpulled, walk, model.screened, model.surface, model.fixed),
     )
+    model, standard = of_values
     logger.info("Fitting the preference")
     covariance = _null_covariance(model, standard)
     sampler, of_walk = fit_walk(unpulled, model.surface, standard, covariance, model.fixed)
