@@ -215,4 +215,4 @@ def test_a_real_seal_with_no_depth_given_and_weak_evidence_of_a_preference(share
     path = shared / "data/profiles/ct148-936-18_lr1_prof.nc"
     said = " ".join(CliRunner().invoke(main, ["map", str(path)]).output.split())
     assert "each value is the shallowest good one" in said
-    assert "The map is corrected for that preference" not in said
+    assert "The map is corrected for that preference" not in said and "time_coverage_end" not in said

@@ -54,6 +54,17 @@ def test_no_temperature_is_below_freezing_and_the_draws_keep_their_mean(offset):
     assert (np.abs(drawn.mean("draw") - mapped["estimate"] + offset) < 0.12 * mapped["sd"]).all()
 
 
+def test_a_map_at_the_freezing_point_does_not_show_the_cells_of_the_atlas():
+    table = casts([10]).assign(temperature=lambda rows: rows["temperature"] - 0.05)
+    fit = pg.fit(pg.read(table, depth=10), atlas=False)
+    lon = np.arange(72.0, 88)
+    west, east = (
+        fit.predict(pd.DataFrame({"lon": lon + step, "lat": -63.6, "time": DAY})) for step in (-1e-6, 1e-6)
+    )
+    assert (west["estimate"] < -1.85).any()
+    np.testing.assert_allclose(west["estimate"], east["estimate"], atol=2e-5)
+
+
 def test_temperatures_that_no_sea_has_are_not_limited():
     table = casts([10]).drop(columns="salinity")
     fit = pg.fit(pg.read(table.assign(temperature=table["temperature"] - 15), depth=10), atlas=False)

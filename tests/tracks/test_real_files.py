@@ -7,7 +7,7 @@ import pytest
 import prefgeo as pg
 
 
-@pytest.mark.filterwarnings("ignore:.*(implausible|time_coverage_end)")
+@pytest.mark.filterwarnings("ignore:.*implausible")
 @pytest.mark.parametrize(
     ("name", "variable", "depth", "count", "mean"),
     [

@@ -127,7 +127,7 @@ def _of_the_preference(sensed: Level) -> list[str]:
     if not sampler.weight:
         lower, higher = comparatives(model.tracks.variable)
         either = f"{lower.split()[0]} or {higher}"
-        return [f"The animals show no clear preference for {either}, so the map needs no correction."]
+        return [f"The animals show no clear preference for {either}, so no correction was made."]
     pulls = [line.partition(". The data rule out")[0] + "." for line in said if " are drawn " in line]
     doubtful = (
         f"The evidence is weak, so the map is corrected for only {sampler.weight:.0%} of that preference."

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from prefgeo.atlas import FROM_CELSIUS, atlas_grid
 from prefgeo.mapping.model import Model
@@ -53,5 +54,6 @@ class Limits:
 
     @cached_property
     def _atlas(self) -> np.ndarray:
-        cells = (self.lon % 360).astype(int) % 360, np.minimum(self.lat + 90, 179).astype(int)
-        return np.array([atlas_grid("salinity", "1", depth).values[cells] for depth in self.column.depths])
+        cells = [self.lon - 0.5, np.clip(self.lat + 89.5, 0, 179)]
+        grids = (atlas_grid("salinity", "1", depth).values for depth in self.column.depths)
+        return np.array([map_coordinates(grid, cells, float, order=1, mode="grid-wrap") for grid in grids])

@@ -54,6 +54,7 @@ def read(arrays: Arrays, options: Options) -> Table:
     if not table.citation and "argo" in arrays.said("Conventions").lower():
         table.citation = CITATION
     if "smru_platform_code" in arrays.attrs:
+        table.facts.pop("time_coverage_end", None)  # in real files, a tag may go on reporting after it
         return table.described_as("MEOP profiles")
     _count_cycles_once(table)
     return table.described_as("Argo profiles")
