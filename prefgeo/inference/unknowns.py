@@ -239,6 +239,7 @@ class Linear:
     Examples
     --------
     >>> import numpy as np
+    >>> from prefgeo.inference import Latent, Layout, Linear, Parameter
     >>> walk, drift = Latent("walk", 3), Parameter("drift", 0.0)
     >>> residual = walk[1:] - walk[:-1] - Linear.repeat(drift, 2) * np.array([1.0, 2.0])
     >>> Layout([walk], [drift]).evaluate(residual, np.array([0.0, 1.0, 5.0]), np.array([1.0]))
